@@ -1,0 +1,201 @@
+"""Tests of a special case within a model: likelihood ratio and Wald."""
+
+import itertools
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+from ..estimation.intervals import maximised
+from ..estimation.model import Model
+from ..estimation.problem import check_values
+from ..estimation.result import FitResult, require_fit
+from ..estimation.starts import plain_values
+from ..laws.blueprint import REAL
+from ..numerics.arrays import quiet
+from .comparison import require_same_measure
+from .hypothesis_test import HypothesisTest
+
+_MOST_TRIES = 100
+
+
+def _chi_squared(
+    title: str, statistic: float, df: int, edges: list[str], notes: list[str]
+) -> HypothesisTest:
+    pvalue = stats.chi2.sf(statistic, df)
+    if edges:
+        pvalue = (pvalue + (stats.chi2.sf(statistic, df - 1) if df > 1 else 0.0)) / 2
+        bound = " With several parameters there, this is an upper bound." * (len(edges) > 1)
+        notes.append(
+            f"The null lies on the boundary in {', '.join(edges)}, so the p-value is from an equal "
+            f"mixture of chi-squared laws with {df - 1} and {df} degrees of freedom.{bound}"
+        )
+    pvalue = float(pvalue) if statistic > 1e-6 else 1.0
+    return HypothesisTest(
+        title=title, statistic=statistic, df=df, pvalue=pvalue, notes=tuple(notes)
+    )
+
+
+def _on_edges(model: Model, values: Mapping[str, float]) -> list[str]:
+    return [k for k, v in values.items() if v in (model.domains[k].lower, model.domains[k].upper)]
+
+
+def _special_values(model: Model, name: str) -> list[float]:
+    domain = model.domains[name]
+    if domain == REAL:
+        return [0.0]
+    neutral = model.blueprint[name].neutral
+    return [*([] if neutral is None else [neutral]), domain.lower, domain.upper]
+
+
+def _restrictions(model: Model, null: FitResult, df: int) -> Iterator[dict[str, float]]:
+    """The ways of holding `df` parameters at special values, the likeliest first."""
+    new_first = sorted(
+        model.free, key=lambda name: (name in null.free, name.endswith(":Intercept"))
+    )
+    for names in sorted(
+        itertools.combinations(new_first, df), key=lambda c: sum(map(new_first.index, c))
+    ):
+        for values in itertools.product(*(_special_values(model, name) for name in names)):
+            yield dict(zip(names, values))
+
+
+def _nesting(null: FitResult, full: FitResult, df: int) -> dict[str, float] | None:
+    """The values at which the full model is the null, known by its reaching the same maximum."""
+    problem = full._problem
+    model = replace(problem.model, method="mle", start={})
+    held = {
+        name: null.params[name]
+        for name in full.free
+        if name in null.params and name not in null.free
+    }
+    if null._problem.model.blueprint.name == model.blueprint.name and len(held) == df:
+        return held
+    plain = plain_values(model, problem.sample)
+
+    def attainable(name: str, value: float) -> float:
+        domain = model.domains[name]
+        if domain.contains(value):
+            return value
+        return float(
+            domain.from_free(domain.to_free(plain[name]) + (22 if value == domain.upper else -22))
+        )
+
+    for values in itertools.islice(_restrictions(model, null, df), _MOST_TRIES):
+        restricted = model.fixing({name: attainable(name, value) for name, value in values.items()})
+        if abs(maximised(restricted, problem.sample)[0] - null.loglik) < 1e-5 + 1e-8 * null.nobs:
+            return values
+    return None
+
+
+@quiet
+def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
+    """Test a model against a wider one that contains it, also as an edge or a limit.
+
+    Parameters
+    ----------
+    null, full : FitResult
+        Maximum-likelihood fits to the same data: one family with and without fixed parameters or
+        covariates, or two families of which one is a special case.
+
+    Returns
+    -------
+    test : HypothesisTest
+        If the null lies on the boundary, the p-value is from ½χ²(df − 1) + ½χ²(df). That is exact
+        for one parameter on the boundary, and conservative for more.
+
+    Warns
+    -----
+    UserWarning
+        If the null is not found as a special case. The plain chi-squared law is then used.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> pairs = lx.datasets.uefa().data
+    >>> null = lx.fit(lx.bivariate_gen_exponential, pairs)
+    >>> full = lx.fit(lx.bivariate_gen_exponential_geometric, pairs)
+    >>> [round(value, 3) for value in lx.likelihood_ratio_test(null, full)]
+    [3.826, 0.025]
+    """
+    for result in (null, full):
+        require_fit(result)._require_likelihood("A likelihood-ratio test")
+    small, large = null._problem, full._problem
+    if not small.sample.same_data(large.sample):
+        raise ValueError("The two fits must be to the same data, censoring and weights.")
+    require_same_measure([small.model.blueprint, large.model.blueprint], large.sample)
+    df, gain = len(full.free) - len(null.free), full.loglik - null.loglik
+    if df < 1:
+        raise ValueError(
+            f"The null must have fewer free parameters than the full model, not {len(null.free)} to {len(full.free)}."
+        )
+    if gain < -2e-4:
+        raise ValueError(
+            f"The models are not nested: the null's log-likelihood is higher, by {-gain:.4g}."
+        )
+    values = _nesting(null, full, df)
+    if values is None:
+        note = (
+            "The null was not found as a special case of the full model. The p-value holds only if "
+            "it is one, away from the boundary."
+        )
+        warnings.warn(note, stacklevel=3)
+    else:
+        note = (
+            f"The null is the full model at {', '.join(f'{k} = {v:g}' for k, v in values.items())}."
+        )
+    notes = [note]
+    if null.boundary:
+        notes.append("The null's own fit is on a boundary, so the p-value is approximate.")
+    title = (
+        f"Likelihood-ratio test of {small.model.blueprint.name} within {large.model.blueprint.name}"
+    )
+    return _chi_squared(title, 2 * max(gain, 0.0), df, _on_edges(large.model, values or {}), notes)
+
+
+@quiet
+def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
+    """Test that parameters have given values, with the fit's own covariance, sandwich or not.
+
+    Parameters
+    ----------
+    result : FitResult
+    values : dict
+        The hypothesis, by name. For a value on the boundary, the p-value is from the mixture that
+        `likelihood_ratio_test` uses.
+
+    Returns
+    -------
+    test : HypothesisTest
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> result = lx.fit(lx.gen_exponential, lx.datasets.uefa().data[:, 0])
+    >>> bool(lx.wald_test(result, {"alpha": 1}).pvalue < 0.05)
+    True
+    """
+    model, params = require_fit(result)._problem.model, result.params
+    values = check_values("The hypothesis", values, model)
+    if not values or not set(values) <= set(result.free):
+        raise ValueError(
+            f"The hypothesis must name some of the free parameters {result.free}, not {list(values)}."
+        )
+    # An estimate on the very edge that is hypothesised adds nothing to the distance.
+    names = [
+        name for name in values if not (name in result.boundary and params[name] == values[name])
+    ]
+    if lost := [name for name in names if np.isnan(result.se[name])]:
+        raise ValueError(
+            f"The fit is on a boundary, with no standard error for {', '.join(lost)}; use likelihood_ratio_test."
+        )
+    places = [result.free.index(name) for name in names]
+    errors = np.array([result.se[name] for name in names])
+    z = np.array([params[name] - values[name] for name in names]) / errors
+    statistic = float(
+        z @ np.linalg.solve(result.cov[np.ix_(places, places)] / np.outer(errors, errors), z)
+    )
+    title = f"Wald test of {', '.join(f'{name} = {value:g}' for name, value in values.items())}"
+    return _chi_squared(title, statistic, len(values), _on_edges(model, values), [])

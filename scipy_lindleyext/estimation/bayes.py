@@ -1,0 +1,143 @@
+"""Priors, the posterior density, and sampling from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..interop.extras import require
+from ..interop.scipy_private import fast_logpdf, rv_continuous_frozen
+from ..laws.blueprint import REAL, Domain, Parameter
+from ..numerics.arrays import Array, quiet
+from ..numerics.metropolis import WARM_UP_ROUNDS, Chains, Proposal
+from ..numerics.newton import minimize
+from .likelihood import Likelihood
+from .model import Model
+from .sample import Sample
+from .starts import plain_values, starting_points
+
+_BATCH = 50  # steps between reports of progress
+
+
+def check_priors(model: Model, priors: Mapping[str, Any] | None) -> dict[str, Any]:
+    for name, prior in (priors or {}).items():
+        if name not in model.free:
+            raise ValueError(
+                f"priors names {name!r}, but the free parameters are: {', '.join(model.free)}."
+            )
+        if not isinstance(prior, rv_continuous_frozen) or np.ndim(prior.support()[0]):
+            raise TypeError(
+                f"The prior of {name} must be one frozen continuous scipy distribution, not {prior!r}."
+            )
+        (low, high), domain = prior.support(), model.domains[name]
+        if not (low < domain.upper and high > domain.lower):
+            raise ValueError(f"The prior of {name}, on ({low}, {high}), has no mass in {domain}.")
+    return dict(priors or {})
+
+
+@quiet
+def complete_priors(
+    model: Model, sample: Sample, priors: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    """The user's priors, and weak ones for the rest. A rate's prior follows the data's unit."""
+    given, plain = check_priors(model, priors), plain_values(model, sample)
+
+    def default(name: str, size: float) -> Any:
+        domain = model.domains[name]
+        if domain == REAL:
+            return stats.norm(0, 10)
+        if domain.bounded:
+            return stats.uniform(domain.lower, domain.upper - domain.lower)
+        size = size if model.blueprint[name].units else 1.0
+        return stats.gamma(1, domain.lower, float(f"{100 * size:.1g}"))
+
+    return {name: given.get(name) or default(name, size) for name, size in plain.items()}
+
+
+class PosteriorDensity:
+    """The unnormalised log posterior. Each domain is narrowed to its prior's support."""
+
+    def __init__(self, model: Model, sample: Sample, priors: Mapping[str, Any]) -> None:
+        def narrowed(p: Parameter) -> Parameter:
+            if p.name not in priors or p.domain == REAL:
+                return p
+            low, high = priors[p.name].support()
+            return replace(p, domain=Domain(max(low, p.domain.lower), min(high, p.domain.upper)))
+
+        blueprint = replace(
+            model.blueprint, parameters=tuple(map(narrowed, model.blueprint.parameters))
+        )
+        self.model = replace(model, blueprint=blueprint)
+        self.likelihood = Likelihood(self.model, sample)
+        self.log_priors = [fast_logpdf(priors[name]) for name in model.free]
+
+    def _log_density(self, points: Array, values: Array) -> Array:
+        prior = sum(log_prior(column) for log_prior, column in zip(self.log_priors, values.T))
+        return prior - self.likelihood(points[None], np.zeros(1, int))[0]
+
+    def of_parameters(self, values: Array) -> Array:
+        return np.fmax(self._log_density(self.model.coordinates(values), values), -np.inf)
+
+    def of_coordinates(self, points: Array) -> Array:
+        model, values = self.model, self.model.estimates(points)
+        slopes = (model.domains[name].slope(column) for name, column in zip(model.free, values.T))
+        density = self._log_density(points, values) + sum(map(np.log, slopes))
+        # Past the walls the parameters saturate, and the density would stay level for ever.
+        return np.where(model.beyond_walls(points).any(axis=1), -np.inf, np.fmax(density, -np.inf))
+
+
+def _at_the_modes(density: PosteriorDensity, priors: Mapping[str, Any]) -> Proposal:
+    """Laplace's approximation about each mode that a search finds."""
+    model = density.model
+    medians = model.coordinates(np.array([priors[name].median() for name in model.free]))
+    starts = np.vstack([starting_points(density.likelihood)[0], np.nan_to_num(medians)])
+
+    def objective(points: Array, _: Array) -> Array:
+        return -density.of_coordinates(points.reshape(-1, points.shape[2])).reshape(
+            points.shape[:2]
+        )
+
+    modes = minimize(
+        objective, starts, tolerance=1e-3, iterations=60, rivals=np.zeros(len(starts), int)
+    )[0]
+    if not np.isfinite(modes.value).any():
+        raise stats.FitError(
+            "The posterior is 0 at every point tried; the priors may exclude the data."
+        )
+    modes = modes.take(np.flatnonzero(modes.value < modes.value.min() + 8))
+    variances = 1 / np.clip(modes.curvatures, 0.1, 1e13)
+    covariances = (modes.axes * variances[:, None]) @ modes.axes.swapaxes(1, 2)
+    return Proposal(np.exp(modes.value.min() - modes.value) + 0.05, modes.point, covariances)
+
+
+def work(draws: int) -> int:
+    return draws + WARM_UP_ROUNDS * _BATCH
+
+
+@quiet
+def sample_posterior(
+    model: Model,
+    sample: Sample,
+    priors: Mapping[str, Any],
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+    advance: Callable[[int], object] = lambda done: None,
+) -> Array:
+    """Draws of shape (chain, draw, parameter). `advance` counts up to `work`."""
+    density = PosteriorDensity(model, sample, priors)
+    chains = Chains(density.of_coordinates, _at_the_modes(density, priors), shape[0], rng)
+    chains.warm_up(lambda rounds: advance(rounds * _BATCH))
+    parts = []
+    for start in range(0, shape[1], _BATCH):
+        parts.append(chains.run(min(_BATCH, shape[1] - start))[0])
+        advance(len(parts[-1]))
+    return density.model.estimates(np.concatenate(parts).swapaxes(0, 1))
+
+
+@quiet
+def mixing(draws: Array, measure: str) -> Array:
+    """The rank-normalised "rhat", or the bulk "ess", of each parameter."""
+    array_stats = require("arviz_stats.base", "R-hat").array_stats
+    return getattr(array_stats, measure)(draws, chain_axis=0, draw_axis=1)

@@ -1,0 +1,143 @@
+"""Saying in words what is unusual about a fit."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from ..laws.points import Argument, from_probability
+from ..numerics.arrays import Array
+from .methods import METHODS
+from .model import Model
+from .sample import Sample
+from .search import cost_of_retreat
+from .solve import Solution, uses_formula
+
+
+class BoundaryWarning(UserWarning):
+    """The optimum lies on an edge of the parameter space or at infinity, or is not unique.
+
+    The returned parameters give a usable distribution, but those named have no standard error.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import scipy_lindleyext as lx
+    >>> with warnings.catch_warnings(action="ignore", category=lx.BoundaryWarning):
+    ...     result = lx.fit(lx.linear_failure_rate, lx.datasets.carbon_fibres().data)
+    >>> result.boundary
+    {'beta': 0.0}
+    """
+
+
+class Diagnosis(NamedTuple):
+    boundary: dict[str, float]
+    unidentified: tuple[str, ...]
+    warning: str | None
+    remarks: list[str]
+
+
+def _unidentified(model: Model) -> tuple[str, ...]:
+    """Parameters that some change of the others can undo exactly, for any data.
+
+    At an ordinary point of the family, they load on a null direction of the log density's Jacobian.
+    """
+    blueprint = model.blueprint
+    held = {name: value for name, value in model.fixed.items() if name in blueprint.names}
+    plain, typical = Model(blueprint, fixed=held), blueprint.typical()
+    law = blueprint.build(**(typical | held))
+    if blueprint.dimension > 1:
+        x = [Argument(column) for column in law.sample(np.random.default_rng(0), (200,))]
+    else:
+        x = [Argument(law.anchor.quantile(from_probability(np.linspace(0.02, 0.98, 49))).value)]
+
+    def log_terms(points: Array) -> Array:
+        moved = plain.law(points, np.zeros(len(points), int), {})
+        if blueprint.dimension > 1:
+            return moved.log_likelihood(x, (True,) * blueprint.dimension)
+        return moved.log_pmf(np.arange(1.0, 30)) if blueprint.discrete else moved.log_pdf(x[0])
+
+    point = plain.coordinates(np.array([typical[name] for name in plain.free]))
+    steps = 1e-5 * np.eye(len(point))
+    jacobian = np.nan_to_num(log_terms(point + steps) - log_terms(point - steps)) / 2e-5
+    axes, sizes, _ = np.linalg.svd(jacobian, full_matrices=False)
+    loads = np.linalg.norm(axes[:, sizes < 1e-8 * max(sizes[0], 1)], axis=1)
+    return tuple(
+        n for p, load in zip(plain.free, loads) if load > 1e-3 for n in model.names_under(p)
+    )
+
+
+def _describe_edges(model: Model, edges: Mapping[str, float], values: Mapping[str, float]) -> str:
+    reached = {name for name, end in edges.items() if values[name] == end}
+    moves = ", ".join(f"{k} {'=' if k in reached else '->'} {end:g}" for k, end in edges.items())
+    if len(reached) == len(edges):
+        text = f"The optimum lies on the boundary, at {moves}."
+    else:
+        text = f"There is no interior optimum: the fit keeps improving as {moves}."
+    for limit in model.blueprint.limits:
+        attainable = (name for name in limit.ends if any(model.blueprint[name].domain.closed))
+        if limit.ends.items() <= edges.items() and set(attainable) <= reached:
+            text += f" The limit law is {limit.law}."
+            break
+    return (
+        text + " The fitted distribution is usable, but these parameters have no standard errors."
+    )
+
+
+def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
+    blueprint, remarks = model.blueprint, []
+    if blueprint.dimension > 1 and not blueprint.discrete:
+        ties = sample.tie_count
+        if ties and not blueprint.ties:
+            remarks.append(
+                f"{ties} of the {sample.size:g} pairs are ties, to which {blueprint.name} gives "
+                "probability 0. They were fitted as ordinary pairs; if they are not due to "
+                "rounding, use a common-shock family."
+            )
+        elif blueprint.ties and not ties:
+            remarks.append("The data have no ties, so they show no direct sign of a common shock.")
+    if model.method == "mm" and solution.objective[0] > 1e-6:
+        remarks.append("No parameters reproduce the sample moments; these come closest.")
+    return remarks
+
+
+def diagnose(model: Model, sample: Sample, solution: Solution) -> Diagnosis:
+    """Judge the fit to a single data set. Raise `FitError` if it has no optimum."""
+    name, title = model.blueprint.name, METHODS[model.method].title
+    failure = f"No optimum of {name} by {title} was found: "
+    if not np.isfinite(solution.objective[0]):
+        raise stats.FitError(failure + "the data are impossible at every parameter value tried.")
+    unbounded = (
+        "the criterion keeps improving up to the end of the floating-point range. This happens when "
+        "the observations are equal or nearly so, or sit on a pole of the density."
+    )
+    if not solution.found[0]:
+        raise stats.FitError(failure + "the search did not settle. The data may be degenerate.")
+    remarks, escape = _remarks(model, sample, solution), solution.escape[0]
+    if not escape.any():
+        return Diagnosis({}, (), None, remarks)
+    unidentified = tuple(name for name in _unidentified(model) if name in model.free)
+    domains, values = model.domains, dict(zip(model.free, solution.estimates[0]))
+    edges = {
+        name: domains[name].upper if sign > 0 else domains[name].lower
+        for name, sign in zip(model.free, escape)
+        if sign and name not in unidentified
+    }
+    parts = [_describe_edges(model, edges, values)] if edges else []
+    if model.beyond_walls(solution.point[0]).any() and not uses_formula(model):
+        shortfall = cost_of_retreat(model, sample, solution.point[0])
+        if shortfall > min(0.2 * sample.size, 5):
+            raise stats.FitError(failure + unbounded)
+        if shortfall > 1e-4:
+            parts.append(
+                "The search stopped at the end of the floating-point range; the criterion may "
+                f"improve by about {shortfall:.1g} beyond it."
+            )
+    if unidentified:
+        parts.append(
+            f"The parameters {', '.join(unidentified)} are unidentified: other values give exactly "
+            "the same law, so they have no standard errors. Fix one of them."
+        )
+    boundary = edges | dict.fromkeys(unidentified, np.nan)
+    return Diagnosis(boundary, unidentified, f"{name}: {' '.join(parts)}", remarks)

@@ -1,0 +1,50 @@
+"""The EM algorithm for common-shock laws, which treats the cause of each failure as missing."""
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.newton import minimize
+from .likelihood import Likelihood, site, weighted_sum
+from .model import for_sets
+
+
+class _Surrogate(Likelihood):
+    """−Q, the expected complete-data log-likelihood. Its `sets` number the runs."""
+
+    condenses = False
+    owners: Array
+    latent: list[list[Array]]
+
+    def expect(self, points: Array, owners: Array) -> None:
+        self.owners = owners
+        self.latent = [law.at(site(b, owners)).latent() for law, b in self.laws(points, owners)]
+
+    def evaluate(self, points: Array, sets: Array) -> Array:
+        owners, total = self.owners[sets], np.zeros(len(points))
+        for (law, block), latent in zip(self.laws(points, owners), self.latent):
+            terms = law.at(site(block, owners)).complete_log_likelihood([a[sets] for a in latent])
+            total -= weighted_sum(terms, for_sets(block.weights, owners))
+        return total
+
+
+def em_sweeps(likelihood: Likelihood, points: Array, owners: Array, sweeps: int = 20) -> Array:
+    """Run EM from each point until it crawls.
+
+    EM finds the ridge quickly and then creeps along it, which is how published fits stop short. The
+    caller finishes with Newton's method.
+    """
+    surrogate = _Surrogate(likelihood.model, likelihood.sample)
+    points = points.copy()
+    values = likelihood(points[:, None], owners)[:, 0]
+    runs = np.arange(len(points))
+    for _ in range(sweeps):
+        surrogate.expect(points[runs], owners[runs])
+        moved = minimize(surrogate, points[runs], tolerance=1e-3, iterations=4)[0].point
+        gains = values[runs] - likelihood(moved[:, None], owners[runs])[:, 0]
+        improved = gains > 0
+        points[runs[improved]] = moved[improved]
+        values[runs[improved]] -= gains[improved]
+        runs = runs[gains > 1e-2]
+        if not len(runs):
+            break
+    return points

@@ -1,0 +1,41 @@
+"""The estimators by name, and which of them apply."""
+
+from typing import NamedTuple
+
+from ..laws.blueprint import Blueprint
+from . import distances
+from .likelihood import Criterion, Likelihood, PseudoLikelihood
+from .sample import Sample
+
+
+class Method(NamedTuple):
+    title: str
+    criterion: type[Criterion]
+
+
+METHODS = {
+    "mle": Method("maximum likelihood", Likelihood),
+    "mm": Method("moments", distances.Moments),
+    "ls": Method("least squares", distances.LeastSquares),
+    "wls": Method("weighted least squares", distances.WeightedLeastSquares),
+    "cvm": Method("Cramer-von Mises distance", distances.CramerVonMises),
+    "ad": Method("Anderson-Darling distance", distances.AndersonDarling),
+    "mps": Method("maximum product of spacings", distances.Spacings),
+    "em": Method("maximum likelihood (EM)", Likelihood),
+    "pseudo": Method("maximum pseudo-likelihood", PseudoLikelihood),
+}
+BY_LIKELIHOOD = ("mle", "em")
+BY_RANK = ("ls", "wls", "cvm", "ad", "mps")
+
+
+def check_method(method: str, blueprint: Blueprint, sample: Sample) -> None:
+    offered = {"mle", *blueprint.methods}
+    if blueprint.dimension == 1:
+        offered |= {"mm", *(() if blueprint.discrete else BY_RANK)}
+    complications = sample.complications()
+    if complications:
+        offered &= {"mle", "pseudo"} if complications == ["covariates"] else {"mle"}
+    if method not in offered:
+        setting = blueprint.name + (f" with {' and '.join(complications)}" if complications else "")
+        names = ", ".join(repr(name) for name in METHODS if name in offered)
+        raise ValueError(f"The method {method!r} does not apply to {setting}. Use one of: {names}.")

@@ -1,0 +1,258 @@
+"""The result of a fit."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..interop.parallel import Seed, Workers, require_count
+from ..interop.report import Layout, Report, number
+from ..numerics.arrays import Array, quiet
+from . import intervals
+from .covariates import new_design
+from .foreign import freeze, restored
+from .methods import BY_LIKELIHOOD, METHODS
+from .problem import Problem, check_values
+from .validation import as_numbers
+
+
+class FitResult(Report):
+    """A fitted model, as `fit` returns it. It is immutable, and it pickles with its data.
+
+    Attributes
+    ----------
+    params, se : dict
+        Estimates and standard errors by name, in the constructor's order. The error is 0 for a
+        fixed parameter, and NaN for one on the boundary.
+    cov : ndarray
+        The covariance matrix of the parameters named in `free`.
+    loglik, aic, aicc, bic, caic : float
+        From the full likelihood, whatever the method, counting the free parameters.
+    nobs : int
+        The number of observations, or the sum of the weights.
+    objective : float
+        The value of the criterion that was minimised.
+    status : {"converged", "boundary"}
+    boundary : dict
+        The limit that each parameter on the boundary tends to; NaN for those in `unidentified`.
+    notes : tuple of str
+        What the summary says in words.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> result = lx.fit(lx.gen_exponential, lx.datasets.uefa().data[:, 0])
+    >>> result.status, round(result.loglik, 3)
+    ('converged', -165.815)
+    >>> round(float(result.dist.median()), 1)
+    35.9
+    """
+
+    free: tuple[str, ...]
+    loglik: float
+    nobs: float
+    objective: float
+    unidentified: tuple[str, ...]
+    notes: tuple[str, ...]
+    _request: dict[str, Any]
+    _params: dict[str, float]
+    _boundary: dict[str, float]
+    _cov: Array
+
+    @property
+    def _problem(self) -> Problem:
+        return Problem.from_plain(self._request)
+
+    @property
+    def family(self) -> Any:
+        """The family that was fitted."""
+        return restored(self._request["family"])
+
+    @property
+    def method(self) -> str:
+        return self._request["method"]
+
+    @property
+    def params(self) -> dict[str, float]:
+        return dict(self._params)
+
+    @property
+    def se(self) -> dict[str, float]:
+        errors = dict(zip(self.free, np.sqrt(np.diag(self._cov)).tolist()))
+        return {name: errors.get(name, 0.0) for name in self._params}
+
+    @property
+    def cov(self) -> Array:
+        return self._cov.copy()
+
+    @property
+    def boundary(self) -> dict[str, float]:
+        return dict(self._boundary)
+
+    @property
+    def status(self) -> str:
+        return "boundary" if self._boundary else "converged"
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.free) - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        k = len(self.free)
+        return self.aic + 2 * k * (k + 1) / (self.nobs - k - 1) if self.nobs > k + 1 else math.inf
+
+    @property
+    def bic(self) -> float:
+        return len(self.free) * math.log(self.nobs) - 2 * self.loglik
+
+    @property
+    def caic(self) -> float:
+        """Bozdogan's consistent AIC."""
+        return self.bic + len(self.free)
+
+    @property
+    def dist(self) -> Any:
+        """The fitted frozen distribution."""
+        if self._request["terms"]:
+            raise ValueError("With covariates each row has its own law; use predict(covariates).")
+        return freeze(self.family, self._params)
+
+    @quiet
+    def predict(self, covariates: Any = None) -> Any:
+        """The fitted frozen distribution at given covariate values.
+
+        Parameters
+        ----------
+        covariates : DataFrame, array_like or dict
+            One table for all regressed parameters, or a dict of them by parameter as in `fit`.
+
+        Returns
+        -------
+        dist : frozen distribution
+            A univariate one holds one law for each row. A multivariate one has scalar parameters,
+            so several rows give a list.
+        """
+        problem = self._problem
+        if bool(problem.terms) == (covariates is None):
+            raise ValueError(
+                f"The fit has {'' if problem.terms else 'no '}covariates; so must predict."
+            )
+        if covariates is None:
+            return self.dist
+        by_parameter = isinstance(covariates, Mapping) and set(covariates) == set(problem.terms)
+        designs = {
+            name: new_design(name, terms, covariates[name] if by_parameter else covariates)
+            for name, terms in problem.terms.items()
+        }
+        values = problem.arguments(self._params, designs)
+        if problem.model.blueprint.dimension == 1:
+            return freeze(self.family, values)
+        rows = [
+            freeze(self.family, dict(zip(values, row))) for row in np.broadcast(*values.values())
+        ]
+        return rows[0] if len(rows) == 1 else rows
+
+    def conf_int(
+        self,
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        n_resamples: int = 999,
+        rng: Seed = None,
+        workers: Workers = 1,
+        progress: bool | None = None,
+    ) -> dict[str, tuple[float, float]]:
+        """Confidence intervals for the free parameters, inside the parameter space.
+
+        Parameters
+        ----------
+        level : float
+        method : {"wald", "profile", "bootstrap"}
+            Wald intervals are symmetric on the log or logit scale, and NaN on the boundary. Profile
+            intervals invert the likelihood-ratio test, and may reach an end of the domain.
+            Bootstrap intervals are percentiles of refits to resampled rows.
+        n_resamples, rng, workers, progress
+            For the bootstrap, as in `goodness_of_fit`.
+
+        Returns
+        -------
+        intervals : dict
+            ``{name: (low, high)}``.
+        """
+        intervals.check_level(level)
+        problem, params, se = self._problem, self._params, self.se
+        if method == "wald":
+            domains = problem.model.domains
+            ends = (intervals.wald_interval(domains[k], params[k], se[k], level) for k in self.free)
+            return {name: (float(low), float(high)) for name, (low, high) in zip(self.free, ends)}
+        if method == "profile":
+            self._require_likelihood("A profile interval")
+            return {
+                name: intervals.profile_interval(
+                    problem, params, name, se[name], self.loglik, level
+                )
+                for name in self.free
+            }
+        if method == "bootstrap":
+            count = require_count("n_resamples", n_resamples, 2)
+            return intervals.bootstrap_intervals(problem, level, count, rng, workers, progress)
+        raise ValueError(f"method must be 'wald', 'profile' or 'bootstrap', not {method!r}.")
+
+    def profile(self, name: str, values: ArrayLike) -> Array:
+        """The profile log-likelihood: the maximum over the other free parameters, searched afresh.
+
+        Parameters
+        ----------
+        name : str
+            Any parameter or coefficient, also a fixed one such as an integer ``k``.
+        values : array_like
+
+        Returns
+        -------
+        loglik : ndarray
+            Shaped like `values`.
+        """
+        problem, grid = self._problem, as_numbers(values, "values")
+        for value in grid.ravel().tolist():
+            check_values("profile", {name: value}, problem.model)
+        if not grid.size:
+            return grid
+        return intervals.profile(problem, self._params, name, grid.ravel()).reshape(grid.shape)[()]
+
+    def _require_likelihood(self, purpose: str) -> None:
+        if self.method not in BY_LIKELIHOOD:
+            raise ValueError(
+                f"{purpose} needs a maximum-likelihood fit, not method={self.method!r}."
+            )
+
+    def _layout(self) -> Layout:
+        problem, ends, se = self._problem, self.conf_int(), self.se
+        rows = []
+        for name, value in self._params.items():
+            if name not in ends:
+                rows.append([name, number(value), "fixed", "", ""])
+            elif name in self._boundary:
+                label = "unidentified" if name in self.unidentified else "boundary"
+                rows.append([name, number(value), label, "", ""])
+            else:
+                rows.append([name, number(value), *(number(v, 4) for v in (se[name], *ends[name]))])
+        setting = "".join(f", with {what}" for what in problem.sample.complications())
+        title = f"{problem.model.blueprint.name} by {METHODS[self.method].title}, n = {self.nobs}"
+        criteria = (
+            f"log-likelihood {self.loglik:.5f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, "
+            f"BIC {self.bic:.3f}, CAIC {self.caic:.3f}"
+        )
+        status = f"status: {self.status}"
+        if self.method not in BY_LIKELIHOOD:
+            status += f", criterion {self.objective:.6g}"
+        header = ["parameter", "estimate", "std. error", "2.5%", "97.5%"]
+        return Layout(title + setting, header, rows, [criteria, status, *self.notes])
+
+
+def require_fit(result: Any) -> FitResult:
+    if not isinstance(result, FitResult):
+        raise TypeError(f"A FitResult from scipy_lindleyext.fit is needed, not {result!r}.")
+    return result

@@ -1,0 +1,159 @@
+"""The `fit` method of the families, with scipy's signature."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize, stats
+
+from ..laws.blueprint import REAL, Blueprint, rate
+from ..laws.constructions import extend
+from ..laws.transforms import Advanced, Rescaled
+from ..numerics.arrays import quiet
+from .diagnosis import BoundaryWarning
+from .fit import estimate
+from .foreign import Family
+from .model import Model
+from .problem import check_estimable, check_values, prepared
+from .sample import Sample
+from .search import criterion_for
+from .solve import solve, uses_formula
+from .validation import check_against, read_sample
+
+_GAP = "min(data) - loc"  # a free location is searched as this positive parameter
+_CALLER = 5  # the stack level of the user's call
+
+
+def _pop_fixed(names: Sequence[str], options: dict[str, Any]) -> dict[str, Any]:
+    fixed = {}
+    for position, name in enumerate(names):
+        keys = [
+            k for k in (f"f{position}", f"f{name}", f"fix_{name}") if options.get(k) is not None
+        ]
+        if len(keys) > 1:
+            raise ValueError(f"{name} is fixed more than once, by {', '.join(keys)}.")
+        for key in (f"f{position}", f"f{name}", f"fix_{name}"):
+            if (value := options.pop(key, None)) is not None:
+                fixed[name] = value
+    return fixed
+
+
+def _pop_placement(name: str, default: float, options: dict[str, Any]) -> tuple[float, bool]:
+    """The fixed or starting value of loc or scale, and whether it is free."""
+    held, start = options.pop(f"f{name}", None), options.pop(name, None)
+    value = next(float(v) for v in (held, start, default) if v is not None)
+    if not REAL.contains(value) or (name == "scale" and value <= 0):
+        raise ValueError(
+            f"{name} must be finite{' and positive' * (name == 'scale')}, not {value!r}."
+        )
+    return value, held is None and start is not None
+
+
+def _best_integer_location(model: Model, sample: Sample) -> float:
+    """Search the distances below the greatest feasible location, on ever finer grids."""
+    top = sample.values.min() - (model.blueprint.lowest or 0)
+    grid = np.r_[0, np.geomspace(1, 100 * (1 + np.ptp(sample.values)), 24)]
+    while True:
+        grid = np.unique(np.round(grid))
+        best = int(
+            np.argmin([solve(model, sample.moved(top - gap, 1.0)).objective[0] for gap in grid])
+        )
+        low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
+        if high - low <= 2 or np.all(np.diff(grid) == 1):
+            return float(top - grid[best])
+        grid = np.linspace(low, high, 9)
+
+
+def _with_placement(blueprint: Blueprint, free_loc: bool, free_scale: bool) -> Blueprint:
+    if free_scale:
+        blueprint = extend(blueprint, blueprint.name, [rate("scale", units=(-1,))], Rescaled)
+    if free_loc:
+        blueprint = extend(
+            blueprint, blueprint.name, [rate(_GAP, units=(-1,))], Advanced, spike=_GAP
+        )
+    return blueprint
+
+
+def _by_optimizer(
+    optimizer: Any, model: Model, sample: Sample, found: Mapping[str, float]
+) -> dict[str, float]:
+    if isinstance(optimizer, str):
+        name = optimizer if optimizer.startswith("fmin") else f"fmin_{optimizer}"
+        optimizer = getattr(optimize, name, optimizer)
+    if not callable(optimizer) or uses_formula(model):
+        raise ValueError(f"{optimizer!r} is not a valid optimizer for this fit.")
+    criterion = criterion_for(model, sample)
+
+    def objective(values: Any, *_: Any) -> float:
+        point = model.coordinates(np.asarray(values, float))
+        return float(criterion(point[None, None], np.zeros(1, int))[0, 0])
+
+    start = np.array([model.start.get(name, found[name]) for name in model.free])
+    answer = np.atleast_1d(optimizer(objective, start, args=(sample.values.ravel(),), disp=0))
+    shortfall = objective(answer) - objective([found[name] for name in model.free])
+    if shortfall == np.inf:
+        raise stats.FitError(f"The optimizer ended at impossible parameters, {answer}.")
+    if shortfall > 1e-4:
+        message = f"The optimizer's answer is worse than the built-in search's, by {shortfall:.3g}."
+        warnings.warn(message, stacklevel=_CALLER)
+    return {**found, **dict(zip(model.free, answer.tolist()))}
+
+
+@quiet
+def fit_like_scipy(
+    family: Family, data: Any, guesses: Sequence[float], options: dict[str, Any]
+) -> dict[str, float]:
+    """The parameters in the constructor's order, then any loc and scale."""
+    sample = read_sample(data, *(options.pop(name, None) for name in ("event", "entry", "weights")))
+    blueprint = family._blueprint_for(sample.values.shape[2])
+    names, univariate = blueprint.names, blueprint.dimension == 1
+    if len(guesses) > len(names):
+        raise TypeError(f"Too many starting values: {blueprint.name} has {', '.join(names)}.")
+    method, optimizer = str(options.pop("method", "mle")).lower(), options.pop("optimizer", None)
+    fixed = check_values("The fixed", _pop_fixed(names, options), Model(blueprint))
+    start = {name: v for name, v in zip(names, guesses) if name not in fixed}
+    start = check_values("The starting", start, Model(blueprint))
+    loc, free_loc = _pop_placement("loc", 0.0, options) if univariate else (0.0, False)
+    scalable = univariate and not blueprint.discrete
+    scale, free_scale = _pop_placement("scale", 1.0, options) if scalable else (1.0, False)
+    if options:
+        raise TypeError(f"Unknown arguments: {', '.join(options)}.")
+
+    if free_loc and (method == "mm" or sample.complications()):
+        raise ValueError(
+            "loc can be estimated only from complete data, and not by moments; use floc=."
+        )
+    if free_loc and blueprint.discrete:
+        check_estimable(Model(blueprint, method, fixed), sample)
+        loc, free_loc = _best_integer_location(Model(blueprint, method, fixed), sample), False
+    unit = 1.0 if free_scale else scale
+    if free_scale:
+        start["scale"] = scale
+    if free_loc:
+        guess, loc = loc, float(sample.values.min())
+        start |= {_GAP: (loc - guess) / unit} if guess < loc else {}
+    sample = sample.moved(loc, unit)
+    if free_loc:
+        sample = replace(sample, values=np.maximum(sample.values, 1e-300))
+
+    model = Model(_with_placement(blueprint, free_loc, free_scale), method, fixed, start)
+    check_against(sample, blueprint, fixed)
+    check_estimable(model, sample)
+    sample = prepared(model, sample)
+    values, _, diagnosis = estimate(model, sample, covariance=False)
+    # With no summary to hold them, the remarks warn too.
+    if notes := " ".join(filter(None, [diagnosis.warning, *diagnosis.remarks])):
+        warnings.warn(
+            notes, BoundaryWarning if diagnosis.warning else UserWarning, stacklevel=_CALLER - 1
+        )
+    if optimizer is not None:
+        values = _by_optimizer(optimizer, model, sample, values)
+    placement = {"loc": loc, "scale": values.get("scale", scale)}
+    if free_loc:  # strictly below the data, where the density is finite
+        placement["loc"] = min(loc - unit * values[_GAP], float(np.nextafter(loc, -np.inf)))
+    return {
+        name: (placement | values)[name]
+        for name in (*names, *list(placement)[: univariate + scalable])
+    }

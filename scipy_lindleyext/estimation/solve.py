@@ -1,0 +1,142 @@
+"""Estimates for every data set of a sample, with what is on an edge and how uncertain they are."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..interop.parallel import seeded_chunks
+from ..numerics.arrays import Array, quiet
+from ..numerics.newton import Quadratic, spacing
+from .likelihood import Criterion
+from .methods import BY_LIKELIHOOD
+from .model import Model
+from .sample import Sample
+from .search import criterion_for, global_minimum
+from .starts import centre
+
+_BOOTSTRAP_SIZE = 200
+
+
+class Solution(NamedTuple):
+    """Every field has a leading axis of data sets, and most another of free parameters."""
+
+    point: Array  # the coordinates; ±∞ on a closed edge
+    estimates: Array
+    objective: Array
+    found: Array
+    escape: Array  # −1 or 1 for a parameter at its lower or upper end, else 0
+    cov: Array | None
+
+    @property
+    def on_boundary(self) -> Array:
+        return self.escape.any(axis=1) & self.found
+
+
+def _escapes(model: Model, sample: Sample, near: Quadratic) -> Array:
+    """Which parameters move along the flat axes, and towards which end."""
+    flat = near.flat
+    away = ((near.point - centre(model, sample))[:, None] @ near.axes)[:, 0]
+    # Far out, the slope is noise but the way back is plain; near the centre it is the reverse.
+    heading = np.where(np.abs(away) > 5, away, np.where(near.slopes > 0, -1.0, 1.0)) * flat
+    axes = model.basis / np.linalg.norm(model.basis, axis=1, keepdims=True) @ near.axes
+    moves = np.linalg.norm(axes * flat[:, None], axis=2) > 0.01
+    escape = np.where((axes @ heading[..., None])[..., 0] < 0, -1, 1) * moves
+    return np.where(model.beyond_walls(near.point), np.sign(near.point), escape).astype(int)
+
+
+def _snap(criterion: Criterion, point: Array, value: Array, escape: Array) -> None:
+    """Put parameters that tend to an end which belongs to their domain exactly on it."""
+    model = criterion.model
+    for j, name in enumerate(model.free):
+        closed = model.domains[name].closed
+        sets = np.flatnonzero((escape[:, j] == -1) & closed[0] | (escape[:, j] == 1) & closed[1])
+        if len(sets):
+            trial = point[sets]
+            trial[:, j] = escape[sets, j] * np.inf
+            there = criterion(trial[:, None], sets)[:, 0]
+            kept = there <= value[sets] + 1e-5
+            point[sets[kept]], value[sets[kept]] = trial[kept], there[kept]
+
+
+def _covariance(criterion: Criterion, near: Quadratic, estimates: Array) -> Array:
+    """The inverse Hessian over the curved axes, as a sandwich unless it is a likelihood's."""
+    model = criterion.model
+    inverse = np.where(near.flat, 0.0, 1 / near.curvatures)
+    middle = inverse[:, None] * np.eye(len(model.free))
+    if model.method not in BY_LIKELIHOOD:
+        sets, steps, slopes = np.arange(len(estimates)), spacing(near, 10), []
+        for axis, step in zip(np.moveaxis(near.axes, 2, 0), steps.T[..., None]):
+            ahead, behind = (criterion.terms(near.point + s * axis, sets) for s in (step, -step))
+            slopes.append((ahead - behind) / (2 * step))
+        middle = middle @ criterion.meat(np.stack(slopes, axis=1)) @ middle
+    scales = [model.domains[name].slope(column) for name, column in zip(model.free, estimates.T)]
+    jacobian = np.stack(np.broadcast_arrays(estimates[:, 0], *scales)[1:], axis=1)[..., None]
+    jacobian = jacobian * (model.basis @ near.axes)
+    return jacobian @ middle @ jacobian.swapaxes(1, 2)
+
+
+def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:
+    point, value, found, near = global_minimum(model, sample, covariance)
+    escape, cov = np.zeros(point.shape, int), None
+    if near is not None:
+        criterion, point = criterion_for(model, sample), point.copy()
+        walled = model.beyond_walls(point).any(axis=1)
+        if near.flat.any() or walled.any():
+            escape = _escapes(model, sample, near)
+        if covariance:
+            cov = _covariance(criterion, near, model.estimates(point))
+            cov[walled] = np.nan
+        _snap(criterion, point, value, escape)
+    return Solution(point, model.estimates(point), value, found, escape, cov)
+
+
+def _by_formula(model: Model, sample: Sample, covariance: bool) -> Solution:
+    """The closed-form moment estimates of a pair, with bootstrap errors."""
+    blueprint = model.blueprint
+    assert blueprint.moment_estimates is not None
+    if set(model.fixed) - set(blueprint.preliminary):
+        allowed = ", ".join(blueprint.preliminary) or "no parameter"
+        raise ValueError(f"The moment estimates of {blueprint.name} can hold {allowed} fixed.")
+    known = {name: model.held(name, np.arange(sample.sets)) for name in model.fixed}
+    found, escape = np.ones(sample.sets, bool), np.zeros((sample.sets, len(model.free)), int)
+    if any(name in model.free for name in blueprint.preliminary):
+        first = _by_search(replace(model, method="pseudo"), sample, covariance=False)
+        known |= {
+            n: first.estimates[:, [j]]
+            for j, n in enumerate(model.free)
+            if n in blueprint.preliminary
+        }
+        found, escape = first.found, first.escape * np.isin(model.free, blueprint.preliminary)
+    values = blueprint.moment_estimates(*np.moveaxis(sample.values, 2, 0), **known)
+    estimates = np.stack([np.ravel((known | values)[name]) for name in model.free], axis=1)
+    point = model.coordinates(estimates)
+    escape = np.where(np.isinf(point) | model.beyond_walls(point), np.sign(point), escape).astype(
+        int
+    )
+    found = found & blueprint.valid({**model.fixed, **dict(zip(model.free, estimates.T))})
+    cov = np.array([_bootstrap_spread(model, v) for v in sample.values]) if covariance else None
+    return Solution(point, estimates, np.zeros(sample.sets), found, escape, cov)
+
+
+def _bootstrap_spread(model: Model, values: Array) -> Array:
+    estimates = []
+    for count, seed in seeded_chunks(_BOOTSTRAP_SIZE, len(values), 0):
+        rows = np.random.default_rng(seed).integers(len(values), size=(count, len(values)))
+        again = _by_formula(model, Sample.complete(values[rows]), covariance=False)
+        estimates.append(again.estimates[again.found])
+    return np.cov(np.concatenate(estimates).T)
+
+
+def uses_formula(model: Model) -> bool:
+    return model.method == "mm" and model.blueprint.dimension > 1
+
+
+@quiet
+def solve(model: Model, sample: Sample, *, covariance: bool = False) -> Solution:
+    solution = (_by_formula if uses_formula(model) else _by_search)(model, sample, covariance)
+    if not covariance:
+        return solution
+    lost = (solution.escape != 0) | ~solution.found[:, None]
+    cov = np.nan if solution.cov is None else solution.cov
+    return solution._replace(cov=np.where(lost[:, None] | lost[:, :, None], np.nan, cov))

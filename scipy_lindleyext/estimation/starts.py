@@ -1,0 +1,158 @@
+"""Starting values for any family, from its parameters' declared roles.
+
+A design spreads the shapes over many orders of magnitude. At each design point the parameters that
+carry units then move together until the law's quantile matches the data's median.
+"""
+
+import functools
+
+import numpy as np
+from scipy.stats import qmc
+
+from ..laws.blueprint import Parameter
+from ..laws.points import from_probability
+from ..numerics.arrays import Array
+from .likelihood import Criterion, ProfileLikelihood
+from .model import Model
+from .sample import Sample
+
+_FREE_RATE_SPREAD = 14.0
+
+
+@functools.cache
+def _design(dimension: int) -> Array:
+    """Points of [−1, 1]ᵈ, denser near the centre. Beyond one dimension the centre comes first."""
+    if dimension <= 1:
+        cube = np.linspace(-1, 1, 25)[:, None] if dimension else np.zeros((1, 0))
+    else:
+        cube = 2 * qmc.Sobol(dimension, scramble=False).random_base2(min(5 + dimension, 9))[1:] - 1
+    return np.sinh(2.5 * cube) / np.sinh(2.5)
+
+
+def _middle(sample: Sample, component: int, discrete: bool) -> tuple[Array, Array]:
+    """The log of each data set's median, and roughly the probability below it; as columns."""
+    values, seen = sample.values[..., component], sample.observed[..., component]
+    if sample.upper is not None:
+        bounded = sample.upper < np.inf
+        values = np.where(bounded, (np.maximum(values, 0) + sample.upper) / 2, values)
+        seen = seen | bounded
+    if sample.weights is None:
+        median = np.partition(values, sample.rows // 2, axis=1)[:, sample.rows // 2, None]
+    else:
+        order = np.argsort(values, axis=1)
+        below = np.cumsum(np.take_along_axis(sample.weights, order, 1), axis=1)
+        rank = np.take_along_axis(order, (below < below[:, -1:] / 2).sum(1, keepdims=True), 1)
+        median = np.take_along_axis(values, rank, 1)
+    probability = np.full(median.shape, 0.5)
+    if sample.censored:
+        early = sample.counts * (values <= median)
+        probability *= ((early * seen).sum(1, keepdims=True) + 0.5) / (
+            early.sum(1, keepdims=True) + 0.5
+        )
+    median = np.where(median > 0, median, np.maximum(values.mean(axis=1, keepdims=True), 1e-300))
+    return np.log(median + 0.5 * discrete), probability
+
+
+def _unit(parameter: Parameter, component: int) -> float:
+    return parameter.units[component] if component < len(parameter.units) else 0.0
+
+
+def _match(
+    model: Model, links: dict[str, Array], component: int, middle: tuple[Array, Array]
+) -> None:
+    """Move the links that carry the component's unit until its quantile is the data's."""
+    blueprint, sets = model.blueprint, np.arange(len(middle[0]))
+    level = from_probability(middle[1])
+    for _ in range(3):
+        shifts = np.array([0.0, 0.1])[:, None, None]
+        values = {
+            p.name: p.domain.from_free(links[p.name] + _unit(p, component) * shifts)
+            if p.name in links
+            else model.held(p.name, sets)
+            for p in blueprint.parameters
+        }
+        law = blueprint.build(**values)
+        anchor = law.anchor if blueprint.dimension == 1 else law.anchor(component)
+        here, there = anchor.quantile(level).log
+        shift = np.nan_to_num(0.1 * (middle[0] - here) / (there - here))
+        for name in links:
+            moved = links[name] + _unit(blueprint[name], component) * np.clip(shift, -600, 600)
+            links[name] = np.clip(moved, *blueprint[name].domain.walls)
+
+
+def design_points(
+    model: Model, sample: Sample, spread: bool, free_rate: bool = False
+) -> tuple[Array, Array]:
+    """Candidates of shape (data sets, points, coordinates), and the design that they follow.
+
+    With `free_rate` a profiled power will absorb the scale, so the leading rate is searched too.
+    """
+    blueprint = model.blueprint
+    free = [blueprint[name] for name in model.slots]
+    components = range(max(len(p.units) for p in free))
+    leaders = {
+        c: leader
+        for c in components
+        if (
+            leader := next(
+                (p for p in free if _unit(p, c) and np.count_nonzero(p.units) == 1), None
+            )
+        )
+    }
+    axes = [p for p in free if p not in leaders.values()]
+    rate_axis = 0 in leaders and (free_rate or len(free) == 1)
+    design = _design(len(axes) + rate_axis) if spread else np.zeros((1, len(axes) + rate_axis))
+    middles = [_middle(sample, c, blueprint.discrete) for c in components]
+    origin = np.zeros((sample.sets, len(design)))
+    links = {p.name: origin - sum(u * middles[c][0] for c, u in enumerate(p.units)) for p in free}
+    for p, column in zip(axes, design.T):
+        links[p.name] = links[p.name] + p.spread * column
+    if not (free_rate and len(blueprint.parameters) == 2):
+        for component in leaders:
+            _match(model, links, component, middles[component])
+    if rate_axis:
+        links[leaders[0].name] = links[leaders[0].name] + _FREE_RATE_SPREAD * design[:, -1]
+    return model.constant(links), design
+
+
+def centre(model: Model, sample: Sample) -> Array:
+    """The plain law on the data's scale, (data sets, coordinates): the point far from every edge."""
+    return design_points(model, sample, spread=False)[0][:, 0]
+
+
+def plain_values(model: Model, sample: Sample) -> dict[str, float]:
+    """The free parameters at the centre, for a single data set."""
+    return dict(zip(model.free, model.estimates(centre(model, sample))[0]))
+
+
+def _promising(values: Array, design: Array) -> Array:
+    """Mark the design points to descend from, in each data set."""
+    if design.shape[1] <= 1:  # the local minima along the line, where a plateau counts once
+        padded = np.pad(values, ((0, 0), (1, 1)), constant_values=np.inf)
+        chosen = (values < padded[:, :-2] - 1e-7) & (values <= padded[:, 2:] + 1e-7)
+        regions = [np.ones(len(design), bool)]
+    else:  # the best in the middle and towards either end of each axis
+        chosen = np.zeros(values.shape, bool)
+        bands = np.digitize(design, [-0.45, -0.12, 0.12, 0.45])
+        regions = [column == band for column in bands.T for band in range(5)]
+        regions.append(np.abs(design).max(axis=1) < 0.3)
+    for region in regions:
+        chosen[np.arange(len(values)), np.where(region, values, np.inf).argmin(axis=1)] = True
+    return chosen & np.isfinite(values)
+
+
+def starting_points(criterion: Criterion) -> tuple[Array, Array]:
+    """Starts of shape (runs, coordinates), and the data set of each."""
+    model, sample = criterion.model, criterion.sample
+    sets = np.arange(sample.sets)
+    points, design = design_points(model, sample, True, isinstance(criterion, ProfileLikelihood))
+    values = criterion(points, sets)
+    chosen = _promising(values, design)
+    starts, owners = points[chosen], np.nonzero(chosen)[0]
+    if model.start:
+        guess = model.estimates(points[sets, values.argmin(axis=1)])
+        for name, value in model.start.items():
+            guess[:, model.free.index(name)] = value
+        own = np.nan_to_num(model.coordinates(guess), posinf=12.0, neginf=-12.0)
+        starts, owners = np.concatenate([starts, own]), np.concatenate([owners, sets])
+    return starts, owners

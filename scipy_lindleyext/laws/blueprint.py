@@ -1,0 +1,196 @@
+"""The declaration of a family: its parameters, how to build its law, and hints for fitting."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..numerics.arrays import Array, Real, patched
+from .points import Side
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The whole line or an interval with a finite lower end, and its map onto the whole line."""
+
+    lower: float = 0.0
+    upper: float = math.inf
+    closed: tuple[bool, bool] = (False, False)
+    integer: bool = False
+
+    def __str__(self) -> str:
+        if self.integer:
+            return f"the integers from {self.lower:g}"
+        return f"{'(['[self.closed[0]]}{self.lower:g}, {self.upper:g}{')]'[self.closed[1]]}"
+
+    @property
+    def bounded(self) -> bool:
+        return self.upper < math.inf
+
+    @property
+    def walls(self) -> tuple[float, float]:
+        """Where free coordinates start to saturate, short of what a double can tell from an end."""
+        if not self.bounded:
+            return -640.0, 640.0
+        return (-640.0 if self.lower == 0 else -22.0), 22.0
+
+    def contains(self, value: Real) -> Any:
+        above = value >= self.lower if self.closed[0] else value > self.lower
+        below = value <= self.upper if self.closed[1] else value < self.upper
+        return above & below & (value == np.floor(value)) if self.integer else above & below
+
+    def to_free(self, value: Real) -> Array:
+        if self.lower == -math.inf:
+            return np.asarray(value)
+        if self.bounded:
+            return np.log(value - self.lower) - np.log(self.upper - value)
+        return np.log(value - self.lower)
+
+    def from_free(self, free: Real) -> Array:
+        """The inverse of `to_free` between the walls; ±∞ gives the ends themselves."""
+        if self.lower == -math.inf:
+            return np.asarray(free)
+        low, high = self.walls
+
+        def saturated() -> Array:
+            inside = np.clip(free, low, high)
+            return np.where(np.isinf(free), free, inside + 8 * np.tanh((free - inside) / 8))
+
+        free = patched(free, (free < low) | (free > high), saturated)
+        if self.bounded:
+            return self.lower + (self.upper - self.lower) * special.expit(free)
+        return self.lower + np.exp(free)
+
+    def slope(self, value: Real) -> Real:
+        """The derivative of `from_free`, at the given value of the parameter."""
+        if self.lower == -math.inf:
+            return 1.0
+        if self.bounded:
+            return (value - self.lower) * (self.upper - value) / (self.upper - self.lower)
+        return value - self.lower
+
+
+REAL = Domain(-math.inf)
+POSITIVE = Domain()
+NON_NEGATIVE = Domain(closed=(True, False))
+UNIT = Domain(0.0, 1.0)
+SIGNED_UNIT = Domain(-1.0, 1.0, (True, True))
+COUNT = Domain(1.0, closed=(True, False), integer=True)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A named parameter.
+
+    Attributes
+    ----------
+    units
+        For each component, the power of 1/time that the parameter roughly carries; empty for a pure
+        shape. Starting values move parameters with units together to match the data's scale.
+    neutral
+        The interior value at which the parameter's construction does nothing.
+    spread
+        How far a search looks on either side of the centre, in the free coordinate.
+    """
+
+    name: str
+    domain: Domain = POSITIVE
+    units: tuple[float, ...] = ()
+    neutral: float | None = None
+    spread: float = 10.0
+
+
+def rate(name: str, domain: Domain = POSITIVE, units: tuple[float, ...] = (1,)) -> Parameter:
+    return Parameter(name, domain, units)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The law that a family tends to as parameters reach the given ends."""
+
+    ends: Mapping[str, float]
+    law: str
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """All that the rest of the package knows about a family.
+
+    Attributes
+    ----------
+    build
+        Takes the parameters by name, as arrays that broadcast, and returns the law.
+    lowest
+        The least value of a discrete law; None for a continuous one.
+    constraint
+        A joint condition on the parameters, in words and as a function.
+    outer_power
+        The parameter, if any, by which the last construction raises one tail. Its likelihood
+        equation has a closed-form solution.
+    affine
+        Whether the log-likelihood is affine in the data on each side of the diagonal, so that a
+        few means are sufficient.
+    methods
+        The family's own estimators, beyond those of every family of its kind.
+    moment_estimates
+        Maps components (arrays over a last axis of rows) and the `preliminary` parameters, by
+        name, to closed-form estimates of the others.
+    spike
+        A parameter at whose lower end the likelihood may be infinite for any data, so that a local
+        optimum elsewhere is preferred.
+    """
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    build: Callable[..., Any]
+    dimension: int = 1
+    lowest: int | None = None
+    ties: bool = False
+    constraint: tuple[str, Callable[..., Any]] | None = None
+    limits: tuple[Limit, ...] = ()
+    outer_power: tuple[str, Side] | None = None
+    affine: bool = False
+    methods: frozenset[str] = frozenset()
+    moment_estimates: Callable[..., dict[str, Array]] | None = None
+    preliminary: tuple[str, ...] = ()
+    spike: str | None = None
+    names: tuple[str, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        names = tuple(parameter.name for parameter in self.parameters)
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f"The parameter name {name!r} is already taken in {self.name}.")
+        object.__setattr__(self, "names", names)
+
+    def __getitem__(self, name: str) -> Parameter:
+        return self.parameters[self.names.index(name)]
+
+    @property
+    def discrete(self) -> bool:
+        return self.lowest is not None
+
+    def valid(self, values: Mapping[str, Real]) -> Any:
+        valid = True if self.constraint is None else self.constraint[1](**values)
+        for parameter in self.parameters:
+            valid = valid & parameter.domain.contains(values[parameter.name])
+        return valid
+
+    def at(self, values: Mapping[str, float]) -> Any:
+        """The law with these scalar parameters."""
+        return self.build(**{name: np.float64(value) for name, value in values.items()})
+
+    def ordered(self, *names: str) -> "Blueprint":
+        return replace(self, parameters=tuple(self[name] for name in names))
+
+    def typical(self) -> dict[str, float]:
+        """Valid, moderate values at which no two parameters coincide and none is special."""
+        return {
+            p.name: 3.0
+            if p.domain.integer
+            else float(p.domain.from_free(0.6 * math.sin(1 + 2 * j)))
+            for j, p in enumerate(self.parameters)
+        }

@@ -1,0 +1,171 @@
+"""Laws on the integers."""
+
+import abc
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..numerics.arrays import Array, Real, Rng, Shape, patched
+from ..numerics.logspace import log1p_gap, log_difference, log_sum
+from ..numerics.quadrature import Nodes, Scaled, gauss_legendre, integrate
+from ..numerics.roots import first_integer
+from .baselines import Mixture
+from .expectations import shape_statistics
+from .law import Law, has_moment
+from .points import LOWER, UPPER, Argument, Level, Side, from_probability
+
+_GAUSS = gauss_legendre(4)
+_DIRECT_TERMS = 2**16
+
+
+def log_interval(law: Law, low: Real, high: Real) -> Array:
+    """log P(low < X ≤ high), by Gauss quadrature where the two probabilities would cancel."""
+    start, end = law.at(Argument(low)), law.at(Argument(high))
+    lower = end.log_cdf < start.log_sf
+    larger = np.where(lower, end.log_cdf, start.log_sf)
+    direct = log_difference(larger, np.where(lower, start.log_cdf, end.log_sf))
+    width = np.subtract(high, low)
+
+    def by_quadrature() -> Array:
+        return log_sum(
+            np.log(w * width) + law.log_pdf(Argument(low + u * width)) for u, w in _GAUSS
+        )
+
+    return patched(direct, (direct - larger < -4) & (width < 0.02 * low), by_quadrature)
+
+
+class DiscreteLaw(abc.ABC):
+    """A law on `lowest`, `lowest` + 1, …, whose pmf also extends smoothly to large real k."""
+
+    lowest = 0
+
+    @abc.abstractmethod
+    def level(self, k: Array) -> Level:
+        """P(X ≤ k) and P(X > k)."""
+
+    @abc.abstractmethod
+    def log_pmf(self, k: Array) -> Array: ...
+
+    @property
+    @abc.abstractmethod
+    def anchor(self) -> Law:
+        """A continuous law with a closed-form quantile whose floor is about X − `lowest`."""
+
+    def quantile(self, probability: Real, side: Side) -> Array:
+        """The least k with cdf(k) ≥ probability, or with sf(k) ≤ probability."""
+
+        def reached(k: Array) -> Array:
+            level = self.level(k)
+            return level.cdf >= probability if side is LOWER else level.sf <= probability
+
+        guess = np.floor(self.anchor.quantile(from_probability(probability, side)).value)
+        return first_integer(reached, guess + self.lowest, self.lowest)
+
+    def sample(self, rng: Rng, size: Shape) -> Array:
+        return self.quantile(1 - rng.random(size), UPPER)
+
+    def expect(self, function: Callable[[Array], Array], ndim: int = 1) -> Array:
+        """E function(X), by a direct sum and then Euler–Maclaurin. Parameters have `ndim` axes."""
+
+        def term(k: Array) -> Array:
+            pmf = np.exp(self.log_pmf(k))
+            return np.where(pmf > 0, function(k) * pmf, 0.0)
+
+        first, last = (self.quantile(np.full((1,) * ndim, 1e-60), side) for side in Side)
+        count = int(min(np.max(last - first) + 2, _DIRECT_TERMS))
+        total = term(first + np.arange(count).reshape(-1, *[1] * ndim)).sum(axis=0)
+        if count < _DIRECT_TERMS:
+            return total
+        edge = first + count - 0.5
+
+        def tail(nodes: Nodes) -> Scaled:
+            k = edge * np.exp(-nodes.log_complement)
+            return Scaled(self.log_pmf(k) + np.log(k) - nodes.log_complement, function(k))
+
+        return total + integrate(tail, ndim).value + (term(edge + 0.5) - term(edge - 0.5)) / 24
+
+    def moment(self, order: int, ndim: int = 1) -> Array:
+        finite = has_moment(self.anchor, order)
+        return np.where(finite, self.expect(lambda k: k ** (order * finite), ndim), np.inf)
+
+    def statistics(self) -> Array:
+        mean = self.moment(1)
+        finite = [has_moment(self.anchor, order) for order in (2, 3, 4)]
+        second, third, fourth = (
+            np.where(ok, self.expect(lambda k, r=r * ok: (k - mean) ** r), np.inf)  # type: ignore[misc]
+            for r, ok in enumerate(finite, 2)
+        )
+        return np.stack([mean, second, third / second**1.5, fourth / second**2 - 3])
+
+
+@dataclass
+class Floor(DiscreteLaw):
+    """`lowest` plus the integer part of a continuous variable."""
+
+    base: Law
+    lowest: int = 0
+
+    @property
+    def anchor(self) -> Law:
+        return self.base.anchor
+
+    def level(self, k: Array) -> Level:
+        return self.base.at(Argument(k + (1.0 - self.lowest)))
+
+    def log_pmf(self, k: Array) -> Array:
+        return log_interval(self.base, k - self.lowest, k + (1.0 - self.lowest))
+
+    def sample(self, rng: Rng, size: Shape) -> Array:
+        return np.floor(self.base.sample(rng, size)) + self.lowest
+
+
+class FloorOfMixture(Floor):
+    """P(X − lowest ≥ k) = (1 + ck) rᵏ, with r = exp(−rate) and c = p·rate."""
+
+    base: Mixture
+
+    def log_pmf(self, k: Array) -> Array:
+        rate, k = self.base.rate, k - self.lowest
+        first = self.base.at(Argument(1.0))
+        later = np.log(first.cdf - self.base.p * rate * np.expm1(-rate) * k) - rate * k
+        return np.where(k == 0, first.log_cdf, later)
+
+    def _log_moment(self, order: int) -> Array:
+        """Of X − lowest, from its factorial moments j! (1 + cj/(1 − r)) (r/(1 − r))ʲ."""
+        rate = self.base.rate
+        tilt = self.base.p * rate / -np.expm1(-rate)
+        log_odds = -rate - np.log(-np.expm1(-rate))
+        return log_sum(
+            math.log(special.stirling2(order, j, exact=True) * math.factorial(j))
+            + j * log_odds
+            + np.log1p(j * tilt)
+            for j in range(min(1, order), order + 1)
+        )
+
+    def moment(self, order: int, ndim: int = 1) -> Array:
+        powers = range(order + 1) if self.lowest else [order]
+        return np.asarray(
+            sum(
+                math.comb(order, j) * self.lowest ** (order - j) * np.exp(self._log_moment(j))
+                for j in powers
+            )
+        )
+
+    def statistics(self) -> Array:
+        summary = shape_statistics([self._log_moment(order) for order in (1, 2, 3, 4)])
+        summary[0] += self.lowest
+        return summary
+
+
+def floor(base: Law, lowest: int = 0) -> Floor:
+    return (FloorOfMixture if isinstance(base, Mixture) else Floor)(base, lowest)
+
+
+def poisson_lindley(theta: Real, lowest: int) -> Floor:
+    """The Poisson–Lindley law given X ≥ `lowest` (0 or 1), which is the floor of a mixture."""
+    rate = np.log1p(theta)
+    excess = theta * (theta + 2 + lowest)  # P(X − lowest ≥ k) = (1 + θk/(1 + excess))/(1 + θ)ᵏ
+    return floor(Mixture.weighted(rate, excess * rate - log1p_gap(theta), theta), lowest)

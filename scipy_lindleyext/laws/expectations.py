@@ -1,0 +1,183 @@
+"""Moments and other expectations of a continuous law, by closed form or by quadrature.
+
+Integrals run over the probability, through the quantile function. The nodes then follow the mass,
+whether it lies in a narrow peak or is spread over hundreds of decades. `ndim` is always the number
+of axes of the law's parameters and the other arguments, broadcast together.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..numerics.arrays import Array, Real, patched
+from ..numerics.logspace import log_difference, times
+from ..numerics.quadrature import Nodes, Scaled, fourier_integral, integrate, tanh_sinh_nodes
+from .law import Law, final_hazard, has_moment
+from .points import LOWER, UPPER, Argument, Side, from_nodes, from_probability, oriented, within
+
+_STEEP = 3e5  # x times the hazard, from which an asymptotic form beats the cancelling x − t
+
+
+def expect(law: Law, function: Callable[[Argument], Scaled], ndim: int) -> Scaled:
+    atom = law.atom
+
+    def integrand(nodes: Nodes) -> Scaled:
+        share = from_nodes(nodes)
+        if atom is None:
+            return function(law.quantile(share))
+        pieces = [
+            function(law.quantile(within(tail, side, share))).times(oriented(tail, side).log_cdf)
+            for tail, side in ((atom.below, LOWER), (atom.at, UPPER))
+        ]
+        return Scaled.total([*pieces, function(atom.location).times(atom.log_mass)])
+
+    return integrate(integrand, ndim)
+
+
+def expect_beyond(
+    law: Law, t: Argument, side: Side, function: Callable[[Argument], Scaled], ndim: int
+) -> Scaled:
+    """The expectation given that X lies on `side` of t."""
+    tail = law.at(t)
+
+    def integrand(nodes: Nodes) -> Scaled:
+        return function(law.quantile(within(tail, side, from_nodes(nodes))))
+
+    return integrate(integrand, ndim)
+
+
+def log_moment(law: Law, order: int, ndim: int) -> Array:
+    if order == 0:
+        return np.zeros(())
+    closed = law.closed_log_moment(order)
+
+    def by_quadrature() -> Array:
+        finite = has_moment(law, order)
+        log = expect(law, lambda x: Scaled(times(order * finite, x.log)), ndim).log_value
+        return np.where(finite, log, np.inf)
+
+    return patched(closed, np.isnan(closed), by_quadrature)
+
+
+def rough_log_moments(law: Law, orders: list[int], ndim: int) -> list[Array]:
+    """Log moments by one fixed rule: smooth in the parameters, and no dearer for absurd ones."""
+    closed = [law.closed_log_moment(order) for order in orders]
+    if not any(np.isnan(value).any() for value in closed):
+        return [np.asarray(value) for value in closed]
+    nodes = tanh_sinh_nodes(-4.0, 8.0, 1 / 16, ndim)
+    log_x = law.quantile(from_nodes(nodes)).log
+    sums = (special.logsumexp(order * log_x + nodes.log_weight, axis=0) for order in orders)
+    return [np.where(has_moment(law, r), total, np.inf) for r, total in zip(orders, sums)]
+
+
+def shape_statistics(log_raw: list[Real]) -> Array:
+    """Mean, variance, skewness and excess kurtosis, from the logs of four raw moments."""
+    # In units of the root mean square, nothing overflows unless the result does.
+    m1, m3, m4 = (np.exp(log_raw[j] - (j + 1) / 2 * log_raw[1]) for j in (0, 2, 3))
+    spread = 1 - m1 * m1
+    skewness = (m3 - 3 * m1 + 2 * m1**3) / spread**1.5
+    kurtosis = (m4 - 4 * m1 * np.fmin(m3, 1e300) + 6 * m1**2 - 3 * m1**4) / spread**2 - 3
+    variance = spread * np.exp(log_raw[1])
+    return np.stack(np.broadcast_arrays(np.exp(log_raw[0]), variance, skewness, kurtosis))
+
+
+def statistics(law: Law, ndim: int) -> Array:
+    """Mean, variance, skewness and excess kurtosis. As in scipy, an undefined ratio is NaN."""
+    closed = shape_statistics([law.closed_log_moment(order) for order in (1, 2, 3, 4)])
+    # Raw moments lose the shape of a narrow law.
+    if np.all(np.isfinite(closed) & (closed[1] > 0.1 * closed[0] ** 2)):
+        return closed
+    orders = np.array([2, 3, 4]).reshape(3, *[1] * ndim)
+    finite = has_moment(law, orders)
+    log_mean = log_moment(law, 1, ndim)
+
+    def deviation(x: Argument) -> Scaled:
+        relative = np.where(np.isfinite(log_mean), x.log - log_mean, 1.0)
+        size = log_difference(np.maximum(relative, 0), np.minimum(relative, 0))
+        return Scaled(times(orders * finite, size), np.sign(relative) ** (orders * finite))
+
+    central = expect(law, deviation, ndim + 1)
+    logs, factors = np.asarray(central.log), np.asarray(central.factor)
+    log_spread = logs[0] + np.log(factors[0])
+    variance = np.where(finite[0], np.exp(log_spread + 2 * log_mean), np.inf)
+    ratios = factors[1:] * np.exp(logs[1:] - orders[1:] / 2 * log_spread)
+    skewness, kurtosis = np.where(finite[1:], ratios, np.where(finite[0], np.inf, np.nan))
+    return np.stack(np.broadcast_arrays(np.exp(log_mean), variance, skewness, kurtosis - 3))
+
+
+def entropy(law: Law, ndim: int) -> Array:
+    return expect(law, lambda x: Scaled(0.0, -law.log_pdf(x)), ndim).value
+
+
+def mgf(law: Law, t: Array, ndim: int) -> Array:
+    diverges = (t > 0) & (t >= final_hazard(law) * (1 - 1e-15))
+    t = np.where(diverges, 0.0, t)
+    closed = law.closed_mgf(t)
+    value = patched(
+        closed,
+        np.isnan(closed),
+        lambda: expect(law, lambda x: Scaled(times(t, x.value)), ndim).value,
+    )
+    return np.where(diverges, np.inf, np.where(t == 0, 1.0, value))
+
+
+def characteristic_function(law: Law, t: Array) -> Array:
+    """E exp(itX), for t on a 1-D array."""
+    frequency = np.abs(t)
+    low, high = (law.quantile(from_probability(1e-17, side)).value for side in Side)
+    rapid = frequency * (high - low) > 300
+    gentle = np.where(rapid, 0.0, frequency)
+    value = expect(law, lambda x: Scaled(0.0, np.exp(1j * times(gentle, x.value))), 1).value
+
+    def by_parts() -> Array:
+        safe = np.where(rapid, frequency, 1e3 / high)
+        return -1j * safe * fourier_integral(lambda x: law.at(Argument(x)).cdf, safe)
+
+    value = np.where(t == 0, 1, patched(value, rapid, by_parts))
+    return np.where(t < 0, value.conj(), value)
+
+
+def incomplete_moment(law: Law, t: Array, order: Real, loc: Real, scale: Real, ndim: int) -> Array:
+    """E[(loc + scale·X)ʳ; X ≤ t], for t > 0."""
+
+    def power(x: Argument) -> Scaled:
+        moved = loc + scale * x.value
+        log = np.where(loc == 0, x.log + np.log(scale), np.log(np.abs(moved)))
+        return Scaled(times(order * finite, log), np.where(moved < 0, -1.0, 1.0) ** order)
+
+    finite = np.isfinite(t) | has_moment(law, order)
+    part = expect_beyond(law, Argument(t), LOWER, power, ndim)
+    value = part.times(law.at(Argument(t)).log_cdf).value
+    return np.where(finite, value, np.inf)
+
+
+def final_residual_moment(law: Law, order: Real) -> Array:
+    """The limit of E[(X − t)ʳ | X > t] as t → ∞."""
+    return special.gamma(order + 1) / final_hazard(law) ** order
+
+
+def overshoot_moment(law: Law, t: Array, order: Real, side: Side, ndim: int) -> Array:
+    """E[|X − t|ʳ | X on `side` of t], for finite t; the lower side needs t > 0."""
+    cut = Argument(np.maximum(t, 0))
+
+    def rate(x: Argument) -> Array:
+        return np.exp(oriented(law.at(x), side).log_lower_rate - x.log)
+
+    deep = oriented(law.at(cut), side).log_cdf < -_STEEP / 100
+    steep = deep & (t * rate(cut) > _STEEP)
+    finite = has_moment(law, order) if side is UPPER else np.array(True)
+    exponent = order * (finite & ~steep)
+
+    def distance(x: Argument) -> Scaled:
+        log = np.where(np.isinf(x.value), x.log, np.log(np.abs(x.value - t)))
+        return Scaled(times(exponent, log))
+
+    def nearly_exponential() -> Array:
+        # The rate at this one point carries the whole first-order correction.
+        shift = (order + 1) / (2 * rate(cut)) * (1 if side is UPPER else -1)
+        return special.gamma(order + 1) / rate(Argument(t + shift)) ** order
+
+    tame = Argument(np.where(steep, law.quantile(from_probability(0.5)).value, cut.value))
+    value = expect_beyond(law, tame, side, distance, ndim).value
+    return np.where(finite, patched(value, steep, nearly_exponential), np.inf)

@@ -1,0 +1,75 @@
+"""Derivatives with respect to a family's parameters, and its Fisher information."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from ..numerics.arrays import Array, Real
+from ..numerics.differences import derivative
+from ..numerics.quadrature import Scaled
+from .blueprint import Blueprint, Domain
+from .expectations import expect
+from .law import Law
+from .points import Argument
+
+
+def gradient(
+    blueprint: Blueprint,
+    values: Mapping[str, Real],
+    names: Sequence[str],
+    of: Callable[[Law], Array],
+) -> Array:
+    """The derivatives of a quantity of the law, on a last axis."""
+
+    def along(name: str) -> Array:
+        domain = blueprint[name].domain
+        return derivative(
+            lambda value: of(blueprint.build(**{**values, name: value})),
+            np.asarray(values[name], float),
+            domain.lower,
+            domain.upper,
+        )
+
+    return np.stack([along(name) for name in names], axis=-1)
+
+
+def _inside(domain: Domain, value: Real, closeness: int) -> Array:
+    if domain.integer or not any(domain.closed):
+        return np.asarray(value)
+    margin = 2.0 ** (-30 - 3 * closeness) if domain.bounded else 10.0 ** (-40 - 20 * closeness)
+    value = np.where(value == domain.lower, domain.lower + margin, value)
+    return np.where(value == domain.upper, domain.upper - margin, value)
+
+
+def fisher_information(
+    blueprint: Blueprint, values: Mapping[str, Real], names: Sequence[str]
+) -> Array:
+    """E[score scoreᵀ], of shape (k, k, n), for parameters that broadcast to (n,).
+
+    On a closed edge it is the limit from inside, which is infinite if it does not settle.
+    """
+    rows, columns = np.indices((len(names),) * 2)
+
+    def information(closeness: int) -> Array:
+        inside = {
+            p.name: _inside(p.domain, values[p.name], closeness) for p in blueprint.parameters
+        }
+
+        def products(x: Argument) -> Scaled:
+            score = gradient(blueprint, inside, names, lambda law: law.at(x).log_density)[:, 0, 0]
+            score = np.moveaxis(score, -1, 1)
+            product = score[:, rows] * score[:, columns]
+            return Scaled(np.log(np.abs(product)), np.sign(product))
+
+        return expect(blueprint.build(**inside), products, 3).value
+
+    closer = information(1)
+    if all(
+        np.all(_inside(blueprint[name].domain, values[name], 0) == values[name]) for name in names
+    ):
+        return closer
+    size = np.sqrt(np.abs(closer[rows, rows] * closer[columns, columns]))
+    diverges = np.abs(closer - information(0)) > 1e-3 * np.minimum(
+        size, np.abs(closer) + 1e-3 * size
+    )
+    return np.where(diverges, np.copysign(np.inf, closer), closer)

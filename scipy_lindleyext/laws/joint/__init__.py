@@ -1,0 +1,1 @@
+"""Joint laws: the ways of making two or more lifetimes dependent."""

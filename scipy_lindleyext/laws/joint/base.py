@@ -1,0 +1,291 @@
+"""What every joint law offers, and what follows for any continuous pair from a few primitives."""
+
+import abc
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
+from ...numerics.logspace import LOG_HALF, log_difference
+from ...numerics.quadrature import Nodes, Scaled, integrate
+from ..expectations import expect, log_moment
+from ..law import Atom, Law, has_moment
+from ..points import (
+    LOWER,
+    UPPER,
+    Argument,
+    Known,
+    Level,
+    Point,
+    Side,
+    balanced,
+    from_nodes,
+    from_probability,
+    oriented,
+    within,
+)
+
+Site = Sequence[Argument]
+
+
+class Joint(abc.ABC):
+    """The law of several lifetimes. Parts are `Law`s, or `DiscreteLaw`s for a discrete one."""
+
+    dimension = 2
+
+    @abc.abstractmethod
+    def log_likelihood(self, x: Site, observed: Sequence[bool]) -> Array:
+        """The log density in the observed components, with the others known to exceed x."""
+
+    @abc.abstractmethod
+    def log_probability(self, x: Site, side: Side) -> Array:
+        """The log probability that all components lie on `side` of x, which may hold 0 and ∞."""
+
+    @abc.abstractmethod
+    def marginal(self, i: int) -> Any: ...
+
+    @abc.abstractmethod
+    def select(self, indexes: Sequence[int]) -> "Joint":
+        """The joint law of these components, in this order."""
+
+    @abc.abstractmethod
+    def conditional(self, i: int, given: Argument) -> Any: ...
+
+    @abc.abstractmethod
+    def extreme(self, side: Side) -> Any:
+        """The maximum, which is small if all are, for the lower side; else the minimum."""
+
+    @abc.abstractmethod
+    def product_moment(self, orders: Sequence[int]) -> Real: ...
+
+    @abc.abstractmethod
+    def covariance(self) -> Real: ...
+
+    @abc.abstractmethod
+    def prob_less(self) -> Real: ...
+
+    @abc.abstractmethod
+    def prob_tie(self) -> Real: ...
+
+    def anchor(self, i: int) -> Law:
+        return self.marginal(i).anchor
+
+    def sample(self, rng: Rng, size: Shape) -> list[Array]:
+        first = self.marginal(0).sample(rng, size)
+        return [first, self.conditional(1, Argument(first)).sample(rng, size)]
+
+
+class PairPoint(abc.ABC):
+    """A continuous joint law at one site."""
+
+    @abc.abstractmethod
+    def log_pdf(self) -> Array:
+        """With respect to area, or to length in one component where the components tie."""
+
+    @abc.abstractmethod
+    def margin(self, i: int) -> Point: ...
+
+    @abc.abstractmethod
+    def conditional(self, i: int) -> Level:
+        """The level of component i, given the value of the other."""
+
+    @abc.abstractmethod
+    def log_orthant(self, side: Side) -> Array:
+        """The log probability that all components lie on `side`, right to an absolute 1e-14."""
+
+    def orthant(self, side: Side) -> Level:
+        """That probability as a level, which is right in the relative sense also near 1."""
+        inside = self.log_orthant(side)
+
+        def outside() -> Array:
+            margins = (oriented(self.margin(i), side).log_sf for i in (0, 1))
+            return log_difference(np.logaddexp(*margins), self.log_orthant(side.other))
+
+        return balanced(inside, patched(0.0, inside > LOG_HALF, outside))
+
+    def excess(self) -> Scaled:
+        """The joint cdf, or equally the joint survival function, less that of independence."""
+        joint, product = self.log_orthant(UPPER), self.margin(0).log_sf + self.margin(1).log_sf
+        gap = joint - product
+        return Scaled(np.maximum(joint, product), -np.sign(gap) * np.expm1(-np.abs(gap)))
+
+
+class Pair(Joint):
+    """A continuous pair. A subclass gives `at` and `marginal`, and any closed forms it has."""
+
+    ties = False
+
+    @abc.abstractmethod
+    def at(self, x: Site) -> PairPoint: ...
+
+    def log_likelihood(self, x: Site, observed: Sequence[bool]) -> Array:
+        point = self.at(x)
+        if all(observed):
+            return point.log_pdf()
+        if not any(observed):
+            return point.log_orthant(UPPER)
+        i = list(observed).index(True)
+        return point.margin(i).log_density - x[i].log + point.conditional(1 - i).log_sf
+
+    def log_probability(self, x: Site, side: Side) -> Array:
+        point = self.at(x)
+        never, always = (-np.inf, np.inf) if side is LOWER else (np.inf, -np.inf)
+        value = point.orthant(side).log_cdf
+        for i in (0, 1):
+            alone = oriented(point.margin(1 - i), side)
+            value = patched(value, x[i].log == always, lambda level=alone: level.log_cdf)  # type: ignore[misc]
+        value = np.where((x[0].log == always) & (x[1].log == always), 0.0, value)
+        return np.where((x[0].log == never) | (x[1].log == never), -np.inf, value)
+
+    def conditional(self, i: int, given: Argument) -> Law:
+        return _ConditionalWithAtom(self, i, given)
+
+    def extreme(self, side: Side) -> Law:
+        return _Extreme(self, side)
+
+    def tail_dependence(self, side: Side) -> Real:
+        return 0.0
+
+    def _along_diagonal(self, log_pdf: Callable[[PairPoint, Argument], Array]) -> Array:
+        anchor = self.anchor(0)
+
+        def integrand(x: Argument) -> Scaled:
+            return Scaled(log_pdf(self.at([x, x]), x) - anchor.log_pdf(x))
+
+        return expect(anchor, integrand, 0).value
+
+    def prob_less(self) -> Real:
+        return self._along_diagonal(
+            lambda point, x: point.margin(0).log_density - x.log + point.conditional(1).log_sf
+        )
+
+    def prob_tie(self) -> Real:
+        return self._along_diagonal(lambda point, x: point.log_pdf()) if self.ties else 0.0
+
+    def product_moment(self, orders: Sequence[int]) -> Real:
+        r, s = orders
+        if not (r and s):
+            return np.exp(log_moment(self.marginal(int(s > 0)), r + s, 0))
+        # Where the tails are tied together, both powers act on the same variable.
+        needed = (r + s, r + s) if self.tail_dependence(UPPER) > 0 else (r, s)
+        if not all(has_moment(self.marginal(i), order) for i, order in enumerate(needed)):
+            return np.inf
+
+        def integrand(point: PairPoint, x: Site) -> Scaled:
+            return Scaled(point.log_orthant(UPPER) + r * x[0].log + s * x[1].log, r * s)
+
+        return self._integrate(integrand)
+
+    def covariance(self) -> Real:
+        """Hoeffding's integral, which does not cancel as the product moment does."""
+        needed = 2 if self.tail_dependence(UPPER) > 0 else 1
+        if not all(has_moment(self.marginal(i), needed) for i in (0, 1)):
+            return np.inf if all(has_moment(self.marginal(i), 1) for i in (0, 1)) else np.nan
+        return self._integrate(lambda point, x: point.excess().times(x[0].log + x[1].log))
+
+    def spearman_rho(self) -> Real:
+        return 12 * self._integrate(lambda point, x: point.excess().times(_log_margins(point)))
+
+    def kendall_tau(self) -> Real:
+        def integrand(point: PairPoint, x: Site) -> Scaled:
+            both = point.conditional(0).log_cdf + point.conditional(1).log_cdf
+            return Scaled(both + _log_margins(point))
+
+        return 1 - 4 * self._integrate(integrand)
+
+    def blomqvist_beta(self) -> Real:
+        medians = [self.marginal(i).quantile(from_probability(0.5)) for i in (0, 1)]
+        return 4 * self.at(medians).excess().value
+
+    def _integrate(self, integrand: Callable[[PairPoint, Site], Scaled]) -> Array:
+        """Integrate over log x₁ and log x₂, on each side of the diagonal if it holds a kink."""
+        first, second = self.anchor(0), self.anchor(1)
+
+        def piece(x1: Argument, level: Level) -> Scaled:
+            x = [x1, second.quantile(level)]
+            spacing = -first.at(x1).log_density - second.at(x[1]).log_density
+            return integrand(self.at(x), x).times(spacing)
+
+        def on_square(outer: Nodes, inner: Nodes) -> Scaled:
+            x1, share = first.quantile(from_nodes(outer)), from_nodes(inner)
+            if not self.ties:
+                return piece(x1, share)
+            cut = second.at(x1)
+            return Scaled.total(
+                [piece(x1, within(cut, s, share)).times(oriented(cut, s).log_cdf) for s in Side]
+            )
+
+        return integrate(on_square, 0, axes=2).value
+
+
+def _log_margins(point: PairPoint) -> Array:
+    return point.margin(0).log_density + point.margin(1).log_density
+
+
+@dataclass
+class _Extreme(Law):
+    pair: Pair
+    side: Side
+
+    @property
+    def anchor(self) -> Law:
+        return self.pair.anchor(0)
+
+    def at(self, x: Argument) -> Point:
+        point = self.pair.at([x, x])
+        level = oriented(point.orthant(self.side), self.side)
+        density = np.logaddexp(
+            *(
+                point.margin(i).log_density + oriented(point.conditional(1 - i), self.side).log_cdf
+                for i in (0, 1)
+            )
+        )
+        if self.pair.ties:  # "at most" has counted the tie twice, and "beyond" not at all
+            mend = log_difference if self.side is LOWER else np.logaddexp
+            density = mend(density, point.log_pdf() + x.log)
+        return Known(log_cdf=level.log_cdf, log_sf=level.log_sf, log_density=density)
+
+    def sample(self, rng: Rng, size: Shape) -> Array:
+        return (np.maximum if self.side is LOWER else np.minimum)(*self.pair.sample(rng, size))
+
+
+@dataclass
+class _ConditionalWithAtom(Law):
+    pair: Pair
+    index: int
+    given: Argument
+
+    @property
+    def anchor(self) -> Law:
+        return self.pair.anchor(self.index)
+
+    def at(self, x: Argument) -> Point:
+        point = self.pair.at([self.given, x] if self.index else [x, self.given])
+        level = point.conditional(self.index)
+        density = point.log_pdf() - point.margin(1 - self.index).log_density
+        return Known(
+            log_cdf=level.log_cdf, log_sf=level.log_sf, log_density=density + self.given.log + x.log
+        )
+
+    @lazy
+    def atom(self) -> Atom:  # type: ignore[override]
+        at = self.at(self.given)
+        below = self.at(Argument(np.nextafter(self.given.value, 0)))
+        return Atom(self.given, below, at, at.log_density - self.given.log)
+
+    def quantile(self, level: Level) -> Argument:
+        atom = self.atom
+        inside = (level.logit >= atom.below.logit) & (level.logit <= atom.at.logit)
+        # A target inside the jump has no root; an infinite one is skipped.
+        root = super().quantile(
+            Known(log_cdf=np.where(inside, -np.inf, level.log_cdf), log_sf=level.log_sf)
+        )
+        given = self.given
+        value = np.where(
+            level.logit < atom.below.logit,
+            np.minimum(root.value, np.nextafter(given.value, 0)),
+            np.maximum(root.value, given.value),
+        )
+        return Argument(value, lambda: np.where(inside, given.log, root.log))

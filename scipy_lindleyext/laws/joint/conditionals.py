@@ -1,0 +1,250 @@
+"""Pairs whose conditional laws are exponential, Lindley, or survival powers of a given law."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ...numerics.arrays import Array, Real, Rng, Shape, lazy, on_subset
+from ...numerics.logspace import log1mexp, log_difference
+from ...numerics.quadrature import gauss_panels
+from ...numerics.special import coupled_exponential_integrals
+from ..baselines import Mixture
+from ..distortions import tail_power
+from ..law import Law
+from ..points import UPPER, Argument, Point, Side
+from ..transforms import OnHazardScale, Stretched, from_hazard_scale, hazard_scale
+from .base import Pair, PairPoint, Site
+
+_CANCELS = np.log(1e-3)  # a smaller cdf is integrated, not taken from survival functions
+_WEAK = 3e-5
+
+
+@dataclass
+class Coupled(Pair):
+    """Density ∝ (1 + wy₁)(1 + wy₂) exp(−θ₁y₁ − θ₂y₂ − θ₁₂y₁y₂), with w = 0 or 1.
+
+    The y are the lifetimes, or their cumulative hazards under `clocks` (which needs w = 0).
+    """
+
+    rates: tuple[Real, Real]
+    coupling: Real
+    weight: float
+    clocks: tuple[Law, Law] | None = None
+
+    @property
+    def strength(self) -> Real:
+        return self.coupling / self.rates[0] / self.rates[1]
+
+    def log_mass_beyond(self, y1: Real, y2: Real) -> Array:
+        """The log of the unnormalised density's integral beyond (y₁, y₂)."""
+        a, b = self.rates[0] + self.coupling * y2, self.rates[1] + self.coupling * y1
+        m00, m10, m11 = coupled_exponential_integrals(self.coupling / a / b)
+        log_mass = -a * y1 - self.rates[1] * y2 - np.log(a) - np.log(b)
+        if not self.weight:
+            return log_mass + np.log(m00)
+        e1, e2 = 1 / (a * (1 + y1)), 1 / (b * (1 + y2))
+        return (
+            log_mass + np.log1p(y1) + np.log1p(y2) + np.log(m00 + m10 * (e1 + e2) + m11 * e1 * e2)
+        )
+
+    @lazy
+    def log_normaliser(self) -> Array:
+        return self.log_mass_beyond(0.0, 0.0)
+
+    def given(self, i: int, y: Real) -> Mixture:
+        """The law of component i on the y scale, given that the other is y."""
+        rate = self.rates[i] + self.coupling * y
+        return Mixture.weighted(rate, rate, self.weight)
+
+    def log_margin_pdf(self, i: int, y: Real) -> Array:
+        rate = self.rates[1 - i] + self.coupling * y
+        integrated = np.log1p(self.weight / rate) - np.log(rate)
+        return np.log1p(self.weight * y) - self.rates[i] * y + integrated - self.log_normaliser
+
+    def log_lower_mass(self, rough: Array, i: int, y: Argument, other: Argument) -> Array:
+        """log P(Yᵢ ≤ y, the other ≤ `other`): `rough` where it is large, else by quadrature."""
+
+        def by_quadrature(*arrays: Array) -> Array:
+            own, second, coupling, log_y, other_value, other_log = arrays
+            pair = Coupled((own, second), coupling, self.weight)
+            log_end = np.minimum(log_y, np.log(60 / own))
+            # In v = log(1 + ks), every feature of the integrand is at least 1 wide.
+            span = np.logaddexp(0, log_end + np.log(own + coupling / second))
+            u, weights = gauss_panels(12, np.fmax.reduce(span) / 1.5)
+            s = np.exp(log_end) * u * special.exprel(span * u) / special.exprel(span)
+            below = pair.given(1, s).at(Argument(other_value, lambda: other_log)).log_cdf
+            terms = pair.log_margin_pdf(0, s) + below + span * u + np.log(weights)
+            return log_end - np.log(special.exprel(span)) + np.logaddexp.reduce(terms)
+
+        arrays = (self.rates[i], self.rates[1 - i], self.coupling, y.log, other.value, other.log)
+        return on_subset(rough, rough < _CANCELS, by_quadrature, *arrays)
+
+    def _timed(self, i: int, law: Law) -> Law:
+        return law if self.clocks is None else OnHazardScale(law, self.clocks[i])
+
+    def at(self, x: Site) -> PairPoint:
+        return _CoupledPoint(self, x)
+
+    def marginal(self, i: int) -> Law:
+        return self._timed(i, _Margin(self, i))
+
+    def select(self, indexes: Sequence[int]) -> "Coupled":
+        i, j = indexes
+        clocks = self.clocks and (self.clocks[i], self.clocks[j])
+        return replace(self, rates=(self.rates[i], self.rates[j]), clocks=clocks)
+
+    def conditional(self, i: int, given: Argument) -> Law:
+        if self.clocks is None:
+            return self.given(i, given.value)
+        y, _ = hazard_scale(self.clocks[1 - i], given)
+        return tail_power(self.clocks[i], self.given(i, y.value).rate, UPPER)
+
+    def sample_first(self, rng: Rng, size: Shape) -> Array:
+        """Y₁, exactly. In s = θ₁Y₁ it is a mixture of the densities sⁱ e⁻ˢ/(1 + cs)ʲ⁺¹/mᵢⱼ."""
+        c = np.broadcast_to(self.strength, size)
+        m00, m10, m11 = coupled_exponential_integrals(self.strength)
+        e1, e2 = (self.weight / rate for rate in self.rates)
+        i = rng.random(size) * (m00 + m10 * (e1 + e2) + m11 * e1 * e2) >= m00 + m10 * e2
+        without, with_ = np.where(i, m10, m00), np.where(i, m11, m10)
+        j = rng.random(size) * (without + with_ * e2) >= without
+        mass = np.where(j, with_, without)
+        draws = _sample_component(rng, c.ravel(), 1.0 + i.ravel(), 1.0 + j.ravel(), mass.ravel())
+        return draws.reshape(size) / self.rates[0]
+
+    def sample(self, rng: Rng, size: Shape) -> list[Array]:
+        first = self.sample_first(rng, size)
+        y = [first, self.given(1, first).sample(rng, size)]
+        if self.clocks is None:
+            return y
+        return [from_hazard_scale(clock, Argument(v)).value for clock, v in zip(self.clocks, y)]
+
+    def _measure(self, measure: Callable[[Pair], Real]) -> Real:
+        """A measure of dependence. Where it would drown in rounding, it is extrapolated to 0."""
+        c = self.strength
+        if c >= _WEAK or c == 0:
+            return measure(self) if c else 0.0
+        knots = _WEAK * np.arange(1.0, 4.0)
+        stronger = (replace(self, coupling=k * self.rates[0] * self.rates[1]) for k in knots)
+        slopes = np.array([measure(pair) for pair in stronger]) / knots
+        return c * np.polyval(np.polyfit(knots / _WEAK, slopes, 2), c / _WEAK)
+
+    def covariance(self) -> Real:
+        return self._measure(Pair.covariance)
+
+    def kendall_tau(self) -> Real:
+        return self._measure(Pair.kendall_tau)
+
+    def spearman_rho(self) -> Real:
+        return self._measure(Pair.spearman_rho)
+
+    def blomqvist_beta(self) -> Real:
+        return self._measure(Pair.blomqvist_beta)
+
+
+def _sample_component(rng: Rng, c: Array, a: Array, b: Array, mass: Array) -> Array:
+    """Draw from s^(a−1) e⁻ˢ/(1 + cs)ᵇ/mass, whose density in log s is log-concave.
+
+    Devroye's (1984) envelope, min(1, e^(1−|z|)) about the mode, accepts one in four for every c.
+    """
+
+    def log_density(log_s: Array, k: Array | slice) -> Array:
+        s = np.exp(log_s)
+        return a[k] * log_s - s - b[k] * np.log1p(c[k] * s)
+
+    linear = 1 + (b - a) * c
+    spread = np.abs(linear) + np.sqrt(linear**2 + 4 * a * c)
+    mode = np.log(np.where(linear > 0, 2 * a / spread, spread / (2 * c)))
+    peak = log_density(mode, slice(None))
+    width = mass * np.exp(-peak)
+    draws, pending = np.empty(c.size), np.arange(c.size)
+    while pending.size:
+        u = rng.uniform(-2, 2, pending.size)
+        fall = -np.log(np.minimum(2 - np.abs(u), 1))
+        log_s = mode[pending] + width[pending] * (np.clip(u, -1, 1) + np.sign(u) * fall)
+        shortfall = peak[pending] - fall - log_density(log_s, pending)
+        draws[pending] = np.exp(log_s)
+        pending = pending[rng.standard_exponential(pending.size) < shortfall]
+    return draws
+
+
+@dataclass
+class _Margin(Law):
+    pair: Coupled
+    index: int
+
+    @property
+    def anchor(self) -> Law:
+        return self.pair.given(self.index, 0.0)
+
+    def at(self, x: Argument) -> Point:
+        return _MarginPoint(self.pair, self.index, x)
+
+    def sample(self, rng: Rng, size: Shape) -> Array:
+        return self.pair.select((self.index, 1 - self.index)).sample_first(rng, size)
+
+
+class _MarginPoint(Point):
+    def __init__(self, pair: Coupled, index: int, y: Argument) -> None:
+        self.pair, self.index, self.y = pair, index, y
+
+    @lazy
+    def _rough_log_sf(self) -> Array:
+        site = (0.0, self.y.value) if self.index else (self.y.value, 0.0)
+        log_sf = self.pair.log_mass_beyond(*site) - self.pair.log_normaliser
+        return np.where(np.isinf(self.y.value), -np.inf, np.minimum(log_sf, 0))
+
+    @lazy
+    def log_cdf(self) -> Array:
+        rough = log1mexp(self._rough_log_sf)
+        return self.pair.log_lower_mass(rough, self.index, self.y, Argument(np.inf))
+
+    @lazy
+    def log_sf(self) -> Array:
+        return np.where(self.log_cdf < _CANCELS, log1mexp(self.log_cdf), self._rough_log_sf)
+
+    @lazy
+    def log_density(self) -> Array:
+        return self.pair.log_margin_pdf(self.index, self.y.value) + self.y.log
+
+
+class _CoupledPoint(PairPoint):
+    def __init__(self, pair: Coupled, x: Site) -> None:
+        self.pair, self.x = pair, x
+        self.y: Sequence[Argument] = x
+        self.stretches: Sequence[Real] = (0.0, 0.0)
+        if pair.clocks is not None:
+            self.y, self.stretches = zip(*map(hazard_scale, pair.clocks, x))
+        self.margins = [
+            Stretched(_MarginPoint(pair, i, self.y[i]), self.stretches[i]) for i in (0, 1)
+        ]
+
+    def margin(self, i: int) -> Point:
+        return self.margins[i]
+
+    def conditional(self, i: int) -> Point:
+        return self.pair.given(i, self.y[1 - i].value).at(self.y[i])
+
+    def log_pdf(self) -> Array:
+        density = self.margins[0].log_density + self.conditional(1).log_density + self.stretches[1]
+        return density - self.x[0].log - self.x[1].log
+
+    def log_orthant(self, side: Side) -> Array:
+        beyond = self.pair.log_mass_beyond(self.y[0].value, self.y[1].value)
+        beyond = np.minimum(beyond - self.pair.log_normaliser, 0)
+        if side is UPPER:
+            return beyond
+        first_only = log_difference(self.margins[1].log_sf, beyond)
+        rough = log_difference(self.margins[0].log_cdf, first_only)
+        return self.pair.log_lower_mass(rough, 0, *self.y)
+
+
+def exponential_moment_estimates(y1: Array, y2: Array) -> dict[str, Array]:
+    """Arnold and Strauss's estimates. Positive dependence, which the law lacks, gives α₁₂ = 0."""
+    mean1, mean2 = y1.mean(axis=-1), y2.mean(axis=-1)
+    variation = y1.std(axis=-1) * y2.std(axis=-1) / (mean1 * mean2)
+    gamma = np.maximum(variation * mean1 * mean2 / (y1 * y2).mean(axis=-1), 1)
+    ratio = gamma / (gamma + variation * (gamma - 1))
+    coupling = ratio * (gamma - 1) / (mean1 * mean2)
+    return {"alpha1": ratio / mean1, "alpha2": ratio / mean2, "alpha12": coupling}

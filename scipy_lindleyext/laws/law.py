@@ -1,0 +1,83 @@
+"""The interface of a continuous law on (0, ∞), and its limits at both ends."""
+
+import abc
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.arrays import Array, Real, Rng, Shape
+from ..numerics.roots import solve_increasing
+from .points import Argument, Level, Point, random_level
+
+
+class Atom(NamedTuple):
+    """A point mass, with the law's levels just below it and at it."""
+
+    location: Argument
+    below: Level
+    at: Level
+    log_mass: Array
+
+
+class Law(abc.ABC):
+    """A subclass gives `at`, and whatever else it has in closed form."""
+
+    @abc.abstractmethod
+    def at(self, x: Argument) -> Point: ...
+
+    @property
+    def atom(self) -> Atom | None:
+        return None
+
+    @property
+    def anchor(self) -> "Law":
+        """A similar law with a closed-form quantile, which guides searches and quadrature."""
+        return self
+
+    def quantile(self, level: Level) -> Argument:
+        def logit(log_x: Array) -> tuple[Array, Array]:
+            point = self.at(Argument.from_log(log_x))
+            return point.logit, np.exp(point.log_lower_rate) + np.exp(point.log_upper_rate)
+
+        start = 0.0 if self.anchor is self else self.anchor.quantile(level).log
+        return Argument.from_log(solve_increasing(logit, level.logit, start))
+
+    def sample(self, rng: Rng, size: Shape) -> Array:
+        return self.quantile(random_level(rng, size)).value
+
+    def closed_log_moment(self, order: int) -> Real:
+        """log E Xʳ, or NaN where no closed form is accurate."""
+        return np.nan
+
+    def closed_mgf(self, t: Real) -> Real:
+        """E exp(tX) where it converges, or NaN where no closed form is accurate."""
+        return np.nan
+
+    def log_pdf(self, x: Argument) -> Array:
+        return self.at(x).log_density - x.log
+
+
+def has_moment(law: Law, order: Real) -> Array:
+    """Whether E Xʳ is finite, which it is for r below the k in S ~ c x⁻ᵏ."""
+    index = np.exp(law.at(Argument.from_log(1e5)).log_upper_rate)
+    return ~(order >= index * (1 - 1e-10))
+
+
+def limit_at_origin(log_function: Callable[[Argument], Array]) -> Array:
+    """The limit at 0 of the log of a function like c xᵏ, read where it first settles."""
+    log_x = -50.0
+    value = log_function(Argument.from_log(log_x))
+    limit = np.full(value.shape, np.nan)
+    while np.isnan(limit).any() and log_x > -1e7:
+        log_x *= 4
+        further = log_function(Argument.from_log(log_x))
+        settled = np.isnan(limit) & (np.abs(further - value) < -2e-15 * log_x)
+        limit, rising, value = np.where(settled, value, limit), further > value, further
+    return np.where(np.isnan(limit), np.where(rising, np.inf, -np.inf), limit)
+
+
+def final_hazard(law: Law) -> Array:
+    """The limit of the hazard at ∞, which is also where the mgf starts to diverge."""
+    near, far = (-law.at(Argument(x)).log_sf / x for x in (2.0**200, 2.0**300))
+    return np.where(np.abs(far / near - 1) < 1e-13, far, np.where(far < near, 0.0, np.inf))

@@ -1,0 +1,211 @@
+"""What flows through a law: an argument, a probability level, and the law's state at a point.
+
+Attributes are lazy, so a caller pays only for what it reads.
+"""
+
+import enum
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from ..numerics.arrays import Array, Real, Rng, Shape, lazy, patched
+from ..numerics.logspace import LOG_HALF, TINY, log1mexp, log_saturation
+from ..numerics.quadrature import Nodes
+
+
+class Side(enum.Enum):
+    """A tail. Constructions are written for the lower one, and mirrored for the upper."""
+
+    LOWER = 0
+    UPPER = 1
+
+    @property
+    def other(self) -> "Side":
+        return Side(1 - self.value)
+
+
+LOWER, UPPER = Side.LOWER, Side.UPPER
+
+
+class Argument:
+    """A lifetime x, with a logarithm that stays right when x under- or overflows."""
+
+    def __init__(self, value: Real, log: Callable[[], Real] | None = None) -> None:
+        self.value = np.asarray(value)
+        self._log = log
+
+    @classmethod
+    def from_log(cls, log: Real) -> "Argument":
+        return cls(np.exp(log), lambda: log)
+
+    @lazy
+    def log(self) -> Array:
+        return np.asarray(np.log(self.value) if self._log is None else self._log())
+
+    def power(self, exponent: Real) -> "Argument":
+        return _Power(self, exponent)
+
+    def scaled(self, factor: Real) -> "Argument":
+        return Argument(self.value * factor, lambda: self.log + np.log(factor))
+
+    def replaced(self, where: Array, other: "Argument") -> "Argument":
+        value = np.where(where, other.value, self.value)
+        return Argument(value, lambda: np.where(where, other.log, self.log))
+
+    def __lt__(self, other: "Argument") -> Array:
+        extreme = (self.value == other.value) & ((self.value == 0) | np.isinf(self.value))
+        return patched(self.value < other.value, extreme, lambda: self.log < other.log)
+
+
+class _Power(Argument):
+    def __init__(self, root: Argument, exponent: Real) -> None:
+        self.root, self.exponent = root, exponent
+        lost = (root.value < TINY) | np.isinf(root.value)
+        value = patched(root.value**exponent, lost, lambda: np.exp(exponent * root.log))
+        super().__init__(value, lambda: exponent * root.log)
+
+    def power(self, exponent: Real) -> Argument:
+        """From the root, since a high power would magnify the rounding of this one."""
+        return _Power(self.root, self.exponent * exponent)
+
+
+class Level:
+    """A probability F and its complement S, each as a logarithm with full relative accuracy.
+
+    Either alone is not enough: once S underflows, log F is 0 and has lost it. A subclass gives at
+    least one of the two.
+    """
+
+    @lazy
+    def log_cdf(self) -> Array:
+        return log1mexp(self.log_sf)
+
+    @lazy
+    def log_sf(self) -> Array:
+        return log1mexp(self.log_cdf)
+
+    @lazy
+    def cdf(self) -> Array:
+        return np.exp(self.log_cdf)
+
+    @lazy
+    def sf(self) -> Array:
+        return np.exp(self.log_sf)
+
+    @lazy
+    def log_depth(self) -> Array:
+        """log(−log F), which a power of F merely shifts."""
+        return patched(np.log(-self.log_cdf), self.log_cdf > -TINY, lambda: self.log_sf)
+
+    @property
+    def logit(self) -> Array:
+        return self.log_cdf - self.log_sf
+
+
+class Point(Level):
+    """A law at one x. Densities and rates are with respect to log x.
+
+    Then a power of x shifts them by a constant, where densities in x would cancel. A subclass also
+    gives the density or one of the rates.
+    """
+
+    @lazy
+    def log_density(self) -> Array:
+        """log(x f)."""
+        return self.log_upper_rate + self.log_sf
+
+    @lazy
+    def log_lower_rate(self) -> Array:
+        """log(x f/F), the reversed hazard."""
+        return self.log_density - self.log_cdf
+
+    @lazy
+    def log_upper_rate(self) -> Array:
+        """log(x f/S), the hazard."""
+        return self.log_density - self.log_sf
+
+
+class Known(Point):
+    """A level or point whose attributes are given."""
+
+    def __init__(self, **attributes: Real) -> None:
+        self.__dict__.update(attributes)
+
+
+def _swapped(name: str) -> property:
+    return property(lambda self: getattr(self.original, name))
+
+
+class _Mirrored(Point):
+    def __init__(self, original: Level) -> None:
+        self.original = original
+
+    log_cdf, log_sf = _swapped("log_sf"), _swapped("log_cdf")  # type: ignore[assignment]
+    cdf, sf = _swapped("sf"), _swapped("cdf")  # type: ignore[assignment]
+    log_density = _swapped("log_density")  # type: ignore[assignment]
+    log_lower_rate = _swapped("log_upper_rate")  # type: ignore[assignment]
+    log_upper_rate = _swapped("log_lower_rate")  # type: ignore[assignment]
+
+
+L = TypeVar("L", Level, Point)
+
+
+def oriented(level: L, side: Side) -> L:
+    """`level` with the tail on `side` in the role of F. Applying it twice undoes it."""
+    if side is LOWER:
+        return level
+    return level.original if isinstance(level, _Mirrored) else _Mirrored(level)  # type: ignore[return-value]
+
+
+def from_probability(probability: Real, side: Side = LOWER) -> Level:
+    """The level with the given probability in the tail on `side`."""
+    level: Level = _Plain(probability)
+    return oriented(level, side)
+
+
+class _Plain(Level):
+    def __init__(self, probability: Real) -> None:
+        self.probability = probability
+
+    @lazy
+    def log_cdf(self) -> Array:
+        return np.log(self.probability)
+
+    @lazy
+    def log_sf(self) -> Array:
+        return np.log1p(-self.probability)
+
+
+def from_depth(log_depth: Real) -> Level:
+    """The level with the given log(−log F)."""
+    return Known(log_depth=log_depth, log_cdf=-np.exp(log_depth), log_sf=log_saturation(log_depth))
+
+
+def from_logit(logit: Real) -> Level:
+    return Known(log_cdf=-np.logaddexp(0, -logit), log_sf=-np.logaddexp(0, logit))
+
+
+def from_nodes(nodes: Nodes) -> Level:
+    return Known(log_cdf=nodes.log_u, log_sf=nodes.log_complement)
+
+
+def balanced(log_cdf: Real, log_sf: Real) -> Point:
+    """The level from two logs that are right absolutely: the smaller one corrects the larger."""
+    lower = log_cdf < log_sf
+    smaller = np.minimum(np.minimum(log_cdf, log_sf), LOG_HALF)
+    larger = np.log1p(-np.exp(smaller))
+    return Known(log_cdf=np.where(lower, smaller, larger), log_sf=np.where(lower, larger, smaller))
+
+
+def within(tail: Level, side: Side, share: Level) -> Level:
+    """The level that cuts off the proportion `share` of the tail beyond `tail` on `side`."""
+    tail = oriented(tail, side)
+    rest = np.logaddexp(tail.log_sf, tail.log_cdf + share.log_sf)
+    inner: Level = balanced(tail.log_cdf + share.log_cdf, rest)
+    return oriented(inner, side)
+
+
+def random_level(rng: Rng, size: Shape) -> Level:
+    """Uniform levels, drawn as exponentials so that the upper tail is not cut at 1e-16."""
+    return Known(log_sf=-rng.standard_exponential(size))

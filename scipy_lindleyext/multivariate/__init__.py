@@ -1,0 +1,1 @@
+"""The multivariate families: scipy's generator and frozen pair over the joint laws."""

@@ -1,0 +1,334 @@
+"""Joint distributions with their parameters fixed."""
+
+import itertools
+import numbers
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..interop.pickling import Recipe, Seeded
+from ..interop.scipy_private import check_random_state
+from ..laws.blueprint import Blueprint
+from ..laws.joint.shock import CappedShock
+from ..laws.law import limit_at_origin
+from ..laws.points import LOWER, UPPER, Argument, Side, from_probability
+from ..numerics.arrays import BLOCK, Array, as_floats, blockwise, on_subset, quiet
+from .parts import conditional_part, part
+
+
+class FrozenDensity(Seeded):
+    """The evaluation methods. Components lie on the last axis of every point."""
+
+    _lowest: int | None = None
+    _origin: tuple[Any, dict[str, float]] | None = None  # the family and values, unless derived
+
+    def __init__(self, law: Any, name: str, recipe: Recipe, seed: Any = None) -> None:
+        self._law, self._name, self._recipe = law, name, recipe
+        self.random_state = seed
+        self.dim: int = law.dimension
+
+    def __repr__(self) -> str:
+        return self._name
+
+    def _map(self, kernel: Callable[..., Array], x: ArrayLike, name: str = "x") -> Any:
+        points = as_floats(x)
+        if points.shape[-1:] != (self.dim,):
+            raise ValueError(
+                f"{name} must have {self.dim} components on its last axis, but its shape is {points.shape}."
+            )
+
+        def on_block(*columns: Array) -> Array:
+            missing = np.isnan(np.broadcast_arrays(*columns)).any(axis=0)
+            return np.where(missing, np.nan, kernel(*(np.where(missing, 1.0, c) for c in columns)))
+
+        return blockwise(on_block, *np.moveaxis(points, -1, 0), block=BLOCK // 4)[()]
+
+    @quiet
+    def _log_density(self, x: ArrayLike) -> Any:
+        def log_density(site: Sequence[Argument]) -> Array:
+            return self._law.log_likelihood(site, (True,) * self.dim)
+
+        def on_axes(*columns: Array) -> Array:
+            def moved_in(tiny: Argument) -> Array:
+                return log_density([Argument(c).replaced(c == 0, tiny) for c in columns])
+
+            return limit_at_origin(moved_in)
+
+        def kernel(*columns: Array) -> Array:
+            points = np.array(columns)
+            possible = (points >= (self._lowest or 0)) & (points < np.inf)
+            if self._lowest is not None:
+                possible &= points == np.floor(points)
+            inside = possible.all(axis=0)
+            value = log_density([Argument(c) for c in np.where(inside & (points > 0), points, 1.0)])
+            value = on_subset(value, inside & (points == 0).any(axis=0), on_axes, *columns)
+            return np.where(inside, value, -np.inf)
+
+        return self._map(kernel, x)
+
+    @quiet
+    def _log_probability(self, x: ArrayLike, side: Side) -> Any:
+        def kernel(*columns: Array) -> Array:
+            return self._law.log_probability([Argument(np.maximum(c, 0)) for c in columns], side)
+
+        return self._map(kernel, x)
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """The log of `cdf`."""
+        return self._log_probability(x, LOWER)
+
+    @quiet
+    def cdf(self, x: ArrayLike) -> Any:
+        """The probability that every component is at most its x."""
+        return np.exp(self.logcdf(x))
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The log of `sf`."""
+        return self._log_probability(x, UPPER)
+
+    @quiet
+    def sf(self, x: ArrayLike) -> Any:
+        """The probability that every component exceeds its x. It is not 1 − cdf."""
+        return np.exp(self.logsf(x))
+
+    @quiet
+    def rvs(self, size: int | Sequence[int] | None = None, random_state: Any = None) -> Array:
+        """Exact draws, of shape ``(*size, components)``. Tied components are exactly equal."""
+        rng = self.random_state if random_state is None else check_random_state(random_state)
+        draws = np.empty((*np.atleast_1d(() if size is None else size).tolist(), self.dim))
+        rows = draws.reshape(-1, self.dim)
+        for start in range(0, len(rows), BLOCK):
+            block = rows[start : start + BLOCK]
+            block.T[:] = self._law.sample(rng, (len(block),))
+        return draws if self._lowest is None else draws.astype(np.int64)
+
+    def _index(self, i: Any) -> int:
+        if (
+            isinstance(i, bool)
+            or not isinstance(i, numbers.Integral)
+            or not -self.dim <= int(i) < self.dim
+        ):
+            raise ValueError(
+                f"A component's index must be an integer from 0 to {self.dim - 1}, not {i!r}."
+            )
+        return int(i) % self.dim
+
+    def _call(self, method: str, *args: Any) -> tuple[str, Recipe]:
+        """The name and the recipe of what one of this object's methods returns."""
+        name = f"{self._name}.{method}({', '.join(map(str, args))})"
+        return name, Recipe(operator.methodcaller(method, *args), self)
+
+    def _part(self, law: Any, method: str, *args: Any) -> Any:
+        name, recipe = self._call(method, *args)
+        return part(
+            Blueprint(name, (), lambda: law, lowest=self._lowest), recipe, self.random_state
+        )()
+
+    @quiet
+    def marginal(self, i: int | Sequence[int]) -> Any:
+        """The law of one component, a frozen scipy distribution, or the joint law of several."""
+        indexes = [self._index(j) for j in (i if isinstance(i, Sequence | np.ndarray) else [i])]
+        if len(set(indexes)) < max(len(indexes), 1):
+            raise ValueError(f"marginal needs distinct indexes, at least one, not {i!r}.")
+        if len(indexes) == 1:
+            return self._part(self._law.marginal(indexes[0]), "marginal", indexes[0])
+        return type(self)(
+            self._law.select(indexes), *self._call("marginal", indexes), self.random_state
+        )
+
+
+class FrozenJoint(FrozenDensity):
+    """Moments, parts and the dependence measures that every joint law has."""
+
+    def _pair(self) -> Any:
+        if self.dim != 2:
+            raise ValueError(
+                f"This is a measure of a pair, not of {self.dim} components; use marginal([i, j])."
+            )
+        return self._law
+
+    def mean(self) -> Array:
+        """The mean of each component."""
+        return np.array([self.marginal(i).mean() for i in range(self.dim)])
+
+    def var(self) -> Array:
+        """The variance of each component."""
+        return np.array([self.marginal(i).var() for i in range(self.dim)])
+
+    @quiet
+    def cov(self) -> Array:
+        """The covariance matrix."""
+        matrix = np.diag(self.var())
+        for i, j in itertools.combinations(range(self.dim), 2):
+            matrix[i, j] = matrix[j, i] = self._law.select([i, j]).covariance()
+        return matrix
+
+    @quiet
+    def corr(self) -> Array:
+        """The matrix of Pearson's correlations; NaN where a variance is infinite."""
+        matrix = self.cov()
+        spread = np.where(np.isinf(np.diag(matrix)), np.nan, np.sqrt(np.diag(matrix)))
+        return np.where(
+            np.eye(self.dim) * np.isfinite(spread), 1.0, matrix / spread / spread[:, None]
+        )
+
+    @quiet
+    def moment(self, orders: Sequence[int]) -> float:
+        """E X₁^r₁ X₂^r₂ ⋯, for one whole number r to each component."""
+        powers = as_floats(orders)
+        if powers.shape != (self.dim,) or not np.all((powers >= 0) & (powers % 1 == 0)):
+            raise ValueError(f"orders must be {self.dim} whole numbers, not {orders!r}.")
+        return float(np.squeeze(self._law.product_moment(powers.astype(int).tolist())))
+
+    @quiet
+    def conditional(self, i: int, given: ArrayLike) -> Any:
+        """The law of component i given the other's value, as a frozen scipy distribution.
+
+        For a pair, `given` broadcasts like a parameter. With more components it lists the values of
+        all the others. A law with ties has an atom at `given`: ``cdf``, ``ppf``, ``rvs`` and the
+        moments include it, and ``pdf`` at exactly that point is its probability.
+        """
+        i, values = self._index(i), as_floats(given)
+        usable = (values > 0) & (values < np.inf) & ((values % 1 == 0) | (self._lowest is None))
+        if not usable.all():
+            raise ValueError(
+                f"given must lie inside the support, not at {values[~usable].flat[0]}."
+            )
+        if self.dim == 2:
+            name, recipe = f"{self._name}.conditional({i})", self._call("conditional", i, 1)[1]
+            return conditional_part(self._law, i, name, recipe, self.random_state, self._lowest)(
+                values
+            )
+        if values.shape != (self.dim - 1,):
+            raise ValueError(f"given must hold the other {self.dim - 1} components, not {given!r}.")
+        return self._part(self._law.given_the_rest(i, values), "conditional", i, values.tolist())
+
+    @quiet
+    def minimum(self) -> Any:
+        """The law of the least component, the life of a series system."""
+        return self._part(self._law.extreme(UPPER), "minimum")
+
+    @quiet
+    def maximum(self) -> Any:
+        """The law of the greatest component, the life of a parallel system."""
+        return self._part(self._law.extreme(LOWER), "maximum")
+
+    @quiet
+    def prob_tie(self) -> float:
+        """P(X₁ = X₂)."""
+        return float(self._pair().prob_tie())
+
+    @quiet
+    def prob_less(self) -> float:
+        """P(X₁ < X₂)."""
+        return float(self._pair().prob_less())
+
+
+class ContinuousDensity(FrozenDensity):
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The log of `pdf`."""
+        return self._log_density(x)
+
+    @quiet
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density. Where a law with ties has equal components, it counts their value once.
+
+        So for a pair it is with respect to area off the diagonal, and to length in x₁ on it.
+        """
+        return np.exp(self.logpdf(x))
+
+
+class FrozenContinuousJoint(ContinuousDensity, FrozenJoint):
+    """A continuous joint distribution."""
+
+    @quiet
+    def copula(self, u: ArrayLike) -> Any:
+        """The joint cdf at the margins' quantiles u."""
+
+        def kernel(*columns: Array) -> Array:
+            site = []
+            for i, column in enumerate(columns):
+                if np.any(outside := (column < 0) | (column > 1)):
+                    raise ValueError(f"u must lie in [0, 1], not at {column[outside][0]}.")
+                inside = (column > 0) & (column < 1)
+                site.append(
+                    self._law.marginal(i).quantile(from_probability(np.where(inside, column, 0.5)))
+                )
+                site[i] = site[i].replaced(~inside, Argument(np.where(column > 0, np.inf, 0.0)))
+            return np.exp(self._law.log_probability(site, LOWER))
+
+        return self._map(kernel, u, "u")
+
+    @quiet
+    def kendall_tau(self) -> float:
+        """Kendall's τ."""
+        return float(self._pair().kendall_tau())
+
+    @quiet
+    def spearman_rho(self) -> float:
+        """Spearman's ρ."""
+        return float(self._pair().spearman_rho())
+
+    @quiet
+    def blomqvist_beta(self) -> float:
+        """Blomqvist's β, 4C(½, ½) − 1."""
+        return float(self._pair().blomqvist_beta())
+
+    @quiet
+    def tail_dependence(self) -> tuple[float, float]:
+        """The coefficients of lower and of upper tail dependence."""
+        lower, upper = (float(self._pair().tail_dependence(side)) for side in Side)
+        return lower, upper
+
+
+class FrozenShockMaximum(FrozenContinuousJoint):
+    """Any number of components with a common shock."""
+
+    @quiet
+    def given_at_most(self, bounds: Mapping[int, float]) -> Any:
+        """The law of the other components, given that those in ``{index: bound}`` are at most that.
+
+        One remaining component gives a frozen scipy distribution. Several give an object with the
+        evaluation methods, ``rvs`` and ``marginal``.
+        """
+        bounds = {self._index(i): float(bound) for i, bound in bounds.items()}
+        rest = [power for i, power in enumerate(self._law.powers) if i not in bounds]
+        if not (bounds and rest and all(bound > 0 for bound in bounds.values())):
+            raise ValueError(
+                f"bounds must be positive, for some but not all components, not {bounds}."
+            )
+        base = self._law.base
+        law = CappedShock(
+            base, rest, self._law.shared, LOWER, base.at(Argument(min(bounds.values())))
+        )
+        if len(rest) == 1:
+            return self._part(law.marginal(0), "given_at_most", bounds)
+        return ContinuousDensity(law, *self._call("given_at_most", bounds), self.random_state)
+
+
+class FrozenDiscreteJoint(FrozenJoint):
+    """A joint distribution on {1, 2, …}²."""
+
+    _lowest = 1
+
+    def logpmf(self, x: ArrayLike) -> Any:
+        """The log of `pmf`."""
+        return self._log_density(x)
+
+    @quiet
+    def pmf(self, x: ArrayLike) -> Any:
+        """P(X₁ = x₁, X₂ = x₂)."""
+        return np.exp(self.logpmf(x))
+
+    @quiet
+    def pgf(self, t: ArrayLike) -> Any:
+        """E t₁^X₁ t₂^X₂. Where it diverges it is infinite, or NaN if its terms alternate."""
+        return self._map(lambda *t: self._law.pgf(np.log(np.abs(t)), np.sign(t)), t, "t")
+
+    @quiet
+    def mgf(self, t: ArrayLike) -> Any:
+        """E exp(t₁X₁ + t₂X₂), infinite where it diverges."""
+        return self._map(lambda *t: self._law.pgf(t, (1.0, 1.0)), t, "t")

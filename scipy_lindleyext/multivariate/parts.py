@@ -1,0 +1,57 @@
+"""Margins, extremes and conditional laws as scipy distributions."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..interop.pickling import Recipe
+from ..laws.blueprint import COUNT, POSITIVE, Blueprint, Parameter
+from ..laws.points import Argument
+from ..numerics.arrays import quiet
+from ..univariate.family import ContinuousFamily, DiscreteFamily
+
+
+class _ContinuousPart(ContinuousFamily):
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        args: tuple[Any, ...] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Any:
+        """`scipy.stats.rv_continuous.expect`, counting the atom if there is one."""
+        bound, over = self._bind(*args), super().expect
+        atom = quiet(lambda: bound.law(bound.shapes).atom)()
+        lb, ub = loc if lb is None else lb, np.inf if ub is None else ub
+        if atom is None or not lb <= (place := loc + scale * float(atom.location.value)) <= ub:
+            return over(func, args, loc, scale, lb, ub, conditional, **kwds)
+
+        def total(function: Callable[[float], float]) -> float:
+            sides = (lb, np.nextafter(place, -np.inf)), (np.nextafter(place, np.inf), ub)
+            smooth = sum(over(function, args, loc, scale, a, b, **kwds) for a, b in sides if a < b)
+            return smooth + function(place) * np.exp(atom.log_mass)
+
+        return total(func or (lambda x: x)) / (total(lambda x: 1.0) if conditional else 1)
+
+
+def part(blueprint: Blueprint, frozen: Recipe, random_state: Any) -> Any:
+    """The family of the frozen distribution that `frozen` rebuilds."""
+    kind = DiscreteFamily if blueprint.discrete else _ContinuousPart
+    return kind(blueprint, Recipe(operator.attrgetter("dist"), frozen), seed=random_state)
+
+
+def conditional_part(
+    pair: Any, i: int, name: str, frozen: Recipe, random_state: Any, lowest: int | None
+) -> Any:
+    """The family whose one parameter is the other component's value."""
+    given = Parameter("given", POSITIVE if lowest is None else COUNT)
+    blueprint = Blueprint(
+        name, (given,), lambda given: pair.conditional(i, Argument(given)), lowest=lowest
+    )
+    return part(blueprint, frozen, random_state)

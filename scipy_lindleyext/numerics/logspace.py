@@ -1,0 +1,60 @@
+"""Arithmetic on logarithms that survives underflow of the numbers themselves."""
+
+import functools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from .arrays import Array, Real, patched
+
+LOG_HALF = math.log(0.5)
+TINY = 1e-290  # below this, products turn subnormal and lose digits
+_NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
+
+
+def log1mexp(x: Real) -> Array:
+    """log(1 − eˣ) for x ≤ 0, by Mächler's (2012) two branches."""
+    return np.where(x > LOG_HALF, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def log_sum(terms: Iterable[Real]) -> Array:
+    """log Σ exp(term), for terms that broadcast together."""
+    return np.asarray(functools.reduce(np.logaddexp, terms))
+
+
+def log_difference(larger: Real, smaller: Real) -> Array:
+    """log(e^larger − e^smaller); −∞ where rounding has reversed the order or both are −∞."""
+    return larger + log1mexp(np.fmin(smaller - larger, 0.0))
+
+
+def log_log1p(log_x: Real) -> Array:
+    """log log(1 + x)."""
+    return np.where(log_x < _NEGLIGIBLE, log_x, np.log(np.logaddexp(0.0, log_x)))
+
+
+def log_saturation(log_x: Real) -> Array:
+    """log(1 − e⁻ˣ)."""
+    return patched(log1mexp(-np.exp(log_x)), log_x < _NEGLIGIBLE, lambda: log_x)
+
+
+def log_expm1(log_x: Real) -> Array:
+    """log(eˣ − 1)."""
+    return np.exp(log_x) + log_saturation(log_x)
+
+
+def times(weight: Real, value: Real) -> Array:
+    """weight × value, where a zero weight cancels even an infinite value."""
+    return patched(weight * value, weight == 0, lambda: 0.0)
+
+
+def log1p_gap(v: Real) -> Array:
+    """v − log(1 + v), without cancellation near 0."""
+
+    def series() -> Array:
+        s = np.divide(v, 2 + v)  # log(1 + v) = 2 artanh s
+        q = s * s
+        tail = 2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9 + q * (2 / 11 + q * (2 / 13)))))
+        return s * (v - q * tail)
+
+    return patched(v - np.log1p(np.fmin(v, 1e300)), np.abs(v) < 0.1, series)

@@ -1,0 +1,64 @@
+"""Roots of increasing functions, elementwise."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arrays import Array, Real
+
+_FAR = 1e12
+
+
+def solve_increasing(
+    function: Callable[[Array], tuple[Array, Array]], target: Real, start: Real
+) -> Array:
+    """Solve value(z) = target, where `function` gives the value and its slope.
+
+    Newton's method runs on asinh(value), which tames both exponential and linear growth, and
+    falls back on bisection. With the slope at hand it takes a third of the evaluations of
+    `scipy.optimize.elementwise.find_root`, and needs no bracket.
+    """
+    z = np.clip(np.nan_to_num(start), -_FAR, _FAR)
+    low, high = np.array(-_FAR), np.array(_FAR)
+    done = ~np.isfinite(target)
+    last_step = earlier_step = np.array(np.inf)
+    for _ in range(200):
+        value, slope = function(z)
+        miss = value - target
+        below = np.where(np.isnan(miss), z < 0, miss < 0)
+        low, high = np.where(below, z, low), np.where(below, high, z)
+        tamed = (np.arcsinh(value) - np.arcsinh(target)) * np.hypot(1, value)
+        newton = z - np.where(np.abs(miss) < 1, miss, tamed) / slope
+        step = np.abs(newton - z)
+        arrived = np.abs(miss) < 1e-8 * np.maximum(1, 1e-4 * np.abs(target))
+        trusted = (newton >= low) & (newton <= high) & (arrived | (step < earlier_step))
+        middle = np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2)
+        moved = np.where(done, z, np.where(trusted, newton, np.where(arrived, z, middle)))
+        bounded = high - low < _FAR / 2
+        earlier_step, last_step = last_step, np.where(bounded, np.abs(moved - z) / 2, np.inf)
+        z = moved
+        done = done | arrived | (high - low <= 4e-15 * np.maximum(1, np.abs(z)))
+        if done.all():
+            break
+    return np.where(np.isfinite(target), z, target)
+
+
+def first_integer(reached: Callable[[Array], Array], guess: Real, lowest: int) -> Array:
+    """The least integer k ≥ `lowest` at which the monotone condition `reached` holds.
+
+    Strides double away from `guess` and then halve, so a good guess costs two evaluations and the
+    search always ends. Past 2⁵³ the answer is the nearest double.
+    """
+    guess = np.clip(np.nan_to_num(guess, posinf=1e308), lowest, 1e308)
+    holds = reached(guess)
+    low, high = np.where(holds, -np.inf, guess), np.where(holds, guess, np.inf)
+    stride = np.maximum(1.0, np.spacing(guess))
+    while True:
+        probe = np.where(np.isinf(low), high - stride, np.floor(low / 2 + high / 2))
+        probe = np.where(np.isinf(high), low + stride, np.maximum(probe, lowest))
+        active = (probe > low) & (probe < high)
+        if not active.any():
+            return high
+        holds = reached(np.where(active, probe, guess))
+        low, high = np.where(active & ~holds, probe, low), np.where(active & holds, probe, high)
+        stride = 2 * stride

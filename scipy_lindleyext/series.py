@@ -1,0 +1,90 @@
+"""Power series C(θ) = Σ aₙθⁿ, n ≥ 1, for `compose.compound_maximum` and `compound_minimum`.
+
+Each stands for a random count with P(N = n) = aₙθⁿ/C(θ). `binomial` and `nbinom` bring an integer
+parameter ``k``.
+
+Examples
+--------
+>>> import scipy_lindleyext as lx
+>>> lx.series.binomial
+<power series binomial: (1 + theta)**k - 1>
+"""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .estimation.validation import as_numbers
+from .interop.pickling import Recipe, by_name
+from .laws import series as _laws
+from .laws.blueprint import COUNT, POSITIVE, UNIT, Parameter
+from .laws.constructions import SeriesBlueprint
+
+__all__ = ["binomial", "geometric", "logarithmic", "nbinom", "poisson", "polynomial"]
+
+
+class PowerSeries:
+    """One of the series of `scipy_lindleyext.series`."""
+
+    def __init__(self, blueprint: SeriesBlueprint, recipe: Recipe | None = None) -> None:
+        self._blueprint, self._recipe = blueprint, recipe or by_name(f"series.{blueprint.name}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._recipe.__reduce__()
+
+    def __repr__(self) -> str:
+        return f"<power series {self._blueprint.name}: {self._blueprint.formula}>"
+
+
+_K = (Parameter("k", COUNT),)
+
+geometric = PowerSeries(
+    SeriesBlueprint("geometric", "theta/(1 - theta)", UNIT, _laws.NegativeBinomial)
+)
+poisson = PowerSeries(SeriesBlueprint("poisson", "exp(theta) - 1", POSITIVE, _laws.Poisson))
+logarithmic = PowerSeries(
+    SeriesBlueprint("logarithmic", "-log(1 - theta)", UNIT, _laws.Logarithmic)
+)
+binomial = PowerSeries(
+    SeriesBlueprint("binomial", "(1 + theta)**k - 1", POSITIVE, _laws.Binomial, _K)
+)
+nbinom = PowerSeries(
+    SeriesBlueprint("nbinom", "(theta/(1 - theta))**k", UNIT, _laws.NegativeBinomial, _K)
+)
+
+
+def polynomial(coefficients: ArrayLike | Mapping[int, float]) -> PowerSeries:
+    """A series with finitely many terms.
+
+    Parameters
+    ----------
+    coefficients : array_like or dict
+        Those of θ, θ², …, with no constant term; or a dict from powers to coefficients. None may be
+        negative.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> lx.series.polynomial({1: 1, 20: 1})
+    <power series polynomial: theta + theta**20>
+    >>> lx.series.polynomial([2, 0, 1])
+    <power series polynomial: 2*theta + theta**3>
+    """
+    if isinstance(coefficients, Mapping):
+        if not all(isinstance(n, numbers.Integral) and n >= 1 for n in coefficients):
+            raise ValueError(f"The powers must be integers from 1, not {list(coefficients)}.")
+        coefficients = [coefficients.get(n + 1, 0) for n in range(max(coefficients, default=0))]
+    values = as_numbers(coefficients, "coefficients")
+    if values.ndim != 1 or np.any(values < 0) or not values.any():
+        raise ValueError(f"coefficients must be a list, none negative and not all 0, not {values}.")
+    plain = tuple(values.tolist())
+    formula = " + ".join(
+        f"{a:g}*" * (a != 1) + "theta" + f"**{n}" * (n > 1) for n, a in enumerate(plain, 1) if a
+    )
+    blueprint = SeriesBlueprint(
+        "polynomial", formula, POSITIVE, lambda theta: _laws.Polynomial(theta, plain)
+    )
+    return PowerSeries(blueprint, Recipe(polynomial, plain))

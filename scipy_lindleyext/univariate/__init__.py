@@ -1,0 +1,1 @@
+"""The univariate families: scipy's interface over the laws, and the catalogue."""

@@ -1,0 +1,276 @@
+"""A family bound to arguments: broadcasting, location and scale, and the ends of the support."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..laws import expectations
+from ..laws.blueprint import Blueprint
+from ..laws.information import fisher_information
+from ..laws.law import Law, final_hazard, limit_at_origin
+from ..laws.points import UPPER, Argument, Level, Point, Side, from_probability
+from ..numerics.arrays import BLOCK, Array, Real, Rng, Shape, as_floats, blockwise, patched, quiet
+from ..numerics.logspace import times
+
+QUADRATURE_BLOCK = 64  # each element brings hundreds of nodes
+
+
+class Bound:
+    """Invalid parameters are replaced by valid ones for the computation, and give NaN."""
+
+    def __init__(self, blueprint: Blueprint, shapes: Sequence[Any], loc: Any, scale: Any) -> None:
+        self.blueprint = blueprint
+        self.loc, self.scale, *self.shapes = map(as_floats, (loc, scale, *shapes))
+        valid = blueprint.valid(dict(zip(blueprint.names, self.shapes)))
+        self.invalid = ~(valid & (self.scale > 0) & (self.loc == self.loc))
+        if np.count_nonzero(self.invalid):
+            stand_ins = zip(
+                (0.0, 1.0, *blueprint.typical().values()), (self.loc, self.scale, *self.shapes)
+            )
+            self.loc, self.scale, *self.shapes = (
+                np.where(self.invalid, *pair) for pair in stand_ins
+            )
+
+    def law(self, shapes: Sequence[Real]) -> Any:
+        return self.blueprint.build(**dict(zip(self.blueprint.names, shapes)))
+
+    @quiet
+    def map(
+        self, kernel: Callable[..., Any], x: ArrayLike = 0.0, *more: ArrayLike, block: int = BLOCK
+    ) -> Any:
+        """Broadcast `kernel(law, x, loc, scale, *more)`."""
+        count = 3 + len(more)
+        arrays = (as_floats(x), self.loc, self.scale, *map(as_floats, more), *self.shapes)
+        value = blockwise(lambda *a: kernel(self.law(a[count:]), *a[:count]), *arrays, block=block)
+        return patched(value, self.invalid, lambda: np.nan)[()]
+
+    def sample(self, rng: Rng, size: Shape) -> Array:
+        def draw(law: Any, x: Array, loc: Real, scale: Real) -> Array:
+            return law.sample(rng, x.shape)
+
+        return self.map(draw, np.broadcast_to(0.0, size))
+
+    def standard_moment(self, law: Any, order: int) -> Array:
+        return (
+            law.moment(order)
+            if self.blueprint.discrete
+            else np.exp(expectations.log_moment(law, order, 1))
+        )
+
+    def moment(self, order: int) -> Any:
+        def kernel(law: Any, _: Array, loc: Real, scale: Real) -> Array:
+            top = self.standard_moment(law, order) * scale**order
+            if not np.any(loc):
+                return top
+            lower = (
+                math.comb(order, j) * loc ** (order - j) * scale**j * self.standard_moment(law, j)
+                for j in range(order)
+            )
+            return np.where(np.isinf(top), top, top + sum(lower))
+
+        return self.map(kernel, block=QUADRATURE_BLOCK)
+
+    def statistics(self) -> Array:
+        """Of the standard law, on a leading axis."""
+
+        def kernel(law: Any, *_: Real) -> Array:
+            summary = (
+                law.statistics() if self.blueprint.discrete else expectations.statistics(law, 1)
+            )
+            return summary.reshape(4, -1)
+
+        return self.map(kernel, block=QUADRATURE_BLOCK)
+
+
+def _standardised(x: Array, loc: Real, scale: Real) -> Array:
+    plain = np.ndim(loc) == np.ndim(scale) == 0 and loc == 0 and scale == 1
+    return x if plain else (x - loc) / scale
+
+
+def _on_support(
+    z: Array,
+    inside: Callable[[Argument], Array],
+    below: float,
+    at_zero: Callable[[], Real],
+    at_infinity: Callable[[], Real],
+) -> Array:
+    regular = (z > 0) & (z < np.inf)
+    if np.count_nonzero(regular) == regular.size:
+        return inside(Argument(z))
+    value = np.where(
+        regular, inside(Argument(np.where(regular, z, 1.0))), np.where(z < 0, below, np.nan)
+    )
+    return patched(patched(value, z == 0, at_zero), z == np.inf, at_infinity)
+
+
+class BoundContinuous(Bound):
+    def level(self, x: ArrayLike, name: str) -> Any:
+        """The attribute of `Level` with this name."""
+
+        def kernel(law: Law, x: Array, loc: Real, scale: Real) -> Array:
+            def end(probability: float) -> Any:
+                return getattr(from_probability(probability), name)
+
+            z = _standardised(x, loc, scale)
+            return _on_support(
+                z,
+                lambda z: getattr(law.at(z), name),
+                _BELOW[name],
+                lambda: _BELOW[name],
+                lambda: end(1.0),
+            )
+
+        return self.map(kernel, x)
+
+    def rate(self, x: ArrayLike, name: str, *, log: bool = False) -> Any:
+        """The density or a hazard: the attribute of `Point` with this name, with respect to x."""
+
+        def kernel(law: Law, x: Array, loc: Real, scale: Real) -> Array:
+            def inside(z: Argument) -> Array:
+                point = law.at(z)
+                value = getattr(point, name) - z.log
+                return patched(value, value != value, lambda: _overflowed(point, far()))
+
+            def far() -> Real:
+                return np.log(final_hazard(law)) if name == "log_upper_rate" else -np.inf
+
+            z = _standardised(x, loc, scale)
+            value = _on_support(z, inside, -np.inf, lambda: limit_at_origin(inside), far)
+            value = value if z is x else value - np.log(scale)
+            return value if log else np.exp(value)
+
+        return self.map(kernel, x)
+
+    def quantile(self, q: ArrayLike, side: Side) -> Any:
+        def kernel(law: Law, q: Array, loc: Real, scale: Real) -> Array:
+            def inside(q: Array) -> Array:
+                return law.quantile(from_probability(q, side)).value
+
+            z = _on_unit_interval(q, inside, side, 0.0)
+            return (
+                z
+                if np.ndim(loc) == np.ndim(scale) == 0 and loc == 0 and scale == 1
+                else loc + scale * z
+            )
+
+        return self.map(kernel, q)
+
+    def entropy(self) -> Any:
+        return self.map(
+            lambda law, _, loc, scale: expectations.entropy(law, 1) + np.log(scale) + 0 * loc,
+            block=QUADRATURE_BLOCK,
+        )
+
+    def mgf(self, t: ArrayLike) -> Any:
+        def kernel(law: Law, t: Array, loc: Real, scale: Real) -> Array:
+            standard = expectations.mgf(law, np.where(np.isfinite(t), t * scale, 0.0), 1)
+            value = np.exp(np.log(standard) + times(loc, t))
+            limit = np.where(np.isnan(t), np.nan, np.where((t > 0) | (loc < 0), np.inf, 0.0))
+            return np.where(np.isfinite(t), value, limit)
+
+        return self.map(kernel, t, block=QUADRATURE_BLOCK)
+
+    def cf(self, t: ArrayLike) -> Any:
+        def kernel(law: Law, t: Array, loc: Real, scale: Real) -> Array:
+            finite = np.where(np.isfinite(t), t, 0.0)
+            value = expectations.characteristic_function(law, np.atleast_1d(finite * scale))
+            return np.where(np.isfinite(t), value * np.exp(1j * finite * loc), 1 / t)
+
+        return self.map(kernel, t, block=16)
+
+    def incomplete_moment(self, t: ArrayLike, order: ArrayLike) -> Any:
+        def kernel(law: Law, t: Array, loc: Real, scale: Real, order: Real) -> Array:
+            z = (t - loc) / scale
+            value = expectations.incomplete_moment(
+                law, np.where(z > 0, z, 1.0), order, loc, scale, 1
+            )
+            return np.where(z > 0, value, np.where(np.isnan(z), np.nan, 0.0))
+
+        return self.map(kernel, t, order, block=QUADRATURE_BLOCK)
+
+    def overshoot_moment(self, t: ArrayLike, order: ArrayLike, side: Side) -> Any:
+        """E[|X − t|ʳ | X on `side` of t]. At an end of the support it is the limit."""
+
+        def kernel(law: Law, t: Array, loc: Real, scale: Real, order: Real) -> Array:
+            z = (t - loc) / scale
+            regular = np.isfinite(z) & ((z > 0) | (side is UPPER))
+            value = expectations.overshoot_moment(law, np.where(regular, z, 1.0), order, side, 1)
+            value = np.where(regular, value, np.where(np.isinf(z), np.inf**order, 0.0**order))
+            if side is UPPER:
+                value = patched(
+                    value, z == np.inf, lambda: expectations.final_residual_moment(law, order)
+                )
+            undefined = np.isnan(z) | ((z < 0) & (side is not UPPER))
+            return np.where(undefined, np.nan, value * scale**order)
+
+        return self.map(kernel, t, order, block=QUADRATURE_BLOCK)
+
+    @quiet
+    def fisher_information(self) -> Array:
+        blueprint = self.blueprint
+        names = [p.name for p in blueprint.parameters if not p.domain.integer]
+
+        def kernel(_: Array, *shapes: Array) -> Array:
+            return fisher_information(blueprint, dict(zip(blueprint.names, shapes)), names)
+
+        matrices = blockwise(kernel, 0.0, *self.shapes, block=4)
+        return np.moveaxis(np.where(self.invalid, np.nan, matrices), (0, 1), (-2, -1))
+
+
+_BELOW = {"cdf": 0.0, "sf": 1.0, "log_cdf": -np.inf, "log_sf": 0.0}
+
+
+def _overflowed(point: Point, far: Real) -> Array:
+    """Where even the log of a tail probability has overflowed, ∞ − ∞ stands for the limit."""
+    return np.where(
+        point.log_sf == -np.inf, far, np.where(point.log_cdf == -np.inf, -np.inf, np.nan)
+    )
+
+
+def _on_unit_interval(
+    q: Array, inside: Callable[[Array], Array], side: Side, start: float
+) -> Array:
+    regular = (q > 0) & (q < 1)
+    if np.count_nonzero(regular) == regular.size:
+        return inside(q)
+    end = np.where((q == 1) == (side is UPPER), start, np.inf)
+    return np.where(
+        regular, inside(np.where(regular, q, 0.5)), np.where((q == 0) | (q == 1), end, np.nan)
+    )
+
+
+class BoundDiscrete(Bound):
+    def level(self, k: ArrayLike, name: str) -> Any:
+        def kernel(law: Any, k: Array, loc: Real, _: Real) -> Array:
+            def inside(count: Argument) -> Array:
+                level: Level = law.level(count.value + (law.lowest - 1))
+                return getattr(level, name)
+
+            above = getattr(from_probability(1.0), name)
+            count = np.floor(k - loc) - (law.lowest - 1)
+            return _on_support(count, inside, _BELOW[name], lambda: _BELOW[name], lambda: above)
+
+        return self.map(kernel, k)
+
+    def log_pmf(self, k: ArrayLike) -> Any:
+        def kernel(law: Any, k: Array, loc: Real, _: Real) -> Array:
+            k = k - loc
+            inside = (k >= law.lowest) & (k == np.floor(k)) & (k < np.inf)
+            value = law.log_pmf(np.where(inside, k, law.lowest))
+            return np.where(inside, value, np.where(np.isnan(k), np.nan, -np.inf))
+
+        return self.map(kernel, k)
+
+    def quantile(self, q: ArrayLike, side: Side) -> Any:
+        def kernel(law: Any, q: Array, loc: Real, _: Real) -> Array:
+            return loc + _on_unit_interval(q, lambda q: law.quantile(q, side), side, law.lowest - 1)
+
+        return self.map(kernel, q)
+
+    def entropy(self) -> Any:
+        return self.map(
+            lambda law, _, loc, __: law.expect(lambda k: -law.log_pmf(k)) + 0 * loc, block=8
+        )

@@ -1,0 +1,137 @@
+"""The univariate families of the five papers."""
+
+from math import inf
+
+from .. import series
+from ..laws import baselines
+from ..laws.blueprint import NON_NEGATIVE, Blueprint, Limit, rate
+from ..laws.constructions import compound, discretize, power
+from ..laws.discrete import poisson_lindley as poisson_lindley_law
+from ..laws.points import LOWER, UPPER
+from .family import ContinuousFamily, DiscreteFamily, declare
+
+LINDLEY = Blueprint("lindley", (rate("theta"),), baselines.lindley)
+EXPONENTIAL = Blueprint("exponential", (rate("lam"),), lambda lam: baselines.LinearFailureRate(lam))
+LINEAR_FAILURE_RATE = Blueprint(
+    "linear_failure_rate",
+    (rate("beta", NON_NEGATIVE), rate("gamma", NON_NEGATIVE, (2,))),
+    baselines.LinearFailureRate,
+    constraint=("beta + gamma > 0", lambda beta, gamma, **_: beta + gamma > 0),
+)
+_GEN_EXPONENTIAL = power(EXPONENTIAL, "alpha", LOWER).ordered("alpha", "lam")
+_LINDLEY_BY_LAM = Blueprint("lindley", (rate("lam"),), lambda lam: baselines.lindley(lam))
+
+lindley: ContinuousFamily = declare(
+    "lindley",
+    LINDLEY,
+    """The Lindley distribution, with density θ²(1 + x) exp(−θx)/(1 + θ).
+
+    It mixes the exponential and gamma(2) laws of rate θ, and its hazard rises towards θ.
+    """,
+    limits=(Limit({"theta": inf}, "exponential"),),
+)
+
+power_lindley_survival: ContinuousFamily = declare(
+    "power_lindley_survival",
+    power(LINDLEY, "alpha", UPPER),
+    """The power Lindley survival distribution (PLS): Lindley's survival function to the power α.
+
+    Its hazard is αθ²(1 + x)/(1 + θ + θx). See Martínez-Flórez, Arnold and Gómez (2024).
+    """,
+    limits=(
+        Limit({"theta": inf}, "exponential, with rate alpha*theta"),
+        Limit({"theta": 0.0}, "linear_failure_rate, with beta = gamma = alpha*theta**2"),
+    ),
+)
+
+exponentiated_lindley: ContinuousFamily = declare(
+    "exponentiated_lindley",
+    power(LINDLEY, "alpha", LOWER),
+    """The exponentiated, or generalised, Lindley distribution (GL): Lindley's cdf to the power α.""",
+)
+
+topp_leone_lindley: ContinuousFamily = declare(
+    "topp_leone_lindley",
+    power(power(power(_LINDLEY_BY_LAM, "theta", LOWER), 2.0, UPPER), "beta", LOWER).ordered(
+        "beta", "theta", "lam"
+    ),
+    """The Topp–Leone generated Lindley distribution (TLGLi), with cdf (1 − (1 − G^θ)²)^β.
+
+    G is the Lindley cdf with rate λ. See Ibrahim, Yadav, Yousof, Goual and Hamedani (2019).
+    """,
+    limits=(
+        Limit({"beta": inf}, "F = exp(-c log(G)**2), with c = beta*theta**2 and G the Lindley cdf"),
+        Limit({"theta": inf, "beta": 0.0}, "exponentiated_lindley, with alpha = beta*theta"),
+    ),
+)
+
+linear_failure_rate: ContinuousFamily = declare(
+    "linear_failure_rate",
+    LINEAR_FAILURE_RATE,
+    """The linear failure rate distribution, with hazard β + γx. Either term may be 0.""",
+    limits=(Limit({"gamma": 0.0}, "exponential"), Limit({"beta": 0.0}, "Rayleigh")),
+)
+
+gen_linear_failure_rate: ContinuousFamily = declare(
+    "gen_linear_failure_rate",
+    power(LINEAR_FAILURE_RATE, "alpha", LOWER).ordered("alpha", "beta", "gamma"),
+    """The generalised linear failure rate distribution (GLFR), with cdf (1 − exp(−βx − γx²/2))^α.
+
+    Either β or γ may be 0. See Sarhan, Hamilton, Smith and Kundu.
+    """,
+    limits=(
+        Limit({"gamma": 0.0}, "gen_exponential"),
+        Limit({"beta": 0.0}, "exponentiated Rayleigh"),
+    ),
+)
+
+gen_exponential: ContinuousFamily = declare(
+    "gen_exponential",
+    _GEN_EXPONENTIAL,
+    """The generalised exponential distribution (GE), with cdf (1 − exp(−λx))^α.
+
+    It is not `scipy.stats.genexpon`.
+    """,
+)
+
+
+def _compounded(power_series: series.PowerSeries) -> ContinuousFamily:
+    chosen = power_series._blueprint
+    return declare(
+        f"gen_exponential_{chosen.name}",
+        compound(_GEN_EXPONENTIAL, chosen, "theta", LOWER),
+        f"""The maximum of a random number of `gen_exponential` lifetimes, with cdf C(θF)/C(θ).
+
+        F = (1 − exp(−λx))^α, and C is the series {chosen.formula}.
+        """,
+        limits=(Limit({"theta": 0.0}, "gen_exponential"),),
+    )
+
+
+gen_exponential_geometric = _compounded(series.geometric)
+gen_exponential_poisson = _compounded(series.poisson)
+gen_exponential_logarithmic = _compounded(series.logarithmic)
+gen_exponential_binomial = _compounded(series.binomial)
+gen_exponential_nbinom = _compounded(series.nbinom)
+
+discrete_lindley: DiscreteFamily = declare(
+    "discrete_lindley",
+    discretize(LINDLEY),
+    """The discrete Lindley distribution on 0, 1, …: the integer part of a Lindley lifetime.""",
+)
+
+poisson_lindley: DiscreteFamily = declare(
+    "poisson_lindley",
+    LINDLEY,
+    """The Poisson–Lindley distribution on 0, 1, …, with pmf θ²(k + θ + 2)/(1 + θ)^(k + 3).""",
+    build=lambda theta: poisson_lindley_law(theta, 0),
+    lowest=0,
+)
+
+zero_truncated_poisson_lindley: DiscreteFamily = declare(
+    "zero_truncated_poisson_lindley",
+    LINDLEY,
+    """The Poisson–Lindley distribution given that the count is at least 1.""",
+    build=lambda theta: poisson_lindley_law(theta, 1),
+    lowest=1,
+)
