@@ -58,7 +58,7 @@ def criterion(family, x, method):
 def brute_force(family, x, method, rng):
     """Differential evolution in a small box and in two large ones, each finished by Nelder–Mead."""
     loss, free = criterion(family, x, method)
-    best, log_unit = (np.inf, None), np.log(np.mean(x))
+    best, log_unit = (np.inf, None), np.log(np.median(x) + 0.5 * (np.median(x) == 0))
     for width in (5, 14, 30):
         centres = [-log_unit * sum(p.units) for p in free]
         bounds = [
@@ -89,6 +89,8 @@ def trial(family, method, seed):
     """The outcome in a word, and details if it is bad."""
     rng = np.random.default_rng(seed)
     x = simulate(family, rng)
+    while hasattr(family, "pdf") and not np.all((x > 0) & (x < np.inf)):  # under- or overflowed
+        x = simulate(family, rng)
     best, where = brute_force(family, x, method, rng)
     try:
         result = lx.fit(family, x, method=method, fixed=families.known(family))

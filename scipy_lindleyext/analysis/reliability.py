@@ -103,11 +103,14 @@ def _foreign_moment(dist: Any, t: ArrayLike, order: Array, side: Side, about_t: 
         law = ScipyLaw(dist.dist, {}, arguments)
         log_tail, end = oriented(law.at(Argument(t)), side).log_cdf, law.call("support")[side.value]
         infinite, occupied = _diverges(law, order, side), (t < end) if side is UPPER else (t > end)
+        everywhere = np.isinf(t) & occupied  # the other tail is then included too
+        beyond = everywhere & (about_t | _diverges(law, order, side.other))
         far = log_tail < np.where(np.isinf(end), -5, -500)
         sign = 1.0 if about_t or side is UPPER else (-1.0) ** order
         value = np.where(infinite & occupied, sign * np.inf, np.where(t == end, 0.0**order, np.nan))
+        value = np.where(beyond, np.where(infinite & (sign < 0), np.nan, np.inf**order), value)
         for choice in (False, True):
-            chosen = occupied & ~infinite & (far == choice) & ~np.isnan(log_tail)
+            chosen = occupied & ~infinite & ~beyond & (far == choice) & ~np.isnan(log_tail)
             value = on_subset(
                 value,
                 chosen,
@@ -116,7 +119,7 @@ def _foreign_moment(dist: Any, t: ArrayLike, order: Array, side: Side, about_t: 
                 order,
                 *arguments,
             )  # type: ignore[misc]
-        return np.where(about_t & np.isinf(t) & (t != end), np.inf**order, value)
+        return value
 
     return blockwise(kernel, as_floats(t), order, *_flat_arguments(dist), block=QUADRATURE_BLOCK)[
         ()

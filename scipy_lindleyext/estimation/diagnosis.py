@@ -76,7 +76,7 @@ def _describe_edges(model: Model, edges: Mapping[str, float], values: Mapping[st
     else:
         text = f"There is no interior optimum: the fit keeps improving as {moves}."
     for limit in model.blueprint.limits:
-        attainable = (name for name in limit.ends if any(model.blueprint[name].domain.closed))
+        attainable = (k for k, end in limit.ends.items() if model.blueprint[k].domain.contains(end))
         if limit.ends.items() <= edges.items() and set(attainable) <= reached:
             text += f" The limit law is {limit.law}."
             break

@@ -66,7 +66,7 @@ def profile_interval(
         drop = loglik - profile(problem, params, name, domain.from_free(links.ravel()))
         return np.minimum(np.sqrt(2 * np.maximum(drop, 0)) - cutoff, 1e3).reshape(links.shape)
 
-    centre, unit = float(domain.to_free(params[name])), error / domain.slope(params[name])
+    centre, unit = float(domain.to_free(params[name])), np.divide(error, domain.slope(params[name]))
     if np.isinf(centre):  # on a closed edge
         centre = np.sign(centre) * (22.0 if domain.bounded else 64.0)
     reaches = np.geomspace(

@@ -16,7 +16,7 @@ from .sample import Sample
 
 def reject(bad: Array, name: str, kind: str, advice: str = "") -> None:
     """Raise if any element is `bad`, giving their number and the first position."""
-    count = np.count_nonzero(bad)
+    count = int(np.count_nonzero(bad))
     if count:
         first = np.argwhere(np.atleast_1d(bad))[0]
         place = f"position {first[0]}"

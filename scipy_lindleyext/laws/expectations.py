@@ -126,7 +126,7 @@ def characteristic_function(law: Law, t: Array) -> Array:
     """E exp(itX), for t on a 1-D array."""
     frequency = np.abs(t)
     low, high = (law.quantile(from_probability(1e-17, side)).value for side in Side)
-    rapid = frequency * (high - low) > 300
+    rapid = frequency * (high - low) > 1000
     gentle = np.where(rapid, 0.0, frequency)
     value = expect(law, lambda x: Scaled(0.0, np.exp(1j * times(gentle, x.value))), 1).value
 

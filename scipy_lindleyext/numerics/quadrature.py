@@ -111,7 +111,8 @@ def fourier_integral(function: Callable[[Array], Array], frequency: Array) -> Ar
     Ooura and Mori's (1999) nodes approach the zeros of the sine and cosine, so the function need
     not decay: the result is then the Abel limit.
     """
-    previous = np.inf
+    previous = result = np.full(frequency.shape, np.inf, complex)
+    settled = np.zeros(frequency.shape, bool)
     for level in range(4, 13):
         step = 2.0**-level
         scale = np.pi / step
@@ -135,12 +136,15 @@ def fourier_integral(function: Callable[[Array], Array], frequency: Array) -> Ar
             )
             terms = function(scale * phi / frequency) * phase * weight
             total += unit * np.pi * np.nansum(terms, axis=0)
-        error = np.max(np.abs(total - previous) / (np.abs(total) + 1e-4))
-        if error < 1e-10:
+        # Rounding in the phases grows with the level, so each frequency keeps its first good one.
+        change = np.abs(total - previous)
+        result = np.where(settled, result, total)
+        settled |= change < 1e-10 * np.abs(total) + 2e-15 * scale
+        if settled.all():
             break
         previous = total
-    _warn_unsettled(error)
-    return total / frequency
+    _warn_unsettled(np.max(np.where(settled, 0, change)))
+    return result / frequency
 
 
 @functools.cache

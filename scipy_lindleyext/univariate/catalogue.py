@@ -104,7 +104,10 @@ def _compounded(power_series: series.PowerSeries) -> ContinuousFamily:
 
         F = (1 − exp(−λx))^α, and C is the series {chosen.formula}.
         """,
-        limits=(Limit({"theta": 0.0}, "gen_exponential"),),
+        limits=(
+            Limit({"theta": 0.0}, "gen_exponential"),
+            Limit({"alpha": 0.0, "theta": inf}, "gen_exponential, with shape alpha*theta"),
+        ),
     )
 
 

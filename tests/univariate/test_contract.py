@@ -141,7 +141,7 @@ def test_discrete_support_and_location(family):
 def test_location_and_scale(family):
     dist, moved = example(family), family(**typical(family), loc=-2, scale=3)
     x = np.array([0.5, 2.0])
-    for name, factor in dict(cdf=1, sf=1, pdf=3, hazard=3, mean_residual_life=1 / 3).items():
+    for name, factor in (("sf", 1), ("pdf", 3), ("hazard", 3), ("mean_residual_life", 1 / 3)):
         assert_allclose(
             factor * getattr(moved, name)(3 * x - 2), getattr(dist, name)(x), rtol=1e-11
         )

@@ -1,0 +1,256 @@
+"""Time this package and each peer in turn, on one core, and print Markdown tables."""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import argparse
+import importlib.util
+import pathlib
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+import tracemalloc
+import warnings
+
+import numpy as np
+from scipy import stats
+
+import scipy_lindleyext as lx
+
+from . import textbook
+
+PLS, GL = lx.power_lindley_survival, lx.exponentiated_lindley
+
+
+def seconds(work):
+    """The fastest of five timings, after a warm-up."""
+    once = timeit.timeit(work, number=1)
+    number = int(np.clip(0.1 / once, 1, 5000))
+    return min(timeit.repeat(work, number=number, repeat=5 if once < 2 else 1)) / number
+
+
+def megabytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def in_r(task, data):
+    """The peer's seconds, or None without R or its package."""
+    if not shutil.which("Rscript"):
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(path := pathlib.Path(folder, "data"), data)
+        run = subprocess.run(
+            ["Rscript", pathlib.Path(__file__).with_name("peers.R"), task, path],
+            capture_output=True,
+            text=True,
+        )
+    print(run.stderr, end="", file=sys.stderr)
+    return None if run.returncode else float(run.stdout.split()[-1])
+
+
+def duration(value):
+    return (
+        f"{value:.3g} s"
+        if value >= 1
+        else f"{value * 1e3:.3g} ms"
+        if value >= 1e-3
+        else f"{value * 1e6:.3g} µs"
+    )
+
+
+def contests():
+    """(work, ours, peer's name, peer, target ratio)."""
+    rng = np.random.default_rng(0)
+    ours, theirs, weibull = (
+        PLS(0.7, 1.5),
+        textbook.power_lindley_survival(0.7, 1.5),
+        stats.weibull_min(1.5),
+    )
+    q, x = rng.random(10**6), ours.rvs(10**6, rng)
+    yield "PLS ppf, 10⁶", lambda: ours.ppf(q), "textbook", lambda: theirs.ppf(q), 5
+    yield (
+        "PLS rvs, 10⁶",
+        lambda: ours.rvs(10**6, rng),
+        "textbook",
+        lambda: theirs.rvs(10**6, rng),
+        5,
+    )
+    yield "PLS logpdf, 10⁶", lambda: ours.logpdf(x), "weibull_min", lambda: weibull.logpdf(x), 1.5
+    yield "PLS cdf, 10⁶", lambda: ours.cdf(x), "weibull_min", lambda: weibull.cdf(x), 1.5
+    yield "one frozen pdf", lambda: ours.pdf(1.3), "weibull_min", lambda: weibull.pdf(1.3), 1
+    shapes = {"beta": 1.5, "theta": 1.5, "lam": 1, "moments": "mvsk"}
+    yield (
+        "four TLGLi moments",
+        lambda: lx.topp_leone_lindley.stats(**shapes),
+        "textbook",
+        lambda: textbook.topp_leone_lindley.stats(**shapes),
+        20,
+    )
+    peer = textbook.exponentiated_lindley
+    for n, label, target in ((100, "100", 15), (10**5, "10⁵", 5)):
+        y = GL.rvs(0.7, 2.5, size=n, random_state=rng)
+        yield (
+            f"GL fit, n = {label}",
+            lambda y=y: GL.fit(y),
+            "inherited fit",
+            lambda y=y: peer.fit(y),
+            target,
+        )
+        yield (
+            f"GL fit, n = {label}",
+            lambda y=y: GL.fit(y),
+            "inherited fit, loc and scale fixed",
+            lambda y=y: peer.fit(y, floc=0, fscale=1),
+            target,
+        )
+    for n, label in ((100, "100"), (10**5, "10⁵")):
+        yield (
+            f"PLS fit, n = {label}",
+            lambda n=n: PLS.fit(x[:n]),
+            "fitdistrplus",
+            lambda n=n: Measured(in_r("fitdistrplus", x[:n])),
+            1,
+        )
+    yield (
+        "Lindley fit with errors, n = 10⁴",
+        lambda: lx.fit(lx.lindley, x[: 10**4]),
+        "VGAM",
+        lambda: Measured(in_r("VGAM", x[: 10**4])),
+        1,
+    )
+    if importlib.util.find_spec("lifelines"):
+        from lifelines import WeibullFitter
+
+        times, event = np.minimum(x[: 10**5], 3), x[: 10**5] < 3
+        yield (
+            "censored Weibull fit, n = 10⁵",
+            lambda: lx.fit(stats.weibull_min, times, event=event),
+            "lifelines",
+            lambda: WeibullFitter().fit(times, event),
+            1,
+        )
+    y = GL.rvs(0.7, 2.5, size=100, random_state=rng)
+    result = lx.fit(GL, y)
+    for name, known in (
+        ("goodness_of_fit", {}),
+        ("goodness_of_fit, loc and scale known", {"loc": 0, "scale": 1}),
+    ):
+        yield (
+            "bootstrap test of a GL fit, a resample",
+            lambda: Measured(
+                seconds(lambda: lx.goodness_of_fit(result, rng=1, progress=False)) / 999
+            ),
+            name,
+            lambda known=known: Measured(
+                seconds(
+                    lambda: stats.goodness_of_fit(
+                        peer, y, known_params=known, n_mc_samples=19, rng=1
+                    )
+                )
+                / 20
+            ),
+            50,
+        )
+    diving = lx.datasets.diving().data
+
+    def posterior():
+        return lx.posterior(lx.bivariate_basu_dhar, diving, rng=1, progress=False)
+
+    yield (
+        "Basu–Dhar posterior, 1000 effective draws",
+        lambda: Measured(1000 * seconds(posterior) / min(posterior().ess.values())),
+        "MCMCpack",
+        lambda: Measured(in_r("MCMCpack", diving)),
+        10,
+    )
+
+
+class Measured:
+    """Work that reports its own time."""
+
+    def __init__(self, seconds):
+        self.seconds = seconds
+
+
+def measure(work):
+    """Seconds and peak megabytes; either may be unknown."""
+    first = work()
+    return (
+        (first.seconds, None) if isinstance(first, Measured) else (seconds(work), megabytes(work))
+    )
+
+
+def against_peers(only):
+    print(
+        "| Work | Ours | Peer | Its time | Ratio | Target | Peak MB, ours / peer |\n|---|--:|---|--:|--:|--:|--:|"
+    )
+    for work, ours, name, peer, target in contests():
+        if only and not any(part in work for part in only):
+            continue
+        (mine, my_peak), (theirs, their_peak) = measure(ours), measure(peer)
+        versus = (
+            "not installed | –" if theirs is None else f"{duration(theirs)} | {theirs / mine:.3g}×"
+        )
+        peaks = " / ".join("–" if peak is None else f"{peak:.1f}" for peak in (my_peak, their_peak))
+        print(
+            f"| {work} | {duration(mine)} | {name} | {versus} | {target}× | {peaks} |", flush=True
+        )
+
+
+def growth():
+    print("\n| Work | 10⁵ | 10⁶ | 10⁷ |\n|---|--:|--:|--:|")
+    dist, pair = PLS(0.7, 1.5), lx.bivariate_power_lindley_survival(1.3, 1.7, 1.25, 1.5, 1.75)
+    x = dist.rvs(10**7, 1)
+    q, times, event = dist.cdf(x), np.minimum(x, 3), x < 3
+    for name, work in {
+        "PLS ppf": lambda n: dist.ppf(q[:n]),
+        "PLS logpdf": lambda n: dist.logpdf(x[:n]),
+        "BPLS rvs": lambda n: pair.rvs(n, 1),
+        "censored PLS fit": lambda n: lx.fit(PLS, times[:n], event=event[:n]),
+    }.items():
+        cells = (measure(lambda n=n, work=work: work(n)) for n in (10**5, 10**6, 10**7))
+        print(
+            f"| {name} | {' | '.join(f'{duration(t)}, {peak:.0f} MB' for t, peak in cells)} |",
+            flush=True,
+        )
+
+
+def alone():
+    start = time.perf_counter()
+    sizes = [40, 60, 120, 160, 200, 250, 300]
+    lx.simulation_study(
+        lx.bivariate_basu_dhar(0.9, 0.95, 0.97),
+        sizes,
+        ["mle"],
+        replications=500,
+        rng=1,
+        progress=False,
+    )
+    print(f"\nThe Basu–Dhar study, 7 sizes × 500 samples: {duration(time.perf_counter() - start)}.")
+    script = "from time import perf_counter as t; a = t(); import scipy.stats; b = t(); import scipy_lindleyext; print(b - a, t() - b)"
+    runs = [subprocess.check_output([sys.executable, "-c", script]).split() for _ in range(5)]
+    base, added = np.array(runs, float).min(axis=0)
+    print(f"Importing the package adds {duration(added)} to scipy.stats's {duration(base)}.")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="*", help="parts of the names of the rows to run")
+    only = parser.parse_args().only
+    warnings.simplefilter("ignore")  # the peers overflow
+    against_peers(only)
+    if not only:
+        growth()
+        alone()
+
+
+if __name__ == "__main__":
+    main()

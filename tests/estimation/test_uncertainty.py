@@ -1,0 +1,136 @@
+"""The result object, its intervals, and posteriors."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import scipy_lindleyext as lx
+
+FIBRES = lx.datasets.carbon_fibres().data
+UEFA = lx.datasets.uefa().data
+
+
+@pytest.fixture(scope="module")
+def result():
+    return lx.fit(lx.gen_exponential, UEFA[:, 0])
+
+
+def test_result_is_immutable_and_pickles(result):
+    with pytest.raises(AttributeError, match="immutable"):
+        result.loglik = 0
+    result.params["alpha"] = result.cov[0, 0] = 0
+    again = pickle.loads(pickle.dumps(result))
+    assert again.params["alpha"] > 3 and again.cov[0, 0] > 0
+    assert repr(again) == repr(result)
+    assert "<td>alpha</td>" in result._repr_html_()
+
+
+def test_profile_intervals_invert_the_likelihood_ratio_test(result):
+    for name, ends in result.conf_int(0.9, "profile").items():
+        drops = [
+            result.loglik - lx.fit(lx.gen_exponential, UEFA[:, 0], fixed={name: end}).loglik
+            for end in ends
+        ]
+        assert_allclose(drops, stats.chi2.ppf(0.9, 1) / 2, atol=1e-4)
+
+
+def test_profile_intervals_reach_an_edge():
+    with pytest.warns(lx.BoundaryWarning):
+        edge = lx.fit(lx.linear_failure_rate, FIBRES)
+    low, high = edge.conf_int(method="profile")["beta"]
+    assert low == 0
+    assert_allclose(edge.loglik - edge.profile("beta", high), 1.920729, atol=1e-4)
+    assert np.isnan(edge.conf_int()["beta"]).all()
+
+
+def test_the_three_intervals_agree_in_a_large_sample():
+    large = lx.fit(lx.gen_exponential, lx.gen_exponential.rvs(2, 1, size=1000, random_state=1))
+    for method in ("profile", "bootstrap"):
+        ends = large.conf_int(method=method, n_resamples=400, rng=1)
+        assert_allclose(list(ends.values()), list(large.conf_int().values()), rtol=0.02)
+
+
+def test_profile_chooses_k():
+    family = lx.bivariate_gen_exponential_nbinom
+    curve = lx.fit(family, UEFA, fixed={"k": 2}).profile("k", [1, 2, 3])
+    assert_allclose(
+        curve[0], lx.fit(lx.bivariate_gen_exponential_geometric, UEFA).loglik, atol=1e-6
+    )
+    assert curve.argmax() == 1
+
+
+@pytest.mark.parametrize(
+    ("dist", "methods"),
+    [
+        (lx.gen_exponential(2, 1), ["mle", "ls", "wls", "cvm", "ad", "mps", "mm"]),
+        (lx.poisson_lindley(0.5), ["mle", "mm"]),
+        (lx.bivariate_lindley_conditionals(1, 1, 2), ["mle", "pseudo"]),
+        (lx.bivariate_basu_dhar(0.8, 0.85, 0.9), ["mle"]),
+    ],
+    ids=repr,
+)
+def test_wald_intervals_cover(dist, methods):
+    study = lx.simulation_study(dist, [200], methods, replications=250, rng=1)
+    assert all(0.905 < row["coverage"] < 0.99 for row in study.rows), study
+
+
+class TestPosterior:
+    x, event, prior = FIBRES[::6], np.arange(11) % 3 > 0, stats.uniform(0.3, 5)
+
+    @pytest.fixture(scope="class")
+    @classmethod
+    def posterior(cls):
+        return lx.posterior(lx.lindley, cls.x, event=cls.event, priors={"theta": cls.prior}, rng=1)
+
+    def test_against_quadrature(self, posterior):
+        theta = np.linspace(0.3, 2, 20001)[1:]
+        dist = lx.lindley(theta[:, None])
+        log_density = np.where(self.event, dist.logpdf(self.x), dist.logsf(self.x)).sum(
+            axis=1
+        ) + self.prior.logpdf(theta)
+        weights = np.exp(log_density) / np.exp(log_density).sum()
+        assert_allclose(posterior.mean["theta"], weights @ theta, atol=0.002)
+        assert_allclose(
+            posterior.interval(0.9)["theta"],
+            np.interp([0.05, 0.95], weights.cumsum(), theta),
+            atol=0.006,
+        )
+        assert_allclose(posterior.log_density(theta[:, None]), log_density)
+        assert posterior.log_density({"theta": [0.2, -1]}).tolist() == [-np.inf, -np.inf]
+
+    def test_pickles_prints_and_exports(self, posterior):
+        posterior.log_density([1])
+        again = pickle.loads(pickle.dumps(posterior))
+        assert "uniform(loc=0.3, scale=5)" in repr(again)
+        assert_array_equal(again.to_arviz().posterior["theta"], posterior.draws["theta"])
+
+    def test_a_short_run_warns_and_a_seed_repeats(self):
+        with pytest.warns(RuntimeWarning, match="not mixed for theta"):
+            first, second = (
+                lx.posterior(lx.lindley, FIBRES, draws=20, chains=2, rng=3) for _ in "ab"
+            )
+        assert_array_equal(first.draws["theta"], second.draws["theta"])
+
+    def test_default_priors_follow_the_unit(self):
+        means = [
+            lx.posterior(lx.gen_exponential, UEFA[:, 0] * unit, draws=300, rng=1).mean
+            for unit in (1, 1e-6)
+        ]
+        assert_allclose(
+            [means[1]["alpha"], means[1]["lam"] / 1e6], list(means[0].values()), rtol=0.02
+        )
+
+    @pytest.mark.parametrize(
+        ("priors", "error", "message"),
+        [
+            ({"alpha": stats.gamma(1)}, ValueError, "free parameters are: theta"),
+            ({"theta": stats.gamma}, TypeError, "frozen"),
+            ({"theta": stats.uniform(-2, 1)}, ValueError, "no mass"),
+        ],
+    )
+    def test_bad_priors(self, priors, error, message):
+        with pytest.raises(error, match=message):
+            lx.posterior(lx.lindley, FIBRES, priors=priors)
