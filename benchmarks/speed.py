@@ -236,7 +236,11 @@ def alone():
     )
     print(f"\nThe Basu–Dhar study, 7 sizes × 500 samples: {duration(time.perf_counter() - start)}.")
     script = "from time import perf_counter as t; a = t(); import scipy.stats; b = t(); import scipy_lindleyext; print(b - a, t() - b)"
-    runs = [subprocess.check_output([sys.executable, "-c", script]).split() for _ in range(5)]
+    compiled = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as an installed package is
+    runs = [
+        subprocess.check_output([sys.executable, "-c", script], env=compiled).split()
+        for _ in range(5)
+    ]
     base, added = np.array(runs, float).min(axis=0)
     print(f"Importing the package adds {duration(added)} to scipy.stats's {duration(base)}.")
 

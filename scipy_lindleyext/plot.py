@@ -123,7 +123,7 @@ def density(result: FitResult, *, component: int = 0, ax: Any = None) -> Any:
     ax.plot(
         x, fitted, "o-" if margin.discrete else "-", color=_FIT, markersize=3, label=margin.name
     )
-    ax.set_ylim(0, 1.25 * max(heights.max(), min(fitted.max(), 2 * heights.max())))
+    ax.set_ylim(0, 1.35 * max(heights.max(), min(fitted.max(), 2 * heights.max())))
     return _finish(ax, margin.label, "probability" if margin.discrete else "density")
 
 
@@ -273,7 +273,7 @@ def profile(
     domains = problem.model.domains
     if name not in domains:
         raise ValueError(f"name must be one of {', '.join(domains)}, not {name!r}.")
-    domain, estimate = domains[name], result.params[name]
+    domain, estimate, automatic = domains[name], result.params[name], values is None
     if values is None and domain.integer:
         values = np.arange(1, max(2 * estimate, 20) + 1)
     elif values is None:
@@ -289,6 +289,11 @@ def profile(
     grid = np.ravel(values)
     curve, ax = result.profile(name, grid), _axes(ax)
     top = max(curve.max(), result.loglik)
+    if automatic and not domain.integer and curve.min() < top - 30:  # zoom in on the peak
+        near = np.flatnonzero(curve >= curve.max() - 8)
+        low, high = domain.to_free(grid[[max(near[0] - 1, 0), min(near[-1] + 1, len(grid) - 1)]])
+        grid = domain.from_free(np.linspace(low, high, len(grid)))
+        curve = result.profile(name, grid)
     ax.plot(grid, curve, "o" if domain.integer else "-", color=_FIT, label="profile")
     ax.axhline(top - stats.chi2.ppf(0.95, 1) / 2, color=_DATA, linestyle=":", label="95% cut-off")
     if grid.min() <= estimate <= grid.max():

@@ -194,8 +194,6 @@ def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
     places = [result.free.index(name) for name in names]
     errors = np.array([result.se[name] for name in names])
     z = np.array([params[name] - values[name] for name in names]) / errors
-    statistic = float(
-        z @ np.linalg.solve(result.cov[np.ix_(places, places)] / np.outer(errors, errors), z)
-    )
+    statistic = float(z @ np.linalg.solve(result._correlation[np.ix_(places, places)], z))
     title = f"Wald test of {', '.join(f'{name} = {value:g}' for name, value in values.items())}"
     return _chi_squared(title, statistic, len(values), _on_edges(model, values), [])

@@ -98,11 +98,11 @@ def _by_posterior(
 
 def _by_optimum(model: Model, sample: Sample, level: float) -> Array:
     solution = solve(model, sample, covariance=True)
-    assert solution.cov is not None
+    errors, _ = solution.uncertainty(model)
     outcomes = np.empty((sample.sets, len(model.free), 4))
     for j, name in enumerate(model.free):
         estimate = np.where(solution.found, solution.estimates[:, j], np.nan)
-        ends = wald_interval(model.domains[name], estimate, np.sqrt(solution.cov[:, j, j]), level)
+        ends = wald_interval(model.domains[name], estimate, errors[:, j], level)
         outcomes[:, j] = np.c_[estimate, *ends, solution.on_boundary]
     return outcomes
 

@@ -82,8 +82,7 @@ class PosteriorDensity:
 
     def of_coordinates(self, points: Array) -> Array:
         model, values = self.model, self.model.estimates(points)
-        slopes = (model.domains[name].slope(column) for name, column in zip(model.free, values.T))
-        density = self._log_density(points, values) + sum(map(np.log, slopes))
+        density = self._log_density(points, values) + np.log(model.slopes(values)).sum(axis=1)
         # Past the walls the parameters saturate, and the density would stay level for ever.
         return np.where(model.beyond_walls(points).any(axis=1), -np.inf, np.fmax(density, -np.inf))
 

@@ -34,7 +34,7 @@ def estimate(
 def fit_quietly(problem: Problem) -> FitResult:
     model, sample = problem.model, problem.sample
     params, solution, diagnosis = estimate(model, sample, covariance=True)
-    assert solution.cov is not None
+    errors, correlations = solution.uncertainty(model)
     loss = solution.objective
     if model.method not in BY_LIKELIHOOD:
         loss = Likelihood(model, sample).evaluate(solution.point, np.zeros(1, int))
@@ -48,7 +48,8 @@ def fit_quietly(problem: Problem) -> FitResult:
         _request=problem.plain(),
         _params=params,
         _boundary=diagnosis.boundary,
-        _cov=solution.cov[0],
+        _errors=errors[0],
+        _correlation=correlations[0],
     )
 
 

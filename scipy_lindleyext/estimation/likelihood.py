@@ -11,7 +11,7 @@ from ..laws.points import UPPER, Argument, oriented
 from ..numerics.arrays import BLOCK, Array, patched
 from ..numerics.logspace import log_difference
 from .model import Model, for_sets
-from .sample import Block, Sample, blocks
+from .sample import Block, Sample
 
 
 class Criterion(abc.ABC):
@@ -69,7 +69,7 @@ class Likelihood(Criterion):
             sample = sample.condensed()
         self.blocks = [
             block._replace(designs=model.whiten(block.designs))
-            for block in blocks(sample, model.blueprint.discrete)
+            for block in sample.blocks(model.blueprint.discrete)
         ]
         self.width = max(block.weights.shape[1] for block in self.blocks)
 

@@ -28,13 +28,17 @@ class _Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """A fixed value is a number, or an array with one for each data set."""
+    """A fixed value is a number, or an array with one for each data set.
+
+    A `local` search descends from `start` alone.
+    """
 
     blueprint: Blueprint
     method: str = "mle"
     fixed: Mapping[str, Real] = field(default_factory=dict)
     start: Mapping[str, float] = field(default_factory=dict)
     regressions: Mapping[str, Regression] = field(default_factory=dict)
+    local: bool = False
 
     def names_under(self, parameter: str) -> Sequence[str]:
         return self.regressions[parameter].names if parameter in self.regressions else [parameter]
@@ -117,6 +121,13 @@ class Model:
             domain = self.blueprint[parameter].domain
             values[..., span] = domain.from_free(part) if basis is None else part @ basis.T
         return values
+
+    def slopes(self, estimates: Array) -> Array:
+        """The derivative of each estimate with respect to its link."""
+        slopes = np.empty(estimates.shape)
+        for j, name in enumerate(self.free):
+            slopes[..., j] = self.domains[name].slope(estimates[..., j])
+        return slopes
 
     def coordinates(self, estimates: Array) -> Array:
         links = [self.domains[name].to_free(estimates[..., j]) for j, name in enumerate(self.free)]

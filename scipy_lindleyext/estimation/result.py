@@ -59,7 +59,8 @@ class FitResult(Report):
     _request: dict[str, Any]
     _params: dict[str, float]
     _boundary: dict[str, float]
-    _cov: Array
+    _errors: Array
+    _correlation: Array
 
     @property
     def _problem(self) -> Problem:
@@ -80,12 +81,13 @@ class FitResult(Report):
 
     @property
     def se(self) -> dict[str, float]:
-        errors = dict(zip(self.free, np.sqrt(np.diag(self._cov)).tolist()))
+        errors = dict(zip(self.free, self._errors.tolist()))
         return {name: errors.get(name, 0.0) for name in self._params}
 
     @property
+    @quiet
     def cov(self) -> Array:
-        return self._cov.copy()
+        return self._correlation * np.outer(self._errors, self._errors)
 
     @property
     def boundary(self) -> dict[str, float]:

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..numerics.arrays import BLOCK, Array
+from ..numerics.arrays import BLOCK, Array, lazy
+
+_SORTED = 50_000  # a summary sorts no more rows than this, so that its cost stays linear
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Sample:
 
     @property
     def counts(self) -> Array:
-        return np.ones(self.values.shape[:2]) if self.weights is None else self.weights
+        return np.broadcast_to(1.0, self.values.shape[:2]) if self.weights is None else self.weights
 
     @property
     def size(self) -> float:
@@ -124,6 +126,15 @@ class Sample:
                 if members.any():
                     yield seen, interval, members
 
+    @lazy
+    def _blocks(self) -> dict[bool, list["Block"]]:
+        return {}
+
+    def blocks(self, discrete: bool) -> list["Block"]:
+        if discrete not in self._blocks:
+            self._blocks[discrete] = list(_arranged(self, discrete))
+        return self._blocks[discrete]
+
     def thinned(self) -> "Sample":
         """A weighted few hundred or thousand rows whose likelihood is close to the whole's."""
         simple = self.values.shape[2] == 1 and not self.designs and self.entry is None
@@ -132,10 +143,16 @@ class Sample:
         chosen, weights, counts = [], [], self.counts[0]
         for _, _, members in self.patterns():
             rows = np.flatnonzero(members[0])
+            total = counts[rows].sum()
+            if len(rows) > _SORTED:  # golden-ratio steps spread evenly, whatever the data's order
+                ends = [find(self.values[0, rows, 0]) for find in (np.argmin, np.argmax)]
+                rows = rows[
+                    np.r_[ends, (np.arange(_SORTED) * 0.6180339887 % 1 * len(rows)).astype(int)]
+                ]
             rows = rows[np.argsort(self.values[0, rows, 0])]
             edges = np.unique(np.round(np.r_[0, cuts, 1] * len(rows)).astype(int))
             chosen.append(rows[(edges[:-1] + edges[1:]) // 2])
-            weights.append(np.add.reduceat(counts[rows], edges[:-1]))
+            weights.append(np.add.reduceat(counts[rows], edges[:-1]) * total / counts[rows].sum())
         return replace(
             self.take(np.concatenate(chosen)[None]), weights=np.concatenate(weights)[None]
         )
@@ -165,9 +182,17 @@ class Block(NamedTuple):
     designs: Mapping[str, Array]
 
 
-def blocks(sample: Sample, discrete: bool) -> Iterator[Block]:
+def _members_first(members: Array) -> Array:
+    return (
+        np.flatnonzero(members)[None]
+        if len(members) == 1
+        else np.argsort(~members, axis=1, kind="stable")
+    )
+
+
+def _arranged(sample: Sample, discrete: bool) -> Iterator[Block]:
     """The terms of the likelihood. A late entry is a censored row with a negative weight."""
-    values, counts = sample.values, sample.counts
+    values, counts, lines = sample.values, sample.counts, np.arange(sample.sets)[:, None]
     groups = [(values, counts, *pattern) for pattern in sample.patterns()]
     if sample.entry is not None:
         groups.append((sample.entry[..., None], -counts, (False,), False, sample.entry >= 0))
@@ -175,14 +200,10 @@ def blocks(sample: Sample, discrete: bool) -> Iterator[Block]:
         if seen == (False,) and not interval and not discrete:
             members = members & (source[..., 0] > 0)  # surviving past 0 says nothing
         width = members.sum(axis=1).max()
-        order = None if members.all() else np.argsort(~members, axis=1, kind="stable")
+        order = None if members.all() else _members_first(members)
         for start in range(0, width, BLOCK // 3):
             span = slice(start, min(start + BLOCK // 3, width))
-            rows = (
-                np.s_[:, span]
-                if order is None
-                else (np.arange(sample.sets)[:, None], order[:, span])
-            )
+            rows = np.s_[:, span] if order is None else (lines, order[:, span])
             # An observed 0 stands for the limit, which validation has found to be finite.
             least = -np.inf if discrete or interval else 1e-300
             columns = [np.maximum(column, least) for column in np.moveaxis(source[rows], 2, 0)]

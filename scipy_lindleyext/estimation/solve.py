@@ -26,11 +26,17 @@ class Solution(NamedTuple):
     objective: Array
     found: Array
     escape: Array  # −1 or 1 for a parameter at its lower or upper end, else 0
-    cov: Array | None
+    cov: Array | None  # of the links: that of a rate like 1e-200 would underflow
 
     @property
     def on_boundary(self) -> Array:
         return self.escape.any(axis=1) & self.found
+
+    def uncertainty(self, model: Model) -> tuple[Array, Array]:
+        """The estimates' standard errors and correlation matrices."""
+        assert self.cov is not None
+        spread = np.sqrt(np.diagonal(self.cov, 0, 1, 2))
+        return spread * model.slopes(self.estimates), self.cov / spread[:, None] / spread[..., None]
 
 
 def _escapes(model: Model, sample: Sample, near: Quadratic) -> Array:
@@ -59,20 +65,18 @@ def _snap(criterion: Criterion, point: Array, value: Array, escape: Array) -> No
             point[sets[kept]], value[sets[kept]] = trial[kept], there[kept]
 
 
-def _covariance(criterion: Criterion, near: Quadratic, estimates: Array) -> Array:
+def _covariance(criterion: Criterion, near: Quadratic) -> Array:
     """The inverse Hessian over the curved axes, as a sandwich unless it is a likelihood's."""
     model = criterion.model
     inverse = np.where(near.flat, 0.0, 1 / near.curvatures)
     middle = inverse[:, None] * np.eye(len(model.free))
     if model.method not in BY_LIKELIHOOD:
-        sets, steps, slopes = np.arange(len(estimates)), spacing(near, 10), []
+        sets, steps, slopes = np.arange(len(inverse)), spacing(near, 10), []
         for axis, step in zip(np.moveaxis(near.axes, 2, 0), steps.T[..., None]):
             ahead, behind = (criterion.terms(near.point + s * axis, sets) for s in (step, -step))
             slopes.append((ahead - behind) / (2 * step))
         middle = middle @ criterion.meat(np.stack(slopes, axis=1)) @ middle
-    scales = [model.domains[name].slope(column) for name, column in zip(model.free, estimates.T)]
-    jacobian = np.stack(np.broadcast_arrays(estimates[:, 0], *scales)[1:], axis=1)[..., None]
-    jacobian = jacobian * (model.basis @ near.axes)
+    jacobian = model.basis @ near.axes
     return jacobian @ middle @ jacobian.swapaxes(1, 2)
 
 
@@ -85,7 +89,7 @@ def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:
         if near.flat.any() or walled.any():
             escape = _escapes(model, sample, near)
         if covariance:
-            cov = _covariance(criterion, near, model.estimates(point))
+            cov = _covariance(criterion, near)
             cov[walled] = np.nan
         _snap(criterion, point, value, escape)
     return Solution(point, model.estimates(point), value, found, escape, cov)
@@ -115,17 +119,21 @@ def _by_formula(model: Model, sample: Sample, covariance: bool) -> Solution:
         int
     )
     found = found & blueprint.valid({**model.fixed, **dict(zip(model.free, estimates.T))})
-    cov = np.array([_bootstrap_spread(model, v) for v in sample.values]) if covariance else None
+    cov = (
+        np.array([_bootstrap_spread(model, *pair) for pair in zip(sample.values, estimates)])
+        if covariance
+        else None
+    )
     return Solution(point, estimates, np.zeros(sample.sets), found, escape, cov)
 
 
-def _bootstrap_spread(model: Model, values: Array) -> Array:
-    estimates = []
+def _bootstrap_spread(model: Model, values: Array, original: Array) -> Array:
+    model, estimates = replace(model, start=dict(zip(model.free, original)), local=True), []
     for count, seed in seeded_chunks(_BOOTSTRAP_SIZE, len(values), 0):
         rows = np.random.default_rng(seed).integers(len(values), size=(count, len(values)))
         again = _by_formula(model, Sample.complete(values[rows]), covariance=False)
         estimates.append(again.estimates[again.found])
-    return np.cov(np.concatenate(estimates).T)
+    return np.cov((np.concatenate(estimates) / model.slopes(original)).T)
 
 
 def uses_formula(model: Model) -> bool:

@@ -5,6 +5,7 @@ carry units then move together until the law's quantile matches the data's media
 """
 
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.stats import qmc
@@ -141,18 +142,33 @@ def _promising(values: Array, design: Array) -> Array:
     return chosen & np.isfinite(values)
 
 
+def _towards_closed_edges(model: Model) -> Iterator[Array]:
+    """An edge such as β = 0 can hold a maximum of its own, behind a valley."""
+    for name, axis in zip(model.free, np.eye(len(model.free))):
+        domain = model.domains[name]
+        for sign, closed in zip((-1, 1), domain.closed):
+            if closed and len(axis) > 1:
+                yield sign * (6 if domain.bounded else 12) * axis
+
+
 def starting_points(criterion: Criterion) -> tuple[Array, Array]:
     """Starts of shape (runs, coordinates), and the data set of each."""
     model, sample = criterion.model, criterion.sample
     sets = np.arange(sample.sets)
-    points, design = design_points(model, sample, True, isinstance(criterion, ProfileLikelihood))
+    points, design = design_points(
+        model, sample, not model.local, isinstance(criterion, ProfileLikelihood)
+    )
     values = criterion(points, sets)
-    chosen = _promising(values, design)
-    starts, owners = points[chosen], np.nonzero(chosen)[0]
+    chosen = _promising(values, design) & (not model.local)
+    starts, owners = [points[chosen]], [np.nonzero(chosen)[0]]
+    for shift in () if model.local else _towards_closed_edges(model):
+        near_edge = points[:, :64] + shift
+        starts.append(near_edge[sets, criterion(near_edge, sets).argmin(axis=1)])
+        owners.append(sets)
     if model.start:
         guess = model.estimates(points[sets, values.argmin(axis=1)])
         for name, value in model.start.items():
             guess[:, model.free.index(name)] = value
-        own = np.nan_to_num(model.coordinates(guess), posinf=12.0, neginf=-12.0)
-        starts, owners = np.concatenate([starts, own]), np.concatenate([owners, sets])
-    return starts, owners
+        starts.append(np.nan_to_num(model.coordinates(guess), posinf=12.0, neginf=-12.0))
+        owners.append(sets)
+    return np.concatenate(starts), np.concatenate(owners)

@@ -32,7 +32,7 @@ class Argument:
     """A lifetime x, with a logarithm that stays right when x under- or overflows."""
 
     def __init__(self, value: Real, log: Callable[[], Real] | None = None) -> None:
-        self.value = np.asarray(value)
+        self.value: Array = value if type(value) is np.float64 else np.asarray(value)  # type: ignore[assignment]
         self._log = log
 
     @classmethod
@@ -41,7 +41,7 @@ class Argument:
 
     @lazy
     def log(self) -> Array:
-        return np.asarray(np.log(self.value) if self._log is None else self._log())
+        return np.log(self.value) if self._log is None else np.asarray(self._log())
 
     def power(self, exponent: Real) -> "Argument":
         return _Power(self, exponent)

@@ -6,13 +6,13 @@ branch point for small ones.
 
 import numpy as np
 
-from .arrays import Array, Real
+from .arrays import Array, Real, any_true
 from .logspace import log1p_gap
 
 
 def lindley_curve(t: Real, p: Real, q: Real) -> Array:
     """t − log(1 + pt), for weights p + q = 1."""
-    if np.min(q, initial=1.0) > 0.03:  # the plain form then loses under two digits
+    if not any_true(q < 0.03):  # the plain form then loses under two digits
         return t - np.log1p(np.fmin(p * t, 1e300))
     return q * t + log1p_gap(p * t)
 

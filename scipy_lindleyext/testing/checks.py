@@ -40,7 +40,7 @@ def check_family(
 ) -> None:
     """Check that a family's functions agree with each other and with mpmath's quadrature.
 
-    The properties are ``normalisation``, ``cdf``, ``moments``, ``inverses``, ``tails`` and
+    The properties are ``normalisation``, ``cdf``, ``tails``, ``inverses``, ``moments`` and
     ``sampler``. A joint family is checked through its margins and conditional laws.
 
     Parameters

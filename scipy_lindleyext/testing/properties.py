@@ -30,7 +30,7 @@ def _quadrature(function: Callable[[Array], Array], ends: Iterable[float]) -> fl
 
 
 class _Subject:
-    checks = ("normalisation", "cdf", "moments", "inverses", "tails", "sampler")
+    checks = ("normalisation", "cdf", "tails", "inverses", "moments", "sampler")
 
     def __init__(self, dist: Any, rtol: float, tail: float) -> None:
         self.dist, self.rtol, self.tail = dist, rtol, tail
@@ -52,10 +52,6 @@ class _Univariate(_Subject):
     def located(self, probability: float, upper: bool = False) -> float:
         """A point with roughly this tail probability, found without the quantile function."""
         raise NotImplementedError
-
-    def unseen(self, upper: bool) -> float:
-        """The probability beyond the reach of `integral`."""
-        return 0.0
 
     def normalisation(self) -> None:
         self.agree("the total probability", self.integral(), 1)
@@ -82,7 +78,6 @@ class _Univariate(_Subject):
         for upper, name in enumerate(("cdf", "sf")):
             x = self.located(self.tail, bool(upper))
             expected = self.integral(low=x) if upper else self.integral(high=x)
-            expected += self.unseen(bool(upper))
             if expected > 0:
                 self.agree(f"{name}({x:.6g})", getattr(self.dist, name)(x), expected)
                 self.agree(
@@ -124,12 +119,16 @@ class _Continuous(_Univariate):
     def scan(self) -> tuple[Array, Array, Array]:
         """A fine grid, and the rough probabilities below and above each of its points."""
         y = np.sinh(np.linspace(-7.1, 7.1, 8001))
+        for end in filter(np.isfinite, self.dist.support()):
+            y = y[np.abs(self.x(y)[0] - end) > 1e-8 * abs(end)]
         mass = self.weighted(y) * np.gradient(y)
         return y, np.cumsum(mass) / mass.sum(), np.cumsum(mass[::-1])[::-1] / mass.sum()
 
-    def unseen(self, upper: bool) -> float:
-        end = self.x(self.scan[0][-upper])[0]
-        return float(np.nan_to_num(self.dist.sf(end) if upper else self.dist.cdf(end)))
+    def unseen(self, upper: bool, order: int) -> float:
+        """What lies between the grid and a finite end, where doubles are too sparse to integrate."""
+        x, end = self.x(self.scan[0][-upper])[0], self.dist.support()[upper]
+        mass = (self.dist.sf(x) if upper else self.dist.cdf(x)) if np.isfinite(end) else 0
+        return float(mass * x**order) if 0 < mass < 0.01 else 0.0
 
     def place(self, probability: float, upper: bool) -> float:
         y, below, above = self.scan
@@ -147,9 +146,11 @@ class _Continuous(_Univariate):
         cuts = [
             self.place(p, upper) for p in (1e-80, 1e-45, 1e-12, 0.05) for upper in (False, True)
         ]
-        return _quadrature(
-            lambda y: self.weighted(y, order), np.unique(np.clip([start, *cuts, end], start, end))
+        ends = np.unique(np.clip([start, *cuts, end], start, end))
+        rest = sum(
+            self.unseen(upper, order) for upper in (False, True) if np.isinf((low, high)[upper])
         )
+        return _quadrature(lambda y: self.weighted(y, order), ends) + rest
 
     def inverses(self) -> None:
         for name, function in (("ppf", "cdf"), ("isf", "sf")):

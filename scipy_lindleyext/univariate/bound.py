@@ -12,7 +12,18 @@ from ..laws.blueprint import Blueprint
 from ..laws.information import fisher_information
 from ..laws.law import Law, final_hazard, limit_at_origin
 from ..laws.points import UPPER, Argument, Level, Point, Side, from_probability
-from ..numerics.arrays import BLOCK, Array, Real, Rng, Shape, as_floats, blockwise, patched, quiet
+from ..numerics.arrays import (
+    BLOCK,
+    Array,
+    Real,
+    Rng,
+    Shape,
+    any_true,
+    as_floats,
+    blockwise,
+    patched,
+    quiet,
+)
 from ..numerics.logspace import times
 
 QUADRATURE_BLOCK = 64  # each element brings hundreds of nodes
@@ -26,7 +37,8 @@ class Bound:
         self.loc, self.scale, *self.shapes = map(as_floats, (loc, scale, *shapes))
         valid = blueprint.valid(dict(zip(blueprint.names, self.shapes)))
         self.invalid = ~(valid & (self.scale > 0) & (self.loc == self.loc))
-        if np.count_nonzero(self.invalid):
+        self.standard = self.loc.ndim == self.scale.ndim == 0 and self.loc == 0 and self.scale == 1
+        if any_true(self.invalid):
             stand_ins = zip(
                 (0.0, 1.0, *blueprint.typical().values()), (self.loc, self.scale, *self.shapes)
             )
@@ -46,6 +58,13 @@ class Bound:
         arrays = (as_floats(x), self.loc, self.scale, *map(as_floats, more), *self.shapes)
         value = blockwise(lambda *a: kernel(self.law(a[count:]), *a[:count]), *arrays, block=block)
         return patched(value, self.invalid, lambda: np.nan)[()]
+
+    @quiet
+    def pointwise(self, kernel: Callable[..., Any], x: ArrayLike) -> Any:
+        """`map`, for a kernel that also takes NumPy scalars, which cost a fraction of arrays."""
+        if (x := as_floats(x)).ndim or self.invalid.ndim or self.invalid:
+            return self.map(kernel, x)
+        return kernel(self.law(self.shapes), x, self.loc, self.scale)[()]
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         def draw(law: Any, x: Array, loc: Real, scale: Real) -> Array:
@@ -85,11 +104,6 @@ class Bound:
         return self.map(kernel, block=QUADRATURE_BLOCK)
 
 
-def _standardised(x: Array, loc: Real, scale: Real) -> Array:
-    plain = np.ndim(loc) == np.ndim(scale) == 0 and loc == 0 and scale == 1
-    return x if plain else (x - loc) / scale
-
-
 def _on_support(
     z: Array,
     inside: Callable[[Argument], Array],
@@ -98,7 +112,7 @@ def _on_support(
     at_infinity: Callable[[], Real],
 ) -> Array:
     regular = (z > 0) & (z < np.inf)
-    if np.count_nonzero(regular) == regular.size:
+    if not any_true(~regular):
         return inside(Argument(z))
     value = np.where(
         regular, inside(Argument(np.where(regular, z, 1.0))), np.where(z < 0, below, np.nan)
@@ -114,7 +128,7 @@ class BoundContinuous(Bound):
             def end(probability: float) -> Any:
                 return getattr(from_probability(probability), name)
 
-            z = _standardised(x, loc, scale)
+            z = x if self.standard else (x - loc) / scale
             return _on_support(
                 z,
                 lambda z: getattr(law.at(z), name),
@@ -123,7 +137,7 @@ class BoundContinuous(Bound):
                 lambda: end(1.0),
             )
 
-        return self.map(kernel, x)
+        return self.pointwise(kernel, x)
 
     def rate(self, x: ArrayLike, name: str, *, log: bool = False) -> Any:
         """The density or a hazard: the attribute of `Point` with this name, with respect to x."""
@@ -137,12 +151,12 @@ class BoundContinuous(Bound):
             def far() -> Real:
                 return np.log(final_hazard(law)) if name == "log_upper_rate" else -np.inf
 
-            z = _standardised(x, loc, scale)
+            z = x if self.standard else (x - loc) / scale
             value = _on_support(z, inside, -np.inf, lambda: limit_at_origin(inside), far)
-            value = value if z is x else value - np.log(scale)
+            value = value if self.standard else value - np.log(scale)
             return value if log else np.exp(value)
 
-        return self.map(kernel, x)
+        return self.pointwise(kernel, x)
 
     def quantile(self, q: ArrayLike, side: Side) -> Any:
         def kernel(law: Law, q: Array, loc: Real, scale: Real) -> Array:
@@ -150,13 +164,9 @@ class BoundContinuous(Bound):
                 return law.quantile(from_probability(q, side)).value
 
             z = _on_unit_interval(q, inside, side, 0.0)
-            return (
-                z
-                if np.ndim(loc) == np.ndim(scale) == 0 and loc == 0 and scale == 1
-                else loc + scale * z
-            )
+            return z if self.standard else loc + scale * z
 
-        return self.map(kernel, q)
+        return self.pointwise(kernel, q)
 
     def entropy(self) -> Any:
         return self.map(
@@ -234,7 +244,7 @@ def _on_unit_interval(
     q: Array, inside: Callable[[Array], Array], side: Side, start: float
 ) -> Array:
     regular = (q > 0) & (q < 1)
-    if np.count_nonzero(regular) == regular.size:
+    if not any_true(~regular):
         return inside(q)
     end = np.where((q == 1) == (side is UPPER), start, np.inf)
     return np.where(

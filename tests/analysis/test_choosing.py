@@ -112,12 +112,14 @@ class TestNested:
     def test_wald_for_independent_lindley_margins(self):
         family, null = lx.bivariate_power_lindley_survival, {"alpha1": 1, "alpha2": 1, "alpha12": 0}
 
-        def pvalue(values, seed):
-            x = family.rvs(*values, size=3000, random_state=seed)
-            return lx.wald_test(lx.fit(family, x, method="pseudo"), null).pvalue
+        def pvalue(values, n, seed, **options):
+            x = family.rvs(*values, size=n, random_state=seed)
+            return lx.wald_test(lx.fit(family, x, method="pseudo", **options), null).pvalue
 
-        assert min(pvalue((0.5, 0.7, 1, 1, 0), seed) for seed in range(4)) > 0.02
-        assert pvalue((0.5, 0.75, 1.25, 2.75, 1), 0) < 1e-4
+        rates = {"theta1": 0.5, "theta2": 0.7}
+        pvalues = [pvalue((0.5, 0.7, 1, 1, 0), 200, seed, fixed=rates) for seed in range(60)]
+        assert stats.kstest(pvalues, "uniform").pvalue > 0.01
+        assert pvalue((0.5, 0.7, 1.25, 2.75, 1), 200, 0, fixed=rates) < 1e-6
 
 
 class TestCompare:

@@ -129,7 +129,22 @@ def test_families_closed_under_scaling_ignore_the_unit(family):
         assert result.status == reference.status
 
 
+def test_a_standard_error_whose_square_underflows():
+    x = lx.power_lindley.rvs(1, 35, size=50, random_state=1) * 1e6
+    result = lx.fit(lx.power_lindley, x)
+    assert result.params["theta"] < 1e-170
+    assert_allclose(
+        result.se["theta"] / result.params["theta"], np.log(1e6) * result.se["alpha"], rtol=0.01
+    )
+
+
 class TestBoundary:
+    def test_a_maximum_on_an_edge_behind_a_valley(self):
+        x = [0.00484, 0.00816, 0.0426, 0.234, 0.805, 2.05, 2.57, 3.63, 72.5, 93.5, 109.0]
+        with pytest.warns(lx.BoundaryWarning, match="beta = 0"):
+            result = lx.fit(lx.gen_linear_failure_rate, x)
+        assert result.loglik > result.profile("beta", 0.00827) + 0.05
+
     def test_exponential_limit(self):
         x = stats.weibull_min.rvs(0.7, size=60, random_state=1)
         with pytest.warns(lx.BoundaryWarning, match="theta -> inf, alpha -> 0.*exponential"):
