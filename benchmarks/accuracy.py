@@ -1,4 +1,4 @@
-"""The worst errors against the mpmath oracles, at parameters drawn from the whole promised range."""
+"""The worst errors against the mpmath oracles, over the whole promised range."""
 
 import argparse
 import warnings
@@ -16,7 +16,7 @@ def tail(smallest=1e-300):
     return st.tuples(lx.testing.probabilities(smallest), st.booleans())
 
 
-# What is measured: the families, the measure, its further arguments, the ranges, the cases a family.
+# The families, the measure, its further arguments, the ranges, and the cases for each family.
 ROWS = {
     "Functions and inverses": (families.CONTINUOUS, errors.continuous, tail(), EXTREME, 500),
     "The same, in everyday ranges": (

@@ -1,4 +1,4 @@
-"""Does `fit` find the global optimum? Compare it with a slow search that shares none of its code."""
+"""Does `fit` find the global optimum? Compare it with a slow, independent search."""
 
 import argparse
 import collections
@@ -99,7 +99,8 @@ def trial(family, method, seed):
     if result.objective > best + TOLERANCE:
         return (
             "beaten",
-            f"n={len(x)}: by {result.objective - best:.2g}, at {where} against {result.params} {result.boundary}",
+            f"n={len(x)}: by {result.objective - best:.2g}, at {where} against "
+            f"{result.params} {result.boundary}",
         )
     return result.status, None
 

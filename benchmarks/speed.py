@@ -190,7 +190,8 @@ def measure(work):
 
 def against_peers(only):
     print(
-        "| Work | Ours | Peer | Its time | Ratio | Target | Peak MB, ours / peer |\n|---|--:|---|--:|--:|--:|--:|"
+        "| Work | Ours | Peer | Its time | Ratio | Target | Peak MB, ours / peer "
+        "|\n|---|--:|---|--:|--:|--:|--:|"
     )
     for work, ours, name, peer, target in contests():
         if only and not any(part in work for part in only):
@@ -235,7 +236,10 @@ def alone():
         progress=False,
     )
     print(f"\nThe Basu–Dhar study, 7 sizes × 500 samples: {duration(time.perf_counter() - start)}.")
-    script = "from time import perf_counter as t; a = t(); import scipy.stats; b = t(); import scipy_lindleyext; print(b - a, t() - b)"
+    script = (
+        "from time import perf_counter as t; a = t(); import scipy.stats; b = t(); import "
+        "scipy_lindleyext; print(b - a, t() - b)"
+    )
     compiled = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as an installed package is
     runs = [
         subprocess.check_output([sys.executable, "-c", script], env=compiled).split()

@@ -318,7 +318,8 @@ def contour(result: FitResult, *, ax: Any = None) -> Any:
     blueprint, sample = problem.model.blueprint, _plain_sample(problem.sample)
     if blueprint.dimension != 2:
         raise ValueError(
-            f"A contour plot needs pairs, and {blueprint.name} has {blueprint.dimension} component(s)."
+            f"A contour plot needs pairs, and {blueprint.name} has "
+            f"{blueprint.dimension} component(s)."
         )
     dist, points, complete, ax = (
         result.dist,

@@ -1,1 +1,1 @@
-"""What is done with a distribution or a fit: tests, comparison, studies and reliability measures."""
+"""Tests of fit, comparison, simulation studies and reliability measures."""

@@ -100,7 +100,8 @@ def nikulin_rao_robson(result: FitResult, bins: int | ArrayLike | None = None) -
     notes = [f"{len(root)} cells; Pearson's part of the statistic is {residuals @ residuals:.6g}."]
     if df < len(root) - 1 or not identified.all():
         notes.append(
-            f"The correction matrix is singular, so its generalised inverse was used; the rank gives {df} df."
+            "The correction matrix is singular, so its generalised inverse was used; the "
+            f"rank gives {df} df."
         )
     if n * chances.min() < 5 - 1e-9:
         notes.append(

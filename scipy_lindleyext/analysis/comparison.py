@@ -103,18 +103,22 @@ class Comparison(Report):
 def require_same_measure(blueprints: Sequence[Blueprint], sample: Sample) -> None:
     """Likelihoods with respect to different measures rank by the unit of time, not by the fit."""
     reasons = {
-        "discrete": "one gives probabilities and the other densities, which change with the unit of time"
+        "discrete": (
+            "one gives probabilities and the other densities, which change with the unit of time"
+        )
     }
     if sample.tie_count:
         reasons["ties"] = (
-            f"at the {sample.tie_count} ties in the data, one gives a density along the diagonal and "
+            f"at the {sample.tie_count} ties in the data, one gives a density along "
+            "the diagonal and "
             "the other a density over the plane"
         )
     for trait, reason in reasons.items():
         kinds = {getattr(blueprint, trait): blueprint.name for blueprint in blueprints}
         if len(kinds) > 1:
             raise ValueError(
-                f"The likelihoods of {kinds[True]} and {kinds[False]} refer to different measures and "
+                f"The likelihoods of {kinds[True]} and {kinds[False]} refer to "
+                "different measures and "
                 f"cannot be compared: {reason}."
             )
 
@@ -146,7 +150,8 @@ def _suitable(sample: Sample) -> tuple[list[Any], list[str]]:
     notes = []
     if whole and not discrete:
         notes.append(
-            "The whole numbers were taken as rounded lifetimes. If they are counts, pass discrete families."
+            "The whole numbers were taken as rounded lifetimes. If they are counts, pass "
+            "discrete families."
         )
     if sample.tie_count:
         notes.append("The data have ties, so only families with ties were tried.")

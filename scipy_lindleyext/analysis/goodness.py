@@ -53,7 +53,8 @@ def _check(problem: Problem, statistic: str) -> None:
         kind, offered = "univariate data", list(edf.COMPLETE)
     if statistic not in offered:
         raise ValueError(
-            f"The statistic {statistic!r} does not apply to {kind}. Use one of: {', '.join(map(repr, offered))}."
+            f"The statistic {statistic!r} does not apply to {kind}. Use one of: "
+            f"{', '.join(map(repr, offered))}."
         )
 
 
@@ -164,7 +165,8 @@ def goodness_of_fit(
     if failed == count:
         raise stats.FitError(f"All {count} bootstrap refits failed.")
     notes = [
-        f"Of {count} refits, {sum(edges)} ended on a boundary and count; {failed} failed and are left out."
+        f"Of {count} refits, {sum(edges)} ended on a boundary and count; {failed} failed "
+        "and are left out."
     ]
     if failed:
         warnings.warn(notes[0], RuntimeWarning, stacklevel=3)
@@ -177,7 +179,9 @@ def goodness_of_fit(
             "At an atom the probability transform is randomised, so the statistic depends on rng."
         )
     return HypothesisTest(
-        title=f"{_TITLES[statistic]} test of {problem.model.blueprint.name}, by parametric bootstrap",
+        title=(
+            f"{_TITLES[statistic]} test of {problem.model.blueprint.name}, by parametric bootstrap"
+        ),
         statistic=observed,
         pvalue=float((1 + np.count_nonzero(null >= observed * (1 - 1e-9))) / (1 + len(null))),
         null_distribution=null,

@@ -129,7 +129,8 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
     df, gain = len(full.free) - len(null.free), full.loglik - null.loglik
     if df < 1:
         raise ValueError(
-            f"The null must have fewer free parameters than the full model, not {len(null.free)} to {len(full.free)}."
+            "The null must have fewer free parameters than the full model, not "
+            f"{len(null.free)} to {len(full.free)}."
         )
     if gain < -2e-4:
         raise ValueError(
@@ -181,7 +182,8 @@ def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
     values = check_values("The hypothesis", values, model)
     if not values or not set(values) <= set(result.free):
         raise ValueError(
-            f"The hypothesis must name some of the free parameters {result.free}, not {list(values)}."
+            f"The hypothesis must name some of the free parameters {result.free}, not "
+            f"{list(values)}."
         )
     # An estimate on the very edge that is hypothesised adds nothing to the distance.
     names = [
@@ -189,7 +191,8 @@ def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
     ]
     if lost := [name for name in names if np.isnan(result.se[name])]:
         raise ValueError(
-            f"The fit is on a boundary, with no standard error for {', '.join(lost)}; use likelihood_ratio_test."
+            f"The fit is on a boundary, with no standard error for {', '.join(lost)}; use "
+            "likelihood_ratio_test."
         )
     places = [result.free.index(name) for name in names]
     errors = np.array([result.se[name] for name in names])

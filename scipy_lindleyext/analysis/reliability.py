@@ -87,17 +87,15 @@ def _far_out(law: ScipyLaw, t: Array, side: Side, function: Callable[[Array], Sc
 def _foreign_moment(dist: Any, t: ArrayLike, order: Array, side: Side, about_t: bool) -> Any:
     """E[Xʳ | X on `side` of t], or that of |X − t|ʳ, for one of scipy's distributions."""
 
-    def moment(t: Array, order: Array, far: bool, *arguments: Array) -> Array:
+    def by_density(t: Array, order: Array, *arguments: Array) -> Array:
         law = ScipyLaw(dist.dist, {}, arguments)
-        if far:
-            return _far_out(law, t, side, lambda d: _power(np.abs(d) if about_t else t + d, order))
-        return expect_beyond(
-            law,
-            Argument(t),
-            side,
-            lambda x: _power(np.abs(x.value - t) if about_t else x.value, order),
-            1,
-        ).value
+        return _far_out(law, t, side, lambda d: _power(np.abs(d) if about_t else t + d, order))
+
+    def by_quantiles(t: Array, order: Array, *arguments: Array) -> Array:
+        def power(x: Argument) -> Scaled:
+            return _power(np.abs(x.value - t) if about_t else x.value, order)
+
+        return expect_beyond(ScipyLaw(dist.dist, {}, arguments), Argument(t), side, power, 1).value
 
     def kernel(t: Array, order: Array, *arguments: Array) -> Array:
         law = ScipyLaw(dist.dist, {}, arguments)
@@ -109,16 +107,9 @@ def _foreign_moment(dist: Any, t: ArrayLike, order: Array, side: Side, about_t: 
         sign = 1.0 if about_t or side is UPPER else (-1.0) ** order
         value = np.where(infinite & occupied, sign * np.inf, np.where(t == end, 0.0**order, np.nan))
         value = np.where(beyond, np.where(infinite & (sign < 0), np.nan, np.inf**order), value)
-        for choice in (False, True):
-            chosen = occupied & ~infinite & ~beyond & (far == choice) & ~np.isnan(log_tail)
-            value = on_subset(
-                value,
-                chosen,
-                lambda t, r, *a, far=choice: moment(t, r, far, *a),
-                t,
-                order,
-                *arguments,
-            )  # type: ignore[misc]
+        regular = occupied & ~infinite & ~beyond & ~np.isnan(log_tail)
+        value = on_subset(value, regular & far, by_density, t, order, *arguments)
+        value = on_subset(value, regular & ~far, by_quantiles, t, order, *arguments)
         return value
 
     return blockwise(kernel, as_floats(t), order, *_flat_arguments(dist), block=QUADRATURE_BLOCK)[

@@ -32,9 +32,9 @@ class SimulationStudy(Report):
     ----------
     rows : list of dict
         With ``n``, ``method`` and ``parameter``; the ``true`` value; the estimates' ``mean``,
-        ``bias`` and ``rmse``; ``mc_error``, the standard error of that mean; ``coverage``, among the
-        fits that gave the parameter an interval; the share of ``boundary`` fits, which count in the
-        other columns; and the number that ``failed``, which do not.
+        ``bias`` and ``rmse``; ``mc_error``, the standard error of that mean; ``coverage``, among
+        the fits that gave the parameter an interval; the share of ``boundary`` fits, which count
+        in the other columns; and the number that ``failed``, which do not.
 
     Examples
     --------
@@ -116,7 +116,7 @@ def _replicate(
     level: float,
     task: tuple[int, Any, int],
 ) -> Array:
-    """With axes (method, replicate, parameter): the estimate, its interval, and a flag for trouble."""
+    """With axes (method, replicate, parameter): the estimate, its interval, a trouble flag."""
     count, seed, n = task
     blueprint, rng = problem.model.blueprint, np.random.default_rng(seed)
     sample = Sample.drawn(blueprint.at(truth), rng, (count, n))
@@ -180,8 +180,8 @@ def simulation_study(
         The truth. An integer ``k`` is taken as known.
     sizes : list of int
     methods : list of str
-        Those of `fit`, with Wald intervals, or "bayes" for the posterior mean and credible interval.
-        All see the same samples.
+        Those of `fit`, with Wald intervals, or "bayes" for the posterior mean and credible
+        interval. All see the same samples.
     replications : int
     priors : dict, optional
         For "bayes", as in `posterior`.
@@ -197,7 +197,8 @@ def simulation_study(
     Examples
     --------
     >>> import scipy_lindleyext as lx
-    >>> study = lx.simulation_study(lx.lindley(0.7), [20, 200], ["mle", "cvm"], replications=200, rng=1)
+    >>> truth = lx.lindley(0.7)
+    >>> study = lx.simulation_study(truth, [20, 200], ["mle", "cvm"], replications=200, rng=1)
     >>> [round(row["rmse"], 1) for row in study.rows if row["method"] == "mle"]
     [0.1, 0.0]
     """
@@ -239,12 +240,14 @@ def simulation_study(
     for row in (row for row in rows if row["method"] == "bayes"):
         if row["boundary"]:
             notes.append(
-                f"At n = {row['n']}, {row['boundary']:.1%} of the posteriors had an R-hat over 1.05 for {row['parameter']}."
+                f"At n = {row['n']}, {row['boundary']:.1%} of the posteriors had an R-hat "
+                f"over 1.05 for {row['parameter']}."
             )
         row["boundary"] = 0.0
     if any(row["boundary"] for row in rows):
         notes.append(
-            "Boundary fits count in the mean and the RMSE. Coverage is among the fits with an interval."
+            "Boundary fits count in the mean and the RMSE. Coverage is among the fits "
+            "with an interval."
         )
     title = f"{blueprint.name}: {replications} replications, {100 * level:g}% intervals"
     return SimulationStudy(title=title, notes=tuple(notes), _rows=tuple(rows))

@@ -29,7 +29,8 @@ def check_priors(model: Model, priors: Mapping[str, Any] | None) -> dict[str, An
             )
         if not isinstance(prior, rv_continuous_frozen) or np.ndim(prior.support()[0]):
             raise TypeError(
-                f"The prior of {name} must be one frozen continuous scipy distribution, not {prior!r}."
+                f"The prior of {name} must be one frozen continuous scipy distribution, "
+                f"not {prior!r}."
             )
         (low, high), domain = prior.support(), model.domains[name]
         if not (low < domain.upper and high > domain.lower):

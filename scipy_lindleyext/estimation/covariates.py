@@ -38,7 +38,7 @@ def _variables(formula: str, frame: Any, label: str) -> dict[str, tuple[Array, l
         needed = formulaic.model_matrix(parsed, frame, na_action="ignore", context={})
     except formulaic.errors.FormulaicError as error:
         raise ValueError(f"{label} could not be evaluated: {error}") from error
-    variables = {}
+    variables: dict[str, tuple[Array, list[Any] | None]] = {}
     for name in (n for n in frame.columns if n in needed.model_spec.required_variables):
         column = frame[name]
         reject(column.isna().to_numpy(), f"The covariate {name}", "NaN or missing value{}")

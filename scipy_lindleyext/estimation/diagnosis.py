@@ -109,7 +109,8 @@ def diagnose(model: Model, sample: Sample, solution: Solution) -> Diagnosis:
     if not np.isfinite(solution.objective[0]):
         raise stats.FitError(failure + "the data are impossible at every parameter value tried.")
     unbounded = (
-        "the criterion keeps improving up to the end of the floating-point range. This happens when "
+        "the criterion keeps improving up to the end of the floating-point range. "
+        "This happens when "
         "the observations are equal or nearly so, or sit on a pole of the density."
     )
     if not solution.found[0]:

@@ -77,7 +77,7 @@ class AndersonDarling(LeastSquares):
 
 
 class Spacings(_Ordered):
-    """−Σ log(F(x₍ᵢ₎) − F(x₍ᵢ₋₁₎)). A tie counts as its density (Cheng and Stephens, 1989)."""
+    """−Σ log(F(x₍ᵢ₎) − F(x₍ᵢ₋₁₎)). A tie counts as its density, the limit of a narrow spacing."""
 
     def evaluate(self, points: Array, sets: Array) -> Array:
         law, x = self.model.law(points, sets, {}), for_sets(self.sorted, sets)

@@ -70,7 +70,7 @@ def profile_interval(
     if np.isinf(centre):  # on a closed edge
         centre = np.sign(centre) * (22.0 if domain.bounded else 64.0)
     reaches = np.geomspace(
-        min(unit, 1.0) if unit > 0 else 0.5, 100 * max(1, np.nan_to_num(unit)), 16
+        min(unit, 1.0) if unit > 0 else 0.5, 100 * max(1, float(np.nan_to_num(unit))), 16
     )
     if domain.lower == -np.inf and unit > 0:
         reaches = unit * np.geomspace(1, 1e3, 16)

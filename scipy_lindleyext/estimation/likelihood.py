@@ -52,7 +52,7 @@ def site(block: Block, sets: Array) -> list[Argument]:
 
 
 def weighted_sum(terms: Array, weights: Array) -> Array:
-    """Σ weight × term over rows. A padding row counts for nothing, even if its term is not finite."""
+    """Σ weight × term over rows. A padding row counts for nothing, even if not finite."""
     products = terms * weights
     total = products.sum(axis=-1)
     return patched(total, np.isnan(total), lambda: np.where(weights == 0, 0, products).sum(axis=-1))

@@ -206,7 +206,8 @@ def posterior(
     notes = []
     if poor := [name for name, good in zip(model.free, (rhat <= 1.01) & (ess >= 400)) if not good]:
         notes.append(
-            f"The chains have not mixed for {', '.join(poor)}: R-hat is up to {rhat.max():.3f} (limit "
+            f"The chains have not mixed for {', '.join(poor)}: R-hat is up to "
+            f"{rhat.max():.3f} (limit "
             f"1.01) and the effective sample size down to {ess.min():.0f} (limit 400). Take more "
             "draws, or use firmer priors."
         )

@@ -102,7 +102,8 @@ def check_estimable(model: Model, sample: Sample) -> None:
     for name in model.free:
         if model.domains[name].integer:
             raise ValueError(
-                f"The integer {name} of {blueprint.name} must be fixed, as in fixed={{{name!r}: 2}} "
+                f"The integer {name} of {blueprint.name} must be fixed, as in "
+                f"fixed={{{name!r}: 2}} "
                 f"or f{name}=2. FitResult.profile compares its values."
             )
     if not model.free:

@@ -117,7 +117,7 @@ def design_points(
 
 
 def centre(model: Model, sample: Sample) -> Array:
-    """The plain law on the data's scale, (data sets, coordinates): the point far from every edge."""
+    """The plain law on the data's scale, (data sets, coordinates): far from every edge."""
     return design_points(model, sample, spread=False)[0][:, 0]
 
 

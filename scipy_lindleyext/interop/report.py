@@ -1,4 +1,4 @@
-"""Results that print as a table, in a terminal and in a notebook, and that pickle as plain values."""
+"""Results that print as a table, in a terminal and a notebook, and pickle as plain values."""
 
 import abc
 import html

@@ -24,7 +24,10 @@ _GEN_EXPONENTIAL_PAIR = common_shock(EXPONENTIAL, _ALPHAS, LOWER).ordered(*_ALPH
 
 
 def _independence(coupling: str) -> Limit:
-    reason = "this family's dependence is never positive, so it cannot describe positively dependent data"
+    reason = (
+        "this family's dependence is never positive, so it cannot describe positively "
+        "dependent data"
+    )
     return Limit({coupling: 0.0}, f"independence: {reason}")
 
 
@@ -155,7 +158,8 @@ multivariate_gen_linear_failure_rate = AnyDimensionFamily(
         ``alpha1``, ``alpha2``, and so on.
         """,
         call="lx.multivariate_gen_linear_failure_rate([1.5, 0.7, 2.0, 0.5], beta=0.4, gamma=0.2)",
-        listed="alphas : array_like\n    The m positive shapes, then the common shock's, which may be 0.\n"
+        listed="alphas : array_like\n    The m positive shapes, then the common shock's, "
+        "which may be 0.\n"
         "beta, gamma : float\n    In [0, inf), and not both 0.",
     ),
 )

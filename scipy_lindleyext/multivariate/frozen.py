@@ -37,7 +37,8 @@ class FrozenDensity(Seeded):
         points = as_floats(x)
         if points.shape[-1:] != (self.dim,):
             raise ValueError(
-                f"{name} must have {self.dim} components on its last axis, but its shape is {points.shape}."
+                f"{name} must have {self.dim} components on its last axis, but its shape is "
+                f"{points.shape}."
             )
 
         def on_block(*columns: Array) -> Array:

@@ -14,7 +14,7 @@ _NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
 
 
 def log1mexp(x: Real) -> Array:
-    """log(1 − eˣ) for x ≤ 0, by Mächler's (2012) two branches."""
+    """log(1 − eˣ) for x ≤ 0, by whichever of expm1 and log1p keeps the digits."""
     return np.where(x > LOG_HALF, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
 
 

@@ -94,7 +94,7 @@ class Chains:
         self.stride = 1.0
 
     def run(self, steps: int) -> tuple[Array, Array]:
-        """Draws of shape (steps, chains, dimension), and the acceptance rates of jumps and walks."""
+        """Draws of shape (steps, chains, dimension), and the shares of jumps and walks taken."""
         rng, proposal, shape = self.rng, self.proposal, (steps, *self.points.shape)
         # The jumps do not depend on the state, so one call evaluates them all.
         jumps = np.add(*proposal.draw(rng, steps * shape[1]))
@@ -115,7 +115,7 @@ class Chains:
     def _move(self, accept: Array, points: Array, values: Array) -> int:
         self.points = np.where(accept[:, None], points, self.points)
         self.values = np.where(accept, values, self.values)
-        return np.count_nonzero(accept)
+        return int(np.count_nonzero(accept))
 
     def warm_up(self, advance: Callable[[int], object]) -> None:
         """Adapt the proposal, until it is good or the rounds run out. `advance` counts rounds."""

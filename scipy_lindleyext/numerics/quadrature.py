@@ -108,7 +108,7 @@ def _warn_unsettled(error: float) -> None:
 def fourier_integral(function: Callable[[Array], Array], frequency: Array) -> Array:
     """∫ function(x) exp(i·frequency·x) over x > 0, for positive frequencies on a 1-D array.
 
-    Ooura and Mori's (1999) nodes approach the zeros of the sine and cosine, so the function need
+    The Ooura–Mori nodes approach the zeros of the sine and cosine, so the function need
     not decay: the result is then the Abel limit.
     """
     previous = result = np.full(frequency.shape, np.inf, complex)

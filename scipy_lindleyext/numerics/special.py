@@ -22,7 +22,7 @@ def log_gamma_kernel(a: Real, x: Real, log_x: Real) -> Array:
 
 
 def _legendre_fraction(a: Array, x: Array) -> Array:
-    """eˣ x⁻ᵃ Γ(a, x) for x well above a (DLMF 8.9.2)."""
+    """eˣ x⁻ᵃ Γ(a, x) for x well above a, by Legendre's continued fraction."""
     tail = np.zeros_like(x)
     for n in range(60, 0, -1):
         tail = n * (n - a) / (x - a + (2 * n + 1) - tail)
@@ -63,7 +63,7 @@ def coupled_exponential_integrals(c: Real) -> tuple[Array, Array, Array]:
     """m₀₀, m₁₀ = m₀₁ and m₁₁, where mᵢⱼ = ∬ sⁱ tʲ exp(−s − t − cst) over s, t > 0.
 
     m₀₀ is z eᶻ E₁(z) at z = 1/c. The others are differences that cancel as c → 0; there they are
-    read off the tails of E₁'s continued fraction (DLMF 6.9.1).
+    read off the tails of E₁'s continued fraction.
     """
     c = np.asarray(c, dtype=float)
     m00, m10, m11 = np.empty((3, *c.shape, 1))  # the last axis keeps scalars assignable

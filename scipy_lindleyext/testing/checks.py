@@ -54,8 +54,8 @@ def check_family(
     rtol : float
         The relative tolerance.
     tail : float, optional
-        The tail probability down to which ``cdf`` and ``sf`` must keep that accuracy. The default is
-        1e-30, or 1e-5 for a class with no ``_sf`` of its own, which scipy takes as 1 − cdf.
+        The tail probability down to which ``cdf`` and ``sf`` must keep that accuracy. The default
+        is 1e-30, or 1e-5 for a class with no ``_sf`` of its own, which scipy takes as 1 − cdf.
 
     Raises
     ------

@@ -35,7 +35,7 @@ class _Subject:
     def __init__(self, dist: Any, rtol: float, tail: float) -> None:
         self.dist, self.rtol, self.tail = dist, rtol, tail
 
-    def agree(self, what: str, value: Real, expected: Real, atol: Real = 0.0) -> None:
+    def agree(self, what: str, value: float, expected: float, atol: float = 0.0) -> None:
         if not (value == expected or abs(value - expected) <= self.rtol * abs(expected) + atol):
             raise AssertionError(f"{what} is {value:.10g}, not {expected:.10g}")
 
@@ -125,7 +125,7 @@ class _Continuous(_Univariate):
         return y, np.cumsum(mass) / mass.sum(), np.cumsum(mass[::-1])[::-1] / mass.sum()
 
     def unseen(self, upper: bool, order: int) -> float:
-        """What lies between the grid and a finite end, where doubles are too sparse to integrate."""
+        """The part between the grid and a finite end, where doubles are too sparse."""
         x, end = self.x(self.scan[0][-upper])[0], self.dist.support()[upper]
         mass = (self.dist.sf(x) if upper else self.dist.cdf(x)) if np.isfinite(end) else 0
         return float(mass * x**order) if 0 < mass < 0.01 else 0.0
@@ -230,14 +230,18 @@ class _Joint(_Subject):
             for levels in ((0.3, 0.7), (0.8, 0.2))
         ]
 
-    def over_first(self, function: Callable[[Array], Array], cut: float, high: float) -> float:
-        """The sum or integral over x₁ ≤ high of a function that may jump at x₁ = cut."""
+    def over_first(
+        self, function: Callable[[Array, float], Array], high: float, x2: float
+    ) -> float:
+        """The sum or integral of function(x₁, x₂) over x₁ ≤ high. It may jump at x₁ = x₂."""
         margin = self.margins[0]
         if isinstance(margin, _Discrete):
-            return float(function(np.arange(1, min(high, margin.located(1e-30, True)) + 1)).sum())
+            return float(
+                function(np.arange(1, min(high, margin.located(1e-30, True)) + 1), x2).sum()
+            )
         cuts = [margin.place(p, upper) for p in (1e-40, 1e-6, 0.05) for upper in (False, True)]
-        ends = np.unique(np.minimum([*cuts, np.log(cut)], np.log(high)))
-        return _quadrature(lambda y: np.exp(y) * function(np.exp(y)) * (np.exp(y) != cut), ends)
+        ends = np.unique(np.minimum([*cuts, np.log(x2)], np.log(high)))
+        return _quadrature(lambda y: np.exp(y) * function(np.exp(y), x2) * (np.exp(y) != x2), ends)
 
     def normalisation(self) -> None:
         self.each_margin("normalisation")
@@ -245,8 +249,8 @@ class _Joint(_Subject):
         density = getattr(self.pair, name)
         for _, x2 in self.sites():
             total = self.over_first(
-                lambda x1, x2=x2: density(np.c_[x1, np.full_like(x1, x2)]), x2, np.inf
-            )  # type: ignore[misc]
+                lambda t, x2: density(np.c_[t, np.full_like(t, x2)]), np.inf, x2
+            )
             total += density([x2, x2]) if name == "pdf" and self.pair.prob_tie() else 0
             self.agree(
                 f"the joint density's total at x2 = {x2:.6g}",
@@ -260,8 +264,8 @@ class _Joint(_Subject):
         density = first.pmf if hasattr(first, "pmf") else first.pdf
         for x1, x2 in self.sites():
             total = self.over_first(
-                lambda t, x2=x2: density(t) * self.pair.conditional(1, t).cdf(x2), x2, x1
-            )  # type: ignore[misc]
+                lambda t, x2: density(t) * self.pair.conditional(1, t).cdf(x2), x1, x2
+            )
             self.agree(f"cdf({x1:.6g}, {x2:.6g})", self.pair.cdf([x1, x2]), total)
             self.agree(
                 f"sf({x1:.6g}, {x2:.6g})",

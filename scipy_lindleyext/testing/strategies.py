@@ -47,8 +47,8 @@ def parameters(family: Any, *, rates: Range = (1e-6, 1e6), powers: Range = (1e-3
     Parameters
     ----------
     family : distribution family
-        Ours, composed or not, or any `scipy.stats.rv_continuous` or `rv_discrete`. Where it declares
-        no domains, its shapes are taken as positive.
+        Ours, composed or not, or any `scipy.stats.rv_continuous` or `rv_discrete`. Where it
+        declares no domains, its shapes are taken as positive.
     rates, powers : (low, high)
         The log-uniform ranges of parameters with a unit of time, and of the others. For a bounded
         parameter, `powers` is the range of its odds.

@@ -47,7 +47,7 @@ power_lindley_survival: ContinuousFamily = declare(
 exponentiated_lindley: ContinuousFamily = declare(
     "exponentiated_lindley",
     power(LINDLEY, "alpha", LOWER),
-    """The exponentiated, or generalised, Lindley distribution (GL): Lindley's cdf to the power α.""",
+    """The exponentiated, or generalised, Lindley distribution (GL): Lindley's cdf to a power α.""",
 )
 
 topp_leone_lindley: ContinuousFamily = declare(

@@ -130,7 +130,7 @@ def test_families_closed_under_scaling_ignore_the_unit(family):
 
 
 def test_a_standard_error_whose_square_underflows():
-    x = lx.power_lindley.rvs(1, 35, size=50, random_state=1) * 1e6
+    x = lx.power_lindley.rvs(1, 50, size=50, random_state=1) * 1e6
     result = lx.fit(lx.power_lindley, x)
     assert result.params["theta"] < 1e-170
     assert_allclose(

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import scipy_lindleyext as lx
 
-# Table 1 of Ibrahim et al. (2019): (lam, beta) -> mean, variance, skewness and kurtosis at each theta.
+# Table 1 of Ibrahim et al. (2019): (lam, beta) -> mean, variance, skewness, kurtosis by theta.
 THETAS = (0.5, 1.5, 3, 5, 10)
 TABLE = {
     (0.5, 0.5): [

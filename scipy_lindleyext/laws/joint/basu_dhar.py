@@ -99,7 +99,7 @@ class BasuDhar(Joint):
         return total
 
     def pgf(self, log_size: Sequence[Array], sign: Sequence[Real]) -> Array:
-        """E t₁^X₁ t₂^X₂ at t = sign·exp(log_size); where it diverges, ∞, or NaN if terms alternate."""
+        """E t₁^X₁ t₂^X₂ at t = sign·exp(log_size); ∞ or NaN where it diverges."""
 
         def geometric(log_t: Array, sign: Real, rate: Real) -> Array:
             shortfall = np.where(sign > 0, -np.expm1(log_t - rate), 1 + np.exp(log_t - rate))
@@ -109,7 +109,7 @@ class BasuDhar(Joint):
         first = geometric(log_size[0] + log_size[1], sign[0] * sign[1], self._continuous.total)
         rest = [geometric(log_size[i], sign[i], self.rates[i] + self.shared) for i in (0, 1)]
         value = first * (self.prob_tie() + sum(self._prob_outlives(i) * rest[i] for i in (0, 1)))
-        value = np.where(~np.isfinite(value) & (np.minimum(*sign) < 0), np.nan, value)
+        value = np.where(~np.isfinite(value) & (np.minimum(sign[0], sign[1]) < 0), np.nan, value)
         return np.where(np.minimum(*log_size) == -np.inf, 0.0, value)
 
 

@@ -146,7 +146,7 @@ class Coupled(Pair):
 def _sample_component(rng: Rng, c: Array, a: Array, b: Array, mass: Array) -> Array:
     """Draw from s^(a−1) e⁻ˢ/(1 + cs)ᵇ/mass, whose density in log s is log-concave.
 
-    Devroye's (1984) envelope, min(1, e^(1−|z|)) about the mode, accepts one in four for every c.
+    The log-concave envelope, min(1, e^(1−|z|)) about the mode, accepts one in four for every c.
     """
 
     def log_density(log_s: Array, k: Array | slice) -> Array:

@@ -1,4 +1,4 @@
-"""Lifetimes that share a shock: Xⱼ = max(Uⱼ, U₀), or the minimum, with tails that are powers of one.
+"""A shared shock: Xⱼ = max(Uⱼ, U₀), or the minimum, where the tails are powers of one baseline.
 
 The code speaks of the maximum, whose cdfs multiply. The minimum is its mirror image.
 """
@@ -128,7 +128,11 @@ class CommonShock(Pair):
         return np.expm1(np.log(2) * self.tail_dependence(self.side.other))
 
     def tail_dependence(self, side: Side) -> Real:
-        return 0.0 if side is self.side else self.shared / (np.maximum(*self.powers) + self.shared)
+        return (
+            0.0
+            if side is self.side
+            else self.shared / (np.maximum(self.powers[0], self.powers[1]) + self.shared)
+        )
 
 
 @dataclass
@@ -214,7 +218,7 @@ class ShockPoint(PairPoint):
 
         Both powers are 0, and the log rate too, for all but the first of tied components.
         """
-        causes = []
+        causes: list[tuple[Array, Real, Array]] = []
         for (least, first), power, point, x in zip(
             self._roles, self.law.powers, self.points, self.x
         ):
@@ -255,8 +259,8 @@ class ShockPoint(PairPoint):
 
     def orthant(self, side: Side) -> Level:
         if side is self.side:
-            shock = functools.reduce(np.maximum, self._shock_depths)
-            return from_depth(log_sum([shock, *map(self._own_depth, self.indexes)]))
+            deepest = functools.reduce(np.maximum, self._shock_depths)
+            return from_depth(log_sum([deepest, *map(self._own_depth, self.indexes)]))
         # Split by the largest component whose own Uⱼ falls short: the shock must then exceed it.
         own = [from_depth(self._own_depth(i)) for i in self.indexes]
         inside, outside = [sum(level.log_sf for level in own)], []

@@ -1,0 +1,79 @@
+"""Every example in the docstrings, the README and the manual runs, and prints what it shows."""
+
+import doctest
+import importlib
+import inspect
+import pathlib
+import pkgutil
+import re
+
+import matplotlib.pyplot as plt
+import pytest
+
+import scipy_lindleyext as lx
+from tests.families import ALL
+
+ROOT = pathlib.Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MODULES = [
+    lx,
+    *(
+        importlib.import_module(m.name)
+        for m in pkgutil.walk_packages(lx.__path__, "scipy_lindleyext.")
+    ),
+]
+DOCSTRINGS = {
+    **{
+        test.name: test.docstring
+        for m in MODULES
+        for test in doctest.DocTestFinder().find(m)
+        if test.examples
+    },
+    **{family.name: family.__doc__ for family in ALL},
+}
+
+
+@pytest.fixture(autouse=True)
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+def run_session(text, name, namespace):
+    test = doctest.DocTestParser().get_doctest(text, {}, name, name, 0)
+    test.globs = namespace
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    outcome = runner.run(test, clear_globs=False)
+    assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize("name", DOCSTRINGS)
+def test_docstring(name):
+    run_session(DOCSTRINGS[name], name, {})
+
+
+def test_everything_public_has_an_example():
+    for module in (lx, lx.compose, lx.datasets, lx.plot, lx.testing):
+        for name in module.__all__:
+            member = getattr(module, name)
+            assert inspect.ismodule(member) or ">>>" in member.__doc__, name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page):
+    text, namespace = page.read_text(encoding="utf-8"), {}
+    for target in re.findall(r"\]\(([\w./-]+)(?:#[\w-]+)?\)", text):
+        assert (page.parent / target).exists(), target
+    for language, code in re.findall(
+        r"^```(python|pycon)\n(.*?)^```", text, re.MULTILINE | re.DOTALL
+    ):
+        if language == "pycon":
+            run_session(code, page.name, namespace)
+        else:
+            exec(code, namespace)
+
+
+def test_the_catalogue_lists_every_family():
+    text = (ROOT / "docs/models.md").read_text(encoding="utf-8")
+    assert [family.name for family in ALL if f"`{family.name}(" not in text] == []

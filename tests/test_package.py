@@ -1,0 +1,125 @@
+"""Promises about the package as a whole: layers, imports, global state and stored pickles."""
+
+import ast
+import io
+import pathlib
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import scipy_lindleyext as lx
+
+PACKAGE = pathlib.Path(lx.__file__).parent
+STORED = pathlib.Path(__file__).with_name("stored")
+LAYERS = [
+    "numerics",
+    "laws",
+    "interop",
+    "estimation",
+    "series",
+    "univariate",
+    "multivariate",
+    "analysis",
+]
+
+
+def test_imports_point_down_the_layers():
+    for rank, layer in enumerate(LAYERS):
+        for path in PACKAGE.glob(f"{layer}/**/*.py"):
+            depth = len(path.relative_to(PACKAGE).parts)
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.ImportFrom) and node.level == depth:
+                    assert (node.module or node.names[0].name).split(".")[0] in LAYERS[:rank], path
+
+
+def test_the_main_job_needs_no_extra_and_changes_no_global_state():
+    script = """
+import pickle, sys, warnings, numpy as np, scipy.stats
+extras = "matplotlib pandas formulaic arviz arviz_stats tqdm hypothesis mpmath".split()
+sys.modules.update(dict.fromkeys(extras))
+state = lambda: pickle.dumps((np.geterr(), np.random.get_state(), warnings.filters))
+before = state()
+import scipy_lindleyext as lx
+best = lx.compare(lx.datasets.carbon_fibres().data)[0]
+lx.goodness_of_fit(best, n_resamples=5)
+assert state() == before
+lx.plot.qq(best)
+"""
+    run = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, cwd=PACKAGE.parent
+    )
+    assert "ImportError: A plot needs matplotlib" in run.stderr.splitlines()[-1]
+    assert "'plot' extra" in run.stderr
+
+
+def things_users_store():
+    """`stored/` holds these as each format pickled them. Add a file for a new one; change none."""
+    x, kidney = lx.datasets.carbon_fibres().data, lx.datasets.kidney()
+    composed = lx.compose.compound_minimum(lx.lindley, lx.series.polynomial([1, 0, 2]), "eta")
+    pair = lx.bivariate_gen_exponential(1, 2, 3, 4, seed=1)
+    result = lx.fit(lx.exponentiated_lindley, x)
+    return {
+        "family": lx.lindley,
+        "frozen": lx.power_lindley_survival(0.7, alpha=2, scale=3),
+        "counts": lx.poisson_lindley(0.7),
+        "composed": composed(1, 2),
+        "series": lx.series.poisson,
+        "pair": pair,
+        "margin": pair.marginal(0),
+        "conditional": pair.conditional(1, 0.5),
+        "bounded": lx.multivariate_gen_linear_failure_rate([1, 2, 3, 4], 1, 1).given_at_most(
+            {0: 1}
+        ),
+        "dataset": kidney,
+        "fit": result,
+        "regression": lx.fit(
+            stats.weibull_min,
+            kidney.data[:, 0],
+            event=kidney.event[:, 0],
+            covariates={"scale": "C(sex)"},
+            frame=kidney.covariates,
+        ),
+        "posterior": lx.posterior(lx.lindley, x, draws=150, chains=8, rng=1),
+        "test": lx.goodness_of_fit(result, n_resamples=9, rng=1),
+        "comparison": lx.compare(x, [lx.lindley, stats.gamma]),
+        "study": lx.simulation_study(lx.lindley(1), [10], ["mle"], replications=5, rng=1),
+    }
+
+
+class PublicNamesOnly(pickle.Unpickler):
+    def find_class(self, module, name):
+        if module.startswith("scipy"):
+            assert module in [
+                f"scipy_lindleyext{part}" for part in ("", ".compose", ".series", ".datasets")
+            ]
+            assert name in sys.modules[module].__all__
+        return super().find_class(module, name)
+
+
+def test_pickles_hold_public_names_only():
+    things = things_users_store()
+    assert repr(PublicNamesOnly(io.BytesIO(pickle.dumps(things))).load()) == repr(things)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*.pickle")), ids=lambda path: path.stem)
+def test_stored_pickles_open_whole(path):
+    stored, fresh = pickle.loads(path.read_bytes()), things_users_store()
+    assert all(map(repr, stored.values()))
+    for name in ("frozen", "counts", "composed", "margin", "conditional"):
+        assert stored[name].cdf(1) == fresh[name].cdf(1)
+    for name in ("pair", "bounded"):
+        assert stored[name].cdf([1, 2]) == fresh[name].cdf([1, 2])
+    assert np.array_equal(stored["pair"].rvs(3), fresh["pair"].rvs(3))
+    for use in (
+        lambda things: things["fit"].conf_int(method="profile")["theta"],
+        lambda things: things["regression"].predict({"sex": 2}).mean(),
+        lambda things: things["posterior"].log_density([0.5]),
+        lambda things: things["comparison"][0].aic,
+        lambda things: things["test"].statistic,
+        lambda things: things["study"].rows[0]["true"],
+    ):
+        assert use(stored) == pytest.approx(use(fresh), rel=1e-5)
