@@ -83,7 +83,9 @@ def things_users_store():
             covariates={"scale": "C(sex)"},
             frame=kidney.covariates,
         ),
-        "posterior": lx.posterior(lx.lindley, x, draws=150, chains=8, rng=1),
+        "posterior": lx.posterior(
+            lx.lindley, x, priors={"theta": stats.gamma(2)}, draws=150, chains=8, rng=1
+        ),
         "test": lx.goodness_of_fit(result, n_resamples=9, rng=1),
         "comparison": lx.compare(x, [lx.lindley, stats.gamma]),
         "study": lx.simulation_study(lx.lindley(1), [10], ["mle"], replications=5, rng=1),

@@ -79,6 +79,15 @@ def test_planted_faults_are_named_first(planted, name):
         lx.testing.check_family(planted(a=0, name="planted"))
 
 
+def test_a_long_discrete_tail_passes():
+    assert (
+        lx.testing.check_family(
+            lx.compose.discretize(lx.power_lindley), [{"theta": 1.2, "alpha": 0.3}]
+        )
+        is None
+    )
+
+
 def test_strategies_reach_the_edges_and_respect_the_constraint():
     drawn = lx.testing.parameters(lx.linear_failure_rate)
     settings = hypothesis.settings(max_examples=300)

@@ -1,6 +1,7 @@
 """Ranking families on one data set."""
 
 import collections
+import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -204,12 +205,15 @@ def compare(
     entries: list[tuple[Any, Mapping[str, float]]] = [
         f if isinstance(f, tuple) else (f, {}) for f in chosen
     ]
-    blueprints = [blueprint_of(family, sample.values.shape[2]) for family, _ in entries]
+    blueprints = []
+    for family, _ in entries:
+        with contextlib.suppress(ValueError):  # its fit fails for the same reason, and is listed
+            blueprints.append(blueprint_of(family, sample.values.shape[2]))
     require_same_measure(blueprints, sample)
     fits, failures, seen = [], {}, collections.Counter[str]()
     with progress_bar(len(entries), "compare", None) as advance:
-        for (family, fixed), blueprint in zip(entries, blueprints):
-            label = blueprint.name + "".join(f", {name}={value}" for name, value in fixed.items())
+        for family, fixed in entries:
+            label = str(family.name) + "".join(f", {name}={value}" for name, value in fixed.items())
             seen[label] += 1
             label += f" ({seen[label]})" * (seen[label] > 1)
             try:

@@ -84,6 +84,24 @@ def _statistic(
     return edf.censored_statistic(name, law.at(Argument(np.maximum(values, 1e-300))), empirical)
 
 
+def _has_repeats(problem: Problem) -> bool:
+    """Whether a component of a continuous law was observed twice at the same value."""
+    seen = np.sort(np.where(problem.sample.observed[0], problem.sample.values[0], np.nan), axis=0)
+    return not problem.model.blueprint.discrete and bool(np.any(np.diff(seen, axis=0) == 0))
+
+
+def _rounding(problem: Problem) -> tuple[float, float] | None:
+    """A point and the step of the grid to which repeated univariate lifetimes were rounded."""
+    values = np.unique(problem.sample.values[problem.sample.observed])
+    if problem.model.blueprint.dimension > 1 or len(values) < 2 or not _has_repeats(problem):
+        return None
+    for parts in range(1, 101):
+        steps = (values - values[0]) / np.diff(values).min() * parts
+        if np.abs(steps - np.round(steps)).max() < 1e-3:
+            return float(values[0]), float(np.ptp(values) / np.round(steps[-1]))
+    return None
+
+
 def _censored_alike(lifetimes: Array, original: Sample, rng: np.random.Generator) -> Sample:
     """A censored row keeps its time. An event draws a later one from the reversed Kaplan–Meier."""
     values, observed = original.values[0, :, 0], original.observed[0, :, 0]
@@ -103,6 +121,12 @@ def _resample(
     model, rng = problem.model, np.random.default_rng(task[1])
     fitted = model.blueprint.at(params)
     sample = Sample.drawn(fitted, rng, (task[0], problem.sample.rows))
+    if grid := _rounding(problem):
+        least, step = grid
+        steps = np.maximum(
+            np.round((sample.values - least) / step), 1 - np.ceil(least / step - 1e-6)
+        )
+        sample = Sample.complete(least + step * steps)
     if problem.sample.censored:
         sample = _censored_alike(sample.values, problem.sample, rng)
     solution = solve(model, sample)
@@ -170,6 +194,14 @@ def goodness_of_fit(
     ]
     if failed:
         warnings.warn(notes[0], RuntimeWarning, stacklevel=3)
+    if grid := _rounding(problem):
+        notes.append(
+            f"The data have repeats, so each resample was rounded to their step, {grid[1]:.4g}."
+        )
+    elif _has_repeats(problem) and statistic != "copula_cvm":
+        notes.append(
+            "The data have repeats and the resamples do not; coarse rounding makes p too small."
+        )
     if statistic == "copula_cvm":
         notes.append(
             "Repeated values in a margin share their mid-rank, in the data and in every resample."

@@ -22,7 +22,7 @@ from ..multivariate.frozen import FrozenDensity
 from ..numerics.arrays import Array, quiet
 
 _CHAINS = (32, 100)  # enough for a posterior mean whose own error is 3% of the posterior's sd
-_MEASURES = ("true", "mean", "bias", "rmse", "coverage", "mc_error", "boundary")
+_MEASURES = ("true", "median", "mean", "bias", "rmse", "coverage", "mc_error", "boundary")
 
 
 class SimulationStudy(Report):
@@ -31,10 +31,10 @@ class SimulationStudy(Report):
     Attributes
     ----------
     rows : list of dict
-        With ``n``, ``method`` and ``parameter``; the ``true`` value; the estimates' ``mean``,
-        ``bias`` and ``rmse``; ``mc_error``, the standard error of that mean; ``coverage``, among
-        the fits that gave the parameter an interval; the share of ``boundary`` fits, which count
-        in the other columns; and the number that ``failed``, which do not.
+        With ``n``, ``method`` and ``parameter``; the ``true`` value; the estimates' ``median``,
+        ``mean``, ``bias`` and ``rmse``; ``mc_error``, the standard error of that mean; the
+        ``coverage``, among the fits that gave the parameter an interval; the share of ``boundary``
+        fits, which count in the other columns; and the number that ``failed``, which do not.
 
     Examples
     --------
@@ -138,6 +138,7 @@ def _summaries(outcomes: Array, true: float) -> dict[str, Any]:
 
     return {
         "true": true,
+        "median": float(np.median(estimate)) if len(estimate) else np.nan,
         "mean": mean(estimate),
         "bias": mean(estimate - true),
         "rmse": mean((estimate - true) ** 2) ** 0.5,

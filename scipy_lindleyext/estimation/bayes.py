@@ -1,5 +1,6 @@
 """Priors, the posterior density, and sampling from it."""
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,6 +17,7 @@ from ..numerics.newton import minimize
 from .likelihood import Likelihood
 from .model import Model
 from .sample import Sample
+from .solve import solve
 from .starts import plain_values, starting_points
 
 _BATCH = 50  # steps between reports of progress
@@ -42,8 +44,16 @@ def check_priors(model: Model, priors: Mapping[str, Any] | None) -> dict[str, An
 def complete_priors(
     model: Model, sample: Sample, priors: Mapping[str, Any] | None
 ) -> dict[str, Any]:
-    """The user's priors, and weak ones for the rest. A rate's prior follows the data's unit."""
+    """The user's priors, and for the rest ones that are weak whatever the data's unit."""
     given, plain = check_priors(model, priors), plain_values(model, sample)
+
+    @functools.cache
+    def likeliest() -> dict[str, tuple[float, float]]:
+        """The interior estimates, with their standard errors on the log scale."""
+        solution = solve(model, sample, covariance=True)
+        assert solution.cov is not None
+        pairs = zip(solution.estimates[0], np.sqrt(np.diag(solution.cov[0])))
+        return {name: pair for name, pair in zip(model.free, pairs) if pair[1] > 0}
 
     def default(name: str, size: float) -> Any:
         domain = model.domains[name]
@@ -51,8 +61,20 @@ def complete_priors(
             return stats.norm(0, 10)
         if domain.bounded:
             return stats.uniform(domain.lower, domain.upper - domain.lower)
-        size = size if model.blueprint[name].units else 1.0
-        return stats.gamma(1, domain.lower, float(f"{100 * size:.1g}"))
+        estimate, error = likeliest().get(name, (0.0, 0.0))
+        # A shape a moves the log of the parameter by a times its variance: keep that small, unless
+        # the likelihood levels off towards 0, where a small shape would heap up the posterior.
+        levels_off = domain.closed[0] or any(
+            limit.ends.get(name) == 0 for limit in model.blueprint.limits
+        )
+        shape = 1.0 if levels_off or error < 0.3 else max(0.3 / error, 0.01)
+        reach = max(
+            size if model.blueprint[name].units else 1.0,
+            estimate * np.exp(0 if levels_off else 2 * error),
+        )
+        return stats.gamma(
+            float(f"{shape:.1g}"), domain.lower, float(f"{min(100 * reach, 1e300):.1g}")
+        )
 
     return {name: given.get(name) or default(name, size) for name, size in plain.items()}
 

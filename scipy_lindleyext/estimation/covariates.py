@@ -103,6 +103,15 @@ def check_rank(parameter: str, columns: list[str], matrix: Array) -> None:
 def new_design(parameter: str, terms: Terms, source: Any) -> Array:
     """The design matrix at new covariate values, coded as the original was."""
     label, columns = f"The covariate matrix for {parameter}", terms["columns"]
+    if is_pandas(source) and source.ndim == 1:  # a column by its name, or else one row
+        known = set(terms["training"] or columns[1:])
+        source = (
+            source.to_frame()
+            if source.name in known
+            else dict(source)
+            if known <= set(source.index)
+            else source
+        )
     if isinstance(source, Mapping):
         pandas = require("pandas", "A mapping of covariates")
         source = pandas.DataFrame({k: np.atleast_1d(v) for k, v in source.items()})
@@ -111,7 +120,7 @@ def new_design(parameter: str, terms: Terms, source: Any) -> Array:
         source = source.rename(columns=str)
     wanted = list(terms["training"]) if terms["formula"] else columns[1:]
     if (named or terms["formula"]) and not set(wanted) <= set(getattr(source, "columns", ())):
-        raise ValueError(f"{label} must be a DataFrame with the columns {wanted}.")
+        raise ValueError(f"{label} must be a DataFrame or dict with the columns {wanted}.")
     if terms["formula"]:
         for name in wanted:
             reject(

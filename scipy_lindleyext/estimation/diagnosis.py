@@ -12,7 +12,13 @@ from .methods import METHODS
 from .model import Model
 from .sample import Sample
 from .search import cost_of_retreat
-from .solve import Solution, uses_formula
+from .solve import Solution, unmatched, uses_formula
+
+_DEGENERATE = (
+    "This happens when the events are too few or all equal, when they sit on a pole "
+    "of the density, "
+    "or when they lie far from 0 for their spread, in which case subtract a location."
+)
 
 
 class BoundaryWarning(UserWarning):
@@ -97,8 +103,11 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
             )
         elif blueprint.ties and not ties:
             remarks.append("The data have no ties, so they show no direct sign of a common shock.")
-    if model.method == "mm" and solution.objective[0] > 1e-6:
-        remarks.append("No parameters reproduce the sample moments; these come closest.")
+    if unmatched(model, solution.objective)[0]:
+        remarks.append(
+            "No parameters reproduce the sample moments. These come closest, and have no "
+            "standard errors."
+        )
     return remarks
 
 
@@ -107,14 +116,12 @@ def diagnose(model: Model, sample: Sample, solution: Solution) -> Diagnosis:
     name, title = model.blueprint.name, METHODS[model.method].title
     failure = f"No optimum of {name} by {title} was found: "
     if not np.isfinite(solution.objective[0]):
-        raise stats.FitError(failure + "the data are impossible at every parameter value tried.")
-    unbounded = (
-        "the criterion keeps improving up to the end of the floating-point range. "
-        "This happens when "
-        "the observations are equal or nearly so, or sit on a pole of the density."
-    )
+        reason = (
+            "the family lacks the moments" if model.method == "mm" else "the data are impossible"
+        )
+        raise stats.FitError(f"{failure}{reason} at every parameter value tried.")
     if not solution.found[0]:
-        raise stats.FitError(failure + "the search did not settle. The data may be degenerate.")
+        raise stats.FitError(failure + f"the search did not settle. {_DEGENERATE}")
     remarks, escape = _remarks(model, sample, solution), solution.escape[0]
     if not escape.any():
         return Diagnosis({}, (), None, remarks)
@@ -127,9 +134,18 @@ def diagnose(model: Model, sample: Sample, solution: Solution) -> Diagnosis:
     }
     parts = [_describe_edges(model, edges, values)] if edges else []
     if model.beyond_walls(solution.point[0]).any() and not uses_formula(model):
-        shortfall = cost_of_retreat(model, sample, solution.point[0])
-        if shortfall > min(0.2 * sample.size, 5):
-            raise stats.FitError(failure + unbounded)
+        # Halving the log of a parameter costs as much again each time if there is no bound, and
+        # twice as much if the bound is approached as 1/log. Then that cost is also what is left.
+        shortfall, further = (
+            cost_of_retreat(model, sample, solution.point[0], s) for s in (0.5, 0.25)
+        )
+        if shortfall > min(0.2 * sample.size, 5) or (
+            shortfall > 0.3 and abs(further / shortfall - 2) < 0.15
+        ):
+            raise stats.FitError(
+                f"{failure}the criterion keeps improving up to the end of the floating-point "
+                f"range. {_DEGENERATE}"
+            )
         if shortfall > 1e-4:
             parts.append(
                 "The search stopped at the end of the floating-point range; the criterion may "

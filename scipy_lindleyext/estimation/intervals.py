@@ -100,9 +100,9 @@ def profile_interval(
 def _refit_resamples(
     problem: Problem, task: tuple[int, np.random.SeedSequence]
 ) -> tuple[Array, Array]:
-    sample = problem.sample.expanded("The bootstrap")
-    rows = np.random.default_rng(task[1]).integers(sample.rows, size=(task[0], sample.rows))
-    solution = solve(problem.model, sample.take(rows))
+    solution = solve(
+        problem.model, problem.sample.resampled(task[0], np.random.default_rng(task[1]))
+    )
     return solution.estimates[solution.found], solution.on_boundary
 
 
@@ -110,7 +110,7 @@ def bootstrap_intervals(
     problem: Problem, level: float, count: int, rng: Seed, workers: Workers, progress: bool | None
 ) -> dict[str, tuple[float, float]]:
     """Percentile intervals from resampled rows, which keep their censoring and covariates."""
-    tasks = seeded_chunks(count, problem.sample.expanded("The bootstrap").rows, rng)
+    tasks = seeded_chunks(count, problem.sample.rows, rng)
     parts = run_chunks(
         functools.partial(_refit_resamples, problem), tasks, workers, progress, "bootstrap"
     )

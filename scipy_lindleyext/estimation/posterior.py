@@ -170,7 +170,7 @@ def posterior(
     priors : dict, optional
         Independent priors, frozen scipy distributions by name, each cut to its parameter's domain.
         The defaults are uniform on a bounded parameter, N(0, 10²) on a coefficient, and on a
-        positive one a gamma of shape 1 whose mean is 100 times a plain value for these data.
+        positive one a gamma that is wide enough to leave these data's likelihood almost as it is.
     draws, chains : int
         The draws kept in each chain, and the number of chains. All chains advance in one pass.
     rng : int or numpy.random.Generator, optional

@@ -102,12 +102,27 @@ class Sample:
     def repeated(self, times: int) -> "Sample":
         return self.take(np.tile(np.arange(self.rows), (times, 1)))
 
+    def _require_whole_weights(self, purpose: str) -> None:
+        if self.weights is not None and (self.weights % 1).any():
+            raise ValueError(f"{purpose} needs whole-number weights.")
+
+    def resampled(self, times: int, rng: np.random.Generator) -> "Sample":
+        """Bootstrap samples of the observations."""
+        if self.weights is None:
+            return self.take(rng.integers(self.rows, size=(times, self.rows)))
+        self._require_whole_weights("The bootstrap")
+        weights = rng.multinomial(int(self.size), self.weights[0] / self.size, times)
+        return replace(self.repeated(times), weights=weights.astype(float))
+
     def expanded(self, purpose: str) -> "Sample":
         """The same data with each row written out as often as its weight says."""
         if self.weights is None:
             return self
-        if (self.weights % 1).any():
-            raise ValueError(f"{purpose} needs whole-number weights.")
+        self._require_whole_weights(purpose)
+        if self.size > 1e8:
+            raise ValueError(
+                f"{purpose} needs a row for each observation, and the weights sum to {self.size:g}."
+            )
         rows = np.repeat(np.arange(self.rows), self.weights[0].astype(int))
         return replace(self.take(rows[None]), weights=None)
 

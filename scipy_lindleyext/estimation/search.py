@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.newton import TOLERANCE, Quadratic, expand, minimize
+from ..numerics.newton import TOLERANCE, Objective, Quadratic, expand, minimize, rounding_error
 from .em import em_sweeps
 from .likelihood import Criterion, Likelihood, ProfileLikelihood
-from .methods import BY_RANK, METHODS
+from .methods import BY_LIKELIHOOD, BY_RANK, METHODS
 from .model import Model
 from .sample import Sample
 from .starts import starting_points
 
 _LARGE = 4000  # rows beyond which the search runs on a summary, and only the polish on all of them
+_SOFT = 0.05  # a curvature that means a standard error of over 4 on the link scale
 
 
 class Minimum(NamedTuple):
@@ -30,17 +31,62 @@ def criterion_for(model: Model, sample: Sample) -> Criterion:
     return METHODS[model.method].criterion(model, sample)
 
 
+def _objective(criterion: Criterion, owners: Array) -> Objective:
+    return lambda points, runs: criterion(points, owners[runs])
+
+
 def _descend(
     criterion: Criterion, starts: Array, owners: Array, tolerance: float = TOLERANCE
 ) -> tuple[Quadratic, Array]:
+    # A run into a spike would outrun the proper optimum.
+    racing = len(owners) > criterion.sample.sets and not criterion.model.blueprint.spike
     return minimize(
-        lambda points, runs: criterion(points, owners[runs]),
+        _objective(criterion, owners),
         starts,
         tolerance=tolerance,
-        rivals=owners
-        if len(owners) > criterion.sample.sets and not criterion.model.blueprint.spike
-        else None,
+        rivals=owners if racing else None,
     )
+
+
+def _through_noise(criterion: Criterion, ends: Quadratic, gain: Array, sets: Array) -> None:
+    """Go on with wider steps where rounding error, as in some of scipy's densities, has misled."""
+    for _ in range(4):
+        noise = rounding_error(criterion, ends.point, sets)
+        noisy = np.flatnonzero(noise > ends.resolution / 2)
+        if not len(noisy):
+            return
+        objective, near = (
+            _objective(criterion, sets[noisy]),
+            ends.take(noisy)._replace(noise=4 * noise[noisy]),
+        )
+        for _ in range(3):
+            near = expand(objective, near.point, np.arange(len(noisy)), near)
+        near, gain[noisy] = minimize(objective, near.point, near=near)
+        ends.put(noisy, near)
+        gain[noisy] = np.maximum(gain[noisy], near.noise / 10)
+
+
+def _mark_plateaus(criterion: Criterion, near: Quadratic) -> None:
+    """Flatten the soft axes along which a descent, started a little way off, does not come back.
+
+    A likelihood that nears its bound faster than exponentially looks like a shallow maximum.
+    """
+    sets, axes = np.nonzero(
+        (near.curvatures < _SOFT) & ~near.flat & np.isfinite(near.value)[:, None]
+    )
+    for sign in (-1, 1) if len(sets) else ():
+        reach = np.sqrt(2e-4 / near.curvatures[sets, axes]).clip(max=8)
+        start = near.point[sets] + sign * reach[:, None] * near.axes[sets, :, axes]
+        end = minimize(_objective(criterion, sets), start, iterations=30)[0]
+        stayed = np.linalg.norm(end.point - near.point[sets], axis=1) > reach / 2
+        level = stayed & (end.value < near.value[sets] + 10 * near.resolution[sets])
+        near.curvatures[sets[level], axes[level]], near.slopes[sets[level], axes[level]] = (
+            0,
+            -sign * TOLERANCE,
+        )
+        sets, axes = sets[~level], axes[~level]
+        if not len(sets):
+            return
 
 
 def _summary(model: Model, sample: Sample) -> Sample:
@@ -93,37 +139,40 @@ def global_minimum(model: Model, sample: Sample, curvature: bool) -> Minimum:
         owners = np.zeros(len(starts), int)
     ends, gain = _descend(criterion, starts, owners)
     best = _winners(criterion.model, ends, gain, owners)
-    ends, sets = ends.take(best), owners[best]
-    value[sets], found[sets] = ends.value, gain[best] < 1e-4
+    ends, gain, sets = ends.take(best), gain[best], owners[best]
+    _through_noise(criterion, ends, gain, sets)
+    value[sets], found[sets] = ends.value, gain < np.maximum(1e-4, 1e-13 * np.abs(ends.value))
     point[sets] = (
         criterion.completed(ends.point, sets)
         if isinstance(criterion, ProfileLikelihood)
         else ends.point
     )
-    if not (curvature or ends.flat.any() or model.beyond_walls(point).any()):
+    suspect = ends.flat | (ends.curvatures < _SOFT) & (model.method in BY_LIKELIHOOD)
+    if not (curvature or suspect.any() or model.beyond_walls(point).any()):
         return Minimum(point, value, found, None)
     whole, every = criterion_for(model, sample) if profiled else criterion, np.arange(sample.sets)
     near = ends
     if profiled or len(sets) < sample.sets:
-        near = expand(whole, point, every, expand(whole, point, every, None))
+        near = expand(whole, point, every, None)
+        near.noise[sets] = ends.noise
+        near = expand(whole, point, every, near)
     near = expand(whole, point, every, near, margin=300)
+    if model.method in BY_LIKELIHOOD:
+        _mark_plateaus(whole, near)
     return Minimum(point, value, found, near)
 
 
-def cost_of_retreat(model: Model, sample: Sample, point: Array) -> float:
-    """How much worse the criterion is with the coordinates at the walls brought halfway back.
-
-    Where it approaches its bound as 1/log of a parameter, this is also how far it still has to go.
-    """
+def cost_of_retreat(model: Model, sample: Sample, point: Array, share: float) -> float:
+    """How much worse the criterion is with the coordinates at the walls cut to `share` of them."""
     walled = model.beyond_walls(point)
-    halfway = model.estimates(np.where(walled, np.clip(point, -640, 640) / 2, point))
+    inside = model.estimates(np.where(walled, np.clip(point, -640, 640) * share, point))
     bounded = np.array([model.domains[name].bounded for name in model.free])
-    halfway = np.where(bounded & walled, model.estimates(np.sign(point) * 14.0), halfway)
-    held = {name: float(v) for name, v, wall in zip(model.free, halfway, walled) if wall}
+    inside = np.where(bounded & walled, model.estimates(np.sign(point) * 28 * share), inside)
+    held = {name: float(v) for name, v, wall in zip(model.free, inside, walled) if wall}
     criterion, first = criterion_for(model, sample), np.zeros(1, int)
     there = criterion(point[None, None], first)[0, 0]
     if len(held) == len(model.free):
-        return float(criterion(model.coordinates(halfway)[None, None], first)[0, 0] - there)
-    rest = {name: float(v) for name, v in zip(model.free, halfway) if name not in held}
+        return float(criterion(model.coordinates(inside)[None, None], first)[0, 0] - there)
+    rest = {name: float(v) for name, v in zip(model.free, inside) if name not in held}
     back = global_minimum(replace(model.fixing(held), start=rest), sample, curvature=False)
     return float(back.value[0] - there)

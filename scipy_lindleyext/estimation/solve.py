@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..interop.parallel import seeded_chunks
+from ..laws.blueprint import REAL
 from ..numerics.arrays import Array, quiet
 from ..numerics.newton import Quadratic, spacing
 from .likelihood import Criterion
@@ -42,27 +43,36 @@ class Solution(NamedTuple):
 def _escapes(model: Model, sample: Sample, near: Quadratic) -> Array:
     """Which parameters move along the flat axes, and towards which end."""
     flat = near.flat
-    away = ((near.point - centre(model, sample))[:, None] @ near.axes)[:, 0]
+    offset = near.point - centre(model, sample)
+    away = (offset[:, None] @ near.axes)[:, 0]
     # Far out, the slope is noise but the way back is plain; near the centre it is the reverse.
     heading = np.where(np.abs(away) > 5, away, np.where(near.slopes > 0, -1.0, 1.0)) * flat
     axes = model.basis / np.linalg.norm(model.basis, axis=1, keepdims=True) @ near.axes
-    moves = np.linalg.norm(axes * flat[:, None], axis=2) > 0.01
-    escape = np.where((axes @ heading[..., None])[..., 0] < 0, -1, 1) * moves
+    # On a long ridge, a parameter that goes as a power of another's log still goes all the way.
+    leverage = flat * np.maximum(np.abs(away) / 30, 1)
+    moves = np.linalg.norm(axes * leverage[:, None], axis=2) > 0.01
+    plain = np.array([model.domains[name] != REAL for name in model.free])
+    drift = np.where(plain & (np.abs(offset) > 12), offset, (axes @ heading[..., None])[..., 0])
+    escape = np.where(drift < 0, -1, 1) * moves
     return np.where(model.beyond_walls(near.point), np.sign(near.point), escape).astype(int)
 
 
 def _snap(criterion: Criterion, point: Array, value: Array, escape: Array) -> None:
-    """Put parameters that tend to an end which belongs to their domain exactly on it."""
+    """Put a runaway parameter exactly on an end that belongs to its domain, if that is as good."""
     model = criterion.model
     for j, name in enumerate(model.free):
-        closed = model.domains[name].closed
-        sets = np.flatnonzero((escape[:, j] == -1) & closed[0] | (escape[:, j] == 1) & closed[1])
-        if len(sets):
-            trial = point[sets]
-            trial[:, j] = escape[sets, j] * np.inf
-            there = criterion(trial[:, None], sets)[:, 0]
-            kept = there <= value[sets] + 1e-5
-            point[sets[kept]], value[sets[kept]] = trial[kept], there[kept]
+        for sign, closed in zip((-1, 1), model.domains[name].closed):
+            sets = np.flatnonzero((escape[:, j] != 0) & closed & np.isfinite(point[:, j]))
+            if len(sets):
+                trial = point[sets]
+                trial[:, j] = sign * np.inf
+                there = criterion(trial[:, None], sets)[:, 0]
+                kept = there <= value[sets] + 1e-5
+                point[sets[kept]], value[sets[kept]], escape[sets[kept], j] = (
+                    trial[kept],
+                    there[kept],
+                    sign,
+                )
 
 
 def _covariance(criterion: Criterion, near: Quadratic) -> Array:
@@ -85,13 +95,12 @@ def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:
     escape, cov = np.zeros(point.shape, int), None
     if near is not None:
         criterion, point = criterion_for(model, sample), point.copy()
-        walled = model.beyond_walls(point).any(axis=1)
-        if near.flat.any() or walled.any():
+        if near.flat.any() or model.beyond_walls(point).any():
             escape = _escapes(model, sample, near)
+        _snap(criterion, point, value, escape)
         if covariance:
             cov = _covariance(criterion, near)
-            cov[walled] = np.nan
-        _snap(criterion, point, value, escape)
+            cov[model.beyond_walls(point).any(axis=1) | unmatched(model, value)] = np.nan
     return Solution(point, model.estimates(point), value, found, escape, cov)
 
 
@@ -130,10 +139,15 @@ def _by_formula(model: Model, sample: Sample, covariance: bool) -> Solution:
 def _bootstrap_spread(model: Model, values: Array, original: Array) -> Array:
     model, estimates = replace(model, start=dict(zip(model.free, original)), local=True), []
     for count, seed in seeded_chunks(_BOOTSTRAP_SIZE, len(values), 0):
-        rows = np.random.default_rng(seed).integers(len(values), size=(count, len(values)))
-        again = _by_formula(model, Sample.complete(values[rows]), covariance=False)
+        resamples = Sample.complete(values[None]).resampled(count, np.random.default_rng(seed))
+        again = _by_formula(model, resamples, covariance=False)
         estimates.append(again.estimates[again.found])
     return np.cov((np.concatenate(estimates) / model.slopes(original)).T)
+
+
+def unmatched(model: Model, objective: Array) -> Array:
+    """Whether a fit by moments has failed to reproduce them, which voids its sandwich."""
+    return (objective > 1e-6) & (model.method == "mm")
 
 
 def uses_formula(model: Model) -> bool:

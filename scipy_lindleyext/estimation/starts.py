@@ -46,10 +46,12 @@ def _middle(sample: Sample, component: int, discrete: bool) -> tuple[Array, Arra
         median = np.take_along_axis(values, rank, 1)
     probability = np.full(median.shape, 0.5)
     if sample.censored:
-        early = sample.counts * (values <= median)
-        probability *= ((early * seen).sum(1, keepdims=True) + 0.5) / (
-            early.sum(1, keepdims=True) + 0.5
+        # The actuarial estimate: those censored earlier were at risk for half of the time.
+        events = (sample.counts * (seen & (values <= median))).sum(1, keepdims=True)
+        at_risk = (sample.counts * np.where(~seen & (values < median), 0.5, 1)).sum(
+            1, keepdims=True
         )
+        probability = np.minimum((events + 0.5) / (at_risk + 1), 0.9)
     median = np.where(median > 0, median, np.maximum(values.mean(axis=1, keepdims=True), 1e-300))
     return np.log(median + 0.5 * discrete), probability
 
@@ -126,17 +128,19 @@ def plain_values(model: Model, sample: Sample) -> dict[str, float]:
     return dict(zip(model.free, model.estimates(centre(model, sample))[0]))
 
 
-def _promising(values: Array, design: Array) -> Array:
-    """Mark the design points to descend from, in each data set."""
+def _promising(values: Array, design: Array, exact: bool) -> Array:
+    """Mark the design points to descend from. If `exact`, the design spans every coordinate."""
     if design.shape[1] <= 1:  # the local minima along the line, where a plateau counts once
         padded = np.pad(values, ((0, 0), (1, 1)), constant_values=np.inf)
         chosen = (values < padded[:, :-2] - 1e-7) & (values <= padded[:, 2:] + 1e-7)
         regions = [np.ones(len(design), bool)]
-    else:  # the best in the middle and towards either end of each axis
+        if not exact:
+            regions += [np.sign(design.sum(axis=1).round(9)) == side for side in (-1, 0, 1)]
+    else:  # the best in the middle and towards either end of each axis, and the plain law
         chosen = np.zeros(values.shape, bool)
         bands = np.digitize(design, [-0.45, -0.12, 0.12, 0.45])
         regions = [column == band for column in bands.T for band in range(5)]
-        regions.append(np.abs(design).max(axis=1) < 0.3)
+        regions += [np.abs(design).max(axis=1) < 0.3, np.abs(design).max(axis=1) == 0]
     for region in regions:
         chosen[np.arange(len(values)), np.where(region, values, np.inf).argmin(axis=1)] = True
     return chosen & np.isfinite(values)
@@ -159,7 +163,7 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
         model, sample, not model.local, isinstance(criterion, ProfileLikelihood)
     )
     values = criterion(points, sets)
-    chosen = _promising(values, design) & (not model.local)
+    chosen = _promising(values, design, design.shape[1] == points.shape[2]) & (not model.local)
     starts, owners = [points[chosen]], [np.nonzero(chosen)[0]]
     for shift in () if model.local else _towards_closed_edges(model):
         near_edge = points[:, :64] + shift

@@ -129,7 +129,9 @@ def read_sample(data: Any, event: Any = None, entry: Any = None, weights: Any = 
     if entry is not None:
         if values.shape[1] > 1:
             raise ValueError("entry (left truncation) applies to univariate data only.")
-        entry = _companion(entry, "entry", column).T
+        entry = _companion(
+            np.full(column, entry) if np.ndim(entry) == 0 else entry, "entry", column
+        ).T
         reject(entry[0] < 0, "entry", "negative value{}")
         reject(entry[0] > values[:, 0], "entry", "time{} later than the lifetime")
     return Sample(values[None], observed[None], weights, entry=entry)
@@ -161,9 +163,6 @@ def check_against(sample: Sample, blueprint: Blueprint, fixed: Mapping[str, floa
                     "non-integer value{}",
                     f"{name} is discrete.",
                 )
-        if sample.entry is not None:
-            late = observed[:, 0] & (sample.entry[0] == values[:, 0])
-            reject(late, "entry", "time{} equal to the count", "Entry at t means X > t.")
     elif (zeros := observed & (values == 0)).any():
         law = blueprint.build(**{k: fixed.get(k, v) for k, v in blueprint.typical().items()})
         margins = (
@@ -175,6 +174,13 @@ def check_against(sample: Sample, blueprint: Blueprint, fixed: Mapping[str, floa
             "as left-censored in scipy.stats.CensoredData."
         )
         reject(zeros & ~regular, "data", "zero{}", advice)
+    if sample.entry is not None:
+        late = (
+            observed[:, 0]
+            & (sample.entry[0] == values[:, 0])
+            & ((values[:, 0] > 0) | blueprint.discrete)
+        )
+        reject(late, "entry", "time{} equal to that of the event", "Entry at t means X > t.")
     informative = observed if sample.upper is None else observed | (np.inf > sample.upper.T)
     if not informative[sample.counts[0] > 0].any():
         raise ValueError(f"data has no event at all: none of its {len(values)} rows is observed.")

@@ -209,7 +209,9 @@ class _PoweredMixture(Distorted):
 
     def _integral(self, z: Real) -> Array:
         """∫ (1 + v)^α e^(−zv) dv = eᶻ Γ(α + 1, z)/z^(α + 1)."""
-        return np.exp(log_scaled_upper_gamma(self.distortion.exponent + 1, z, np.log(z)))
+        alpha = self.distortion.exponent
+        value = np.exp(log_scaled_upper_gamma(alpha + 1, z, np.log(z)))
+        return np.where(alpha < 1e6, value, np.nan)  # the rounding of z costs √α ulps
 
     def closed_log_moment(self, order: int) -> Real:
         # E vʳ = r·J(r − 1), where J(m) = ∫ vᵐ S dv = m! U(m + 1, m + α + 2, z) has a recurrence.

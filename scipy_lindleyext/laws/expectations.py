@@ -112,6 +112,11 @@ def entropy(law: Law, ndim: int) -> Array:
 
 def mgf(law: Law, t: Array, ndim: int) -> Array:
     diverges = (t > 0) & (t >= final_hazard(law) * (1 - 1e-15))
+    if np.any(t > 0):  # exp(tx) S(x) is a lower bound, and where it overflows so does the mgf
+        grid = Argument(np.geomspace(1e-300, 1e300, 1000).reshape(-1, *[1] * ndim))
+        diverges = diverges | ((1 - 1e-14) * t * grid.value - 710 > -law.at(grid).log_sf).any(
+            axis=0
+        )
     t = np.where(diverges, 0.0, t)
     closed = law.closed_mgf(t)
     value = patched(

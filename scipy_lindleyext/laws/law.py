@@ -60,8 +60,9 @@ class Law(abc.ABC):
 
 def has_moment(law: Law, order: Real) -> Array:
     """Whether E Xʳ is finite, which it is for r below the k in S ~ c x⁻ᵏ."""
-    index = np.exp(law.at(Argument.from_log(1e5)).log_upper_rate)
-    return ~(order >= index * (1 - 1e-10))
+    far = law.at(Argument.from_log(1e5))
+    light = far.log_sf < -1e9  # no power law; and a rate taken as f/S would have cancelled
+    return light | ~(order >= np.exp(far.log_upper_rate) * (1 - 1e-10))
 
 
 def limit_at_origin(log_function: Callable[[Argument], Array]) -> Array:

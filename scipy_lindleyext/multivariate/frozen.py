@@ -169,7 +169,7 @@ class FrozenJoint(FrozenDensity):
 
     @quiet
     def corr(self) -> Array:
-        """The matrix of Pearson's correlations; NaN where a variance is infinite."""
+        """Pearson's correlations; NaN where a variance is not a finite, positive double."""
         matrix = self.cov()
         spread = np.where(np.isinf(np.diag(matrix)), np.nan, np.sqrt(np.diag(matrix)))
         return np.where(

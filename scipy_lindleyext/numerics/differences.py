@@ -42,5 +42,8 @@ def derivative(function: Callable[[Array], Array], at: Array, lower: float, uppe
         if not smooth.any():
             break
         slope = np.where(smooth, rises @ (_DIFFERENCE / _OFFSETS) / step, slope)
-        step = 4 * step
+        # Where the function has hardly moved, many rungs can be skipped.
+        room = np.clip(1e-7 / np.abs(rises[..., 0]), 4, 2.0**20 if rung >= _CALIBRATING else 4)
+        wide = step * np.exp2(np.floor(np.log2(np.nan_to_num(room, nan=4))))
+        step = np.where(np.abs(wide) < 1e-3 * np.minimum(far, np.abs(at) + 1), wide, 4 * step)
     return slope

@@ -29,6 +29,12 @@ class Quadratic(NamedTuple):
     slopes: Array
     curvatures: Array
     axes: Array  # eigenvectors in columns
+    noise: Array  # the objective's rounding error, where it has been measured
+
+    @property
+    def resolution(self) -> Array:
+        """The smallest gain worth a step."""
+        return np.maximum(np.maximum(TOLERANCE, 1e-13 * np.abs(self.value)), self.noise)
 
     def take(self, runs: Array) -> "Quadratic":
         return Quadratic(*(field[runs] for field in self))
@@ -40,13 +46,8 @@ class Quadratic(NamedTuple):
     @property
     def flat(self) -> Array:
         """Which axes hold no minimum: their curvature is noise, or the bottom keeps receding."""
-        floor = 100 * resolution(self.value)[:, None]
+        floor = 100 * self.resolution[:, None]
         return self.curvatures < np.maximum(floor, 5 * np.abs(self.slopes))
-
-
-def resolution(value: Array) -> Array:
-    """The smallest gain worth a step, given the rounding error in `value`."""
-    return np.maximum(TOLERANCE, 1e-13 * np.abs(value))
 
 
 @functools.cache
@@ -68,7 +69,7 @@ def _stencil(dimension: int) -> tuple[Array, Array, Array]:
 
 def spacing(near: Quadratic, margin: float) -> Array:
     """Finite-difference steps along the axes that change the objective by `margin` resolutions."""
-    change = margin * resolution(near.value)[:, None]
+    change = margin * near.resolution[:, None]
     return np.minimum(np.sqrt(change / np.abs(near.curvatures)), _WIDEST_SPACING)
 
 
@@ -90,15 +91,25 @@ def expand(
     hessian = (rises @ to_hessian).reshape(count, dimension, dimension)
     hessian /= steps[:, None] * steps[:, :, None]
     value = np.where(usable, values[:, 0], np.inf)
+    noise = np.zeros(count) if near is None else near.noise.copy()
     if dimension == 1:
-        return Quadratic(point, value, slopes, hessian[:, 0], np.ones_like(hessian))
+        return Quadratic(point, value, slopes, hessian[:, 0], np.ones_like(hessian), noise)
     curvatures, rotation = np.linalg.eigh(hessian)
-    return Quadratic(point, value, (slopes[:, None] @ rotation)[:, 0], curvatures, axes @ rotation)
+    return Quadratic(
+        point, value, (slopes[:, None] @ rotation)[:, 0], curvatures, axes @ rotation, noise
+    )
+
+
+def rounding_error(objective: Objective, point: Array, runs: Array) -> Array:
+    """The scatter of the objective between points too close for it to have a fourth difference."""
+    offsets = 1e-7 * np.outer(np.arange(8), np.sqrt(np.arange(2, 2 + point.shape[1])))
+    scatter = np.abs(np.diff(objective(point[:, None] + offsets, runs), 4)).max(axis=1) / 4
+    return np.where(np.isfinite(scatter), scatter, 0.0)
 
 
 def _steps(model: Quadratic, radius: Array | float) -> Array:
     """Newton's step along each axis, cut to the radius; downhill where the curvature is not > 0."""
-    floor = resolution(model.value)[:, None] * 0.01  # keeps noise from steering a flat axis
+    floor = model.resolution[:, None] * 0.01  # keeps noise from steering a flat axis
     stiffness = np.maximum(np.maximum(model.curvatures, floor), np.abs(model.slopes) / radius)
     return -model.slopes / stiffness
 
@@ -118,14 +129,15 @@ def minimize(
     tolerance: float = TOLERANCE,
     iterations: int = 300,
     rivals: Array | None = None,
+    near: Quadratic | None = None,
 ) -> tuple[Quadratic, Array]:
     """Descend from each start; return the final models and the gain that each still expects.
 
     Runs with the same label in `rivals` minimise the same function. One that is hopelessly behind
-    another, or has joined it, stops early.
+    another, or has joined it, stops early. `near` holds earlier models at the starts, if any.
     """
     runs = np.arange(len(starts))
-    best = expand(objective, starts.copy(), runs, None)
+    best = expand(objective, starts.copy(), runs, near)
     gain = np.full(len(starts), np.inf)
     runs = runs[np.isfinite(best.value)]
     anchor = latest = best.take(runs)
@@ -133,7 +145,7 @@ def minimize(
     trespassing = np.zeros(len(runs), bool)
     for iteration in range(iterations + 1):
         gain[runs] = _gain(anchor, _steps(anchor, 2.0))
-        going = gain[runs] > np.maximum(tolerance, resolution(anchor.value))
+        going = gain[runs] > np.maximum(tolerance, anchor.resolution)
         going &= radius[:, 0] > 1e-9
         if rivals is not None and iteration % 4 == 3:
             going &= ~_outrun(best, gain, runs, rivals, iteration)

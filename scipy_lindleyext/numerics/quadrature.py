@@ -68,6 +68,7 @@ def integrate(integrand: Callable[..., Scaled], ndim: int, axes: int = 1) -> Sca
     node_axes = tuple(range(axes))
     ranges = [(-_REACH, _REACH)] * axes
     step, most_nodes = 0.5, 2**15 if axes == 1 else 2**10
+    passed = False
     while True:
         grids = [tanh_sinh_nodes(*ranges[i], step, ndim + axes - 1 - i) for i in node_axes]
         part = integrand(*grids)
@@ -84,8 +85,10 @@ def integrate(integrand: Callable[..., Scaled], ndim: int, axes: int = 1) -> Sca
         coarse = 2**axes * terms[(slice(None, None, 2),) * axes].sum(axis=node_axes)
         noise = 1e-5 * envelope.sum(axis=node_axes)  # a small factor is only as good as 1 is
         error = np.fmax.reduce(np.abs(total - coarse) / (size + noise), axis=None, initial=0.0)
-        if step < 0.5 and error < _TOLERANCE:
+        # A faint, narrow feature can slip between the nodes of one pass, so a line needs two.
+        if step < 0.5 and error < _TOLERANCE and (axes > 1 or passed or error < 1e-13):
             return Scaled(peak, total)
+        passed = error < _TOLERANCE
         matters = np.abs(terms) > size * np.exp(-_NEGLIGIBLE)
         if not matters.any():
             return Scaled(peak, total)

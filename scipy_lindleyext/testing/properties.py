@@ -187,9 +187,11 @@ class _Discrete(_Univariate):
         if high < k[-1] or pmf[-1] < 1e-300:
             return float(terms.sum())
 
-        # A heavy tail goes on past the table, where a step function is as good as its integral.
+        # A heavy tail goes on past the table, where its sum is the integral of its interpolant.
         def beyond(y: Array) -> Array:
-            return np.nan_to_num(self.dist.pmf(np.round(np.exp(y))) * np.exp((order + 1) * y))
+            whole, part = np.divmod(np.exp(y), 1)
+            log_pmf = (1 - part) * self.dist.logpmf(whole) + part * self.dist.logpmf(whole + 1)
+            return np.nan_to_num(np.exp(log_pmf + (order + 1) * y))
 
         return float(
             terms.sum() + _quadrature(beyond, np.log(k[-1] + 0.5) * np.array([1, 1.2, 3, 15]))

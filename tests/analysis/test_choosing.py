@@ -138,6 +138,9 @@ class TestCompare:
         assert "outside the support" in ranking.failures["zero_truncated_poisson_lindley"]
         assert ranking.to_frame().status.tolist() == ["converged", "converged", "failed"]
 
+    def test_a_family_that_cannot_be_fitted_is_listed(self):
+        assert "support" in lx.compare(FIBRES, [lx.lindley, stats.norm]).failures["norm"]
+
     def test_fixed_parameters(self):
         ranking = lx.compare(FIBRES, [(lx.gen_exponential_nbinom, {"k": k}) for k in (1, 2)])
         assert "gen_exponential_nbinom, k=2" in repr(ranking)

@@ -66,7 +66,12 @@ def complete(x, rng):
     return {"data": x}
 
 
+def rounded(x, rng):
+    return {"data": np.maximum(np.round(x / 0.3), 1) * 0.3}
+
+
 CASES = [
+    (lx.lindley, (1,), stats.gamma(5), "ks", rounded),
     *((lx.lindley, (1,), stats.gamma(5), name, complete) for name in ("ks", "cvm", "ad")),
     *((lx.lindley, (1,), stats.invweibull(2), name, complete) for name in ("w_star", "a_star")),
     *((lx.lindley, (1,), stats.gamma(5), name, censored) for name in ("ks", "cvm", "ad")),

@@ -64,6 +64,7 @@ def test_predict_codes_new_rows_as_the_fit_did(table):
     result = pickle.loads(pickle.dumps(result))
     assert_allclose(result.predict(table).logpdf(table.time).sum(), result.loglik)
     assert_allclose(result.predict(table[5:6]).mean(), result.predict(table).mean()[5])
+    assert result.predict(table.iloc[5]).mean() == result.predict(table[5:6]).mean()
     with pytest.raises(ValueError, match="no fitted category"):
         result.predict({"age": 60, "arm": "d"})
     with pytest.raises(ValueError, match="columns"):

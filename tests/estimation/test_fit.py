@@ -106,6 +106,12 @@ def test_moments_are_matched(family):
         assert_allclose(result.dist.moment(order), np.mean(x**order), rtol=1e-7)
 
 
+def test_moments_that_cannot_be_matched_give_no_errors():
+    result = lx.fit(lx.transmuted_lindley, [1, 2, 3, 5, 900, 4000], method="mm")
+    assert np.isnan(result.se["theta"])
+    assert "No parameters reproduce" in repr(result)
+
+
 @each([stats.weibull_min, stats.gamma, stats.lognorm])
 def test_scipy_families(family):
     shape, _, scale = family.fit(FIBRES, floc=0)
@@ -138,7 +144,52 @@ def test_a_standard_error_whose_square_underflows():
     )
 
 
+@pytest.mark.parametrize("shift", [500, 1000, 3000])
+def test_a_density_with_rounding_noise(shift):
+    x = FIBRES + shift  # scipy's gamma density cancels at these shapes
+    result, (shape, _, scale) = lx.fit(stats.gamma, x), stats.gamma.fit(x, floc=0)
+    assert_allclose(result.loglik, stats.gamma.logpdf(x, shape, 0, scale).sum(), atol=1e-3)
+    assert_allclose(result.se["a"] / shape, np.sqrt(2 / 63), rtol=0.05)
+
+
+def test_a_density_too_noisy_to_maximise():
+    with pytest.raises(stats.FitError, match="far from 0"):
+        lx.fit(stats.gamma, FIBRES + 1e5)
+
+
+@quietly
+@each(
+    [lx.marshall_olkin_lindley, lx.power_lindley_survival, lx.transmuted_lindley, lx.quasi_lindley]
+)
+def test_a_heavily_censored_fit_is_no_worse_than_its_special_case(family):
+    for x in lx.lindley.rvs(3, size=(40, 60), random_state=1):
+        data = {"data": np.minimum(x, 0.07), "event": x < 0.07}
+        assert lx.fit(family, **data).loglik > lx.fit(lx.lindley, **data).loglik - 1e-6
+
+
 class TestBoundary:
+    @each([lx.gen_exponential, stats.lognorm, stats.gamma, stats.weibull_min])
+    def test_a_group_with_no_event(self, family):
+        group, name = np.arange(68) >= 63, "lam" if family is lx.gen_exponential else "scale"
+        with pytest.warns(lx.BoundaryWarning):
+            result = lx.fit(family, np.r_[FIBRES, [3] * 5], event=~group, covariates={name: group})
+        assert result.boundary == {f"{name}:x1": np.inf if name == "scale" else -np.inf}
+
+    def test_intervals_that_share_a_point(self):
+        with pytest.warns(lx.BoundaryWarning, match="alpha -> inf"):
+            lx.fit(lx.gen_exponential, stats.CensoredData.interval_censored([0, 1, 1.5], [3, 2, 4]))
+
+    @each([lx.gen_exponential, lx.power_lindley, stats.weibull_min])
+    def test_a_single_last_event_has_no_optimum(self, family):
+        with pytest.raises(stats.FitError, match="No optimum"):
+            lx.fit(family, [1, 2, 3, 4], event=[0, 0, 0, 1])
+
+    def test_directions_on_a_ridge(self):
+        with pytest.warns(lx.BoundaryWarning, match="theta -> 0, alpha -> inf"):
+            lx.fit(lx.power_lindley_survival, FIBRES, method="mm")
+        with pytest.warns(lx.BoundaryWarning, match="alpha12 = 0.*cannot describe"):
+            lx.fit(lx.bivariate_power_lindley_survival, UEFA * 1e-4, method="pseudo")
+
     def test_a_maximum_on_an_edge_behind_a_valley(self):
         x = [0.00484, 0.00816, 0.0426, 0.234, 0.805, 2.05, 2.57, 3.63, 72.5, 93.5, 109.0]
         with pytest.warns(lx.BoundaryWarning, match="beta = 0"):

@@ -69,6 +69,8 @@ def test_inputs_are_neither_changed_nor_kept():
         (lx.lindley, [1, 2], {"event": [0, 0]}, "no event at all"),
         (lx.lindley, [1, 2], {"weights": [1, -1]}, "negative"),
         (lx.lindley, [1, 2], {"entry": [0, 3]}, "later than the lifetime"),
+        (lx.lindley, [1, 2], {"entry": 1}, "1 time equal to that of the event.* position 0"),
+        (lx.lindley, [1, 2], {"weights": [1e9, 1], "method": "ls"}, "weights sum to"),
         (lx.topp_leone_lindley, [1, 2], {}, "2 observation.*3 free"),
         (lx.lindley, X, {"covariates": {"theta": np.c_[X, np.multiply(X, 2)]}}, "collinear.*'x2'"),
         (lx.lindley, X, {"method": "em"}, "does not apply.*'mle', 'mm', 'ls'"),

@@ -53,6 +53,12 @@ def test_the_three_intervals_agree_in_a_large_sample():
         assert_allclose(list(ends.values()), list(large.conf_int().values()), rtol=0.02)
 
 
+def test_the_bootstrap_resamples_frequencies():
+    counted = lx.fit(lx.poisson_lindley, [0, 1, 2, 3], weights=[5e8, 3e8, 1e8, 1e8])
+    widths = [np.ptp(counted.conf_int(method=m, rng=1)["theta"]) for m in ("wald", "bootstrap")]
+    assert 0.7 < widths[1] / widths[0] < 1
+
+
 def test_profile_chooses_k():
     family = lx.bivariate_gen_exponential_nbinom
     curve = lx.fit(family, UEFA, fixed={"k": 2}).profile("k", [1, 2, 3])
@@ -113,6 +119,18 @@ class TestPosterior:
                 lx.posterior(lx.lindley, FIBRES, draws=20, chains=2, rng=3) for _ in "ab"
             )
         assert_array_equal(first.draws["theta"], second.draws["theta"])
+
+    @pytest.mark.parametrize(
+        ("family", "x", "name"),
+        [
+            (lx.power_lindley, FIBRES / 1000, "alpha"),
+            (lx.power_lindley, FIBRES * 1000, "alpha"),
+            (lx.gen_exponential, FIBRES + 5, "lam"),
+        ],
+    )
+    def test_default_priors_leave_the_data_to_speak(self, family, x, name):
+        result, mean = lx.fit(family, x), lx.posterior(family, x, draws=300, rng=1).mean[name]
+        assert abs(mean - result.params[name]) < 0.5 * result.se[name]
 
     def test_default_priors_follow_the_unit(self):
         means = [

@@ -138,6 +138,16 @@ def test_power_lindley_survival_correlation_is_negative(values, correlation):
     )
 
 
+def test_moments_with_a_high_power():
+    dist = lx.bivariate_gen_exponential(1000, 0.01, 1000, 1e-4)
+    assert_allclose(dist.moment([1, 1]), dist.cov()[0, 1] + dist.mean().prod(), rtol=1e-9)
+
+
+def test_a_stretched_exponential_tail_has_moments():
+    dist = lx.bivariate_marshall_olkin_weibull(50, 60, 70, 0.005)
+    assert_allclose(dist.minimum().mean() + dist.maximum().mean(), dist.mean().sum(), rtol=1e-9)
+
+
 def test_basu_dhar_sums():
     dist = lx.bivariate_basu_dhar(0.6, 0.7, 0.8)
     k = np.stack(np.meshgrid(*[np.arange(1.0, 200)] * 2), axis=-1).reshape(-1, 2)

@@ -92,7 +92,7 @@ class Joint:
         other = {1 - int(i): self._cell(given)}
         return self._box({int(i): (0, x), **other}) / self._box(other)
 
-    pmf, marginal_pmf = pdf, marginal_pdf
+    pmf = pdf
 
 
 def _common_shock(log_tail, powers, survival):

@@ -93,11 +93,6 @@ class Law:
             previous = abs(gap)
         raise ArithmeticError("the quantile did not converge")
 
-    @precise
-    def quantile_error(self, x, q, upper=False):
-        """|x / quantile - 1|."""
-        return abs(x / self.quantile(q, upper) - 1)
-
     @functools.cached_property
     def _median(self):
         return self.quantile(0.5)

@@ -53,6 +53,17 @@ def test_truncated_moments(family, data, p, upper):
     )
 
 
+@pytest.mark.parametrize(
+    ("family", "theta", "alpha"),
+    [
+        (lx.exponentiated_lindley, 4.799544249319442e-05, 0.0010924460532267919),  # a faint feature
+        (lx.power_lindley_survival, 2e-8, 1e15),  # where boundary fits end
+    ],
+)
+def test_hard_moments(family, theta, alpha):
+    assert_within(errors.moments(family, {"theta": theta, "alpha": alpha}), 1e-11)
+
+
 @each(DISCRETE)
 @given(data=st.data(), **TAILS)
 def test_discrete_families(family, data, p, upper):
@@ -142,6 +153,10 @@ def test_characteristic_function_at_any_frequency(alpha):
     t = [1e-3, 3, 10, 50, 1e4]
     exact = [complex(alpha * mp.beta(alpha, 1 - 1j * v)) for v in t]
     assert_allclose(lx.gen_exponential.cf(t, alpha, 1), exact, rtol=1e-9, atol=1e-14)
+
+
+def test_an_mgf_that_overflows_is_infinite():
+    assert lx.gen_linear_failure_rate.mgf(1e30, 0.5, 1, 1) == np.inf
 
 
 def test_characteristic_function_of_a_heavy_tail():

@@ -173,10 +173,19 @@ class Pair(Joint):
         if not all(has_moment(self.marginal(i), order) for i, order in enumerate(needed)):
             return np.inf
 
-        def integrand(point: PairPoint, x: Site) -> Scaled:
-            return Scaled(point.log_orthant(UPPER) + r * x[0].log + s * x[1].log, r * s)
+        def weighted(function: Callable[[PairPoint], Scaled]) -> Array:
+            return (
+                r * s * self._integrate(lambda p, x: function(p).times(r * x[0].log + s * x[1].log))
+            )
 
-        return self._integrate(integrand)
+        # Hoeffding's form vanishes in the lower tails too, so it settles sooner unless it cancels.
+        independent = np.exp(
+            log_moment(self.marginal(0), r, 0) + log_moment(self.marginal(1), s, 0)
+        )
+        value = independent + weighted(lambda point: point.excess())
+        if value > 1e-3 * independent:
+            return value
+        return weighted(lambda point: Scaled(point.log_orthant(UPPER)))
 
     def covariance(self) -> Real:
         """Hoeffding's integral, which does not cancel as the product moment does."""
