@@ -48,11 +48,15 @@ def _descend(
     )
 
 
+def _noise_matters(noise: Array, ends: Quadratic) -> Array:
+    return noise > ends.resolution / 2
+
+
 def _through_noise(criterion: Criterion, ends: Quadratic, gain: Array, sets: Array) -> None:
     """Go on with wider steps where rounding error, as in some of scipy's densities, has misled."""
     for _ in range(4):
         noise = rounding_error(criterion, ends.point, sets)
-        noisy = np.flatnonzero(noise > ends.resolution / 2)
+        noisy = np.flatnonzero(_noise_matters(noise, ends))
         if not len(noisy):
             return
         objective, near = (
@@ -140,7 +144,8 @@ def global_minimum(model: Model, sample: Sample, curvature: bool) -> Minimum:
     ends, gain = _descend(criterion, starts, owners)
     best = _winners(criterion.model, ends, gain, owners)
     ends, gain, sets = ends.take(best), gain[best], owners[best]
-    _through_noise(criterion, ends, gain, sets)
+    if scout is criterion or _noise_matters(rounding_error(scout, ends.point, sets), ends).any():
+        _through_noise(criterion, ends, gain, sets)
     value[sets], found[sets] = ends.value, gain < np.maximum(1e-4, 1e-13 * np.abs(ends.value))
     point[sets] = (
         criterion.completed(ends.point, sets)
