@@ -11,7 +11,18 @@ from ..numerics.logspace import TINY, log1mexp
 from ..numerics.special import log_scaled_upper_gamma
 from .baselines import Mixture
 from .law import Law
-from .points import LOWER, UPPER, Argument, Level, Point, Side, balanced, from_logit, oriented
+from .points import (
+    LOWER,
+    UPPER,
+    Argument,
+    Level,
+    Point,
+    PointAtLevel,
+    Side,
+    balanced,
+    from_logit,
+    oriented,
+)
 
 _ASYMPTOTIC = -750.0  # below this log probability, any φ is a pure power
 
@@ -41,21 +52,13 @@ class Distortion(abc.ABC):
         return _DistortedPoint(point, self)
 
 
-class _DistortedPoint(Point):
+class _DistortedPoint(PointAtLevel):
     def __init__(self, base: Point, distortion: Distortion) -> None:
         self.base, self.distortion = base, distortion
 
     @lazy
     def _level(self) -> Level:
         return self.distortion.value(self.base)
-
-    @lazy
-    def log_cdf(self) -> Array:
-        return self._level.log_cdf
-
-    @lazy
-    def log_sf(self) -> Array:
-        return self._level.log_sf
 
     @lazy
     def log_density(self) -> Array:

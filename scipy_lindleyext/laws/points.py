@@ -126,6 +126,22 @@ class Point(Level):
         return self.log_density - self.log_sf
 
 
+class PointAtLevel(Point):
+    """A point that takes its probabilities from the `_level` that a subclass gives."""
+
+    @lazy
+    def _level(self) -> Level:
+        raise NotImplementedError
+
+    @lazy
+    def log_cdf(self) -> Array:
+        return self._level.log_cdf
+
+    @lazy
+    def log_sf(self) -> Array:
+        return self._level.log_sf
+
+
 class Known(Point):
     """A level or point whose attributes are given."""
 

@@ -7,22 +7,18 @@ import numpy as np
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy
 from .baselines import LinearFailureRate
 from .law import Law
-from .points import UPPER, Argument, Level, Point, oriented
+from .points import UPPER, Argument, Level, Point, PointAtLevel, oriented
 
 
-class Stretched(Point):
+class Stretched(PointAtLevel):
     """A point seen through an increasing map y(x) with log(d log y/d log x) = `log_stretch`."""
 
     def __init__(self, base: Point, log_stretch: Real) -> None:
         self.base, self.log_stretch = base, log_stretch
 
     @lazy
-    def log_cdf(self) -> Array:
-        return self.base.log_cdf
-
-    @lazy
-    def log_sf(self) -> Array:
-        return self.base.log_sf
+    def _level(self) -> Level:
+        return self.base
 
     @lazy
     def log_density(self) -> Array:

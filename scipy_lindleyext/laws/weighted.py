@@ -8,7 +8,7 @@ from ..numerics.arrays import Array, Real, Rng, Shape, lazy
 from ..numerics.special import log_gamma_kernel, log_scaled_lower_gamma, log_scaled_upper_gamma
 from .baselines import LinearFailureRate
 from .law import Law
-from .points import Argument, Level, Point, balanced
+from .points import Argument, Level, Point, PointAtLevel, balanced
 from .transforms import PowerTransform, Rescaled
 
 
@@ -47,7 +47,7 @@ class WeightedLindley(Law):
         return np.exp(self.alpha * log_ratio) * weight
 
 
-class _WeightedPoint(Point):
+class _WeightedPoint(PointAtLevel):
     """Each tail is the gamma kernel times a scaled function, so the rates never underflow."""
 
     def __init__(self, law: WeightedLindley, t: Argument) -> None:
@@ -72,14 +72,6 @@ class _WeightedPoint(Point):
     def _level(self) -> Level:
         tails = (self.log_kernel + scaled for scaled in (self._log_lower, self._log_upper))
         return balanced(*(np.fmin(tail, 0) for tail in tails))  # ∞ − ∞ stands for probability 1
-
-    @lazy
-    def log_cdf(self) -> Array:
-        return self._level.log_cdf
-
-    @lazy
-    def log_sf(self) -> Array:
-        return self._level.log_sf
 
     @lazy
     def log_density(self) -> Array:

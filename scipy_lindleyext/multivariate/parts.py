@@ -8,12 +8,38 @@ import numpy as np
 
 from ..interop.pickling import Recipe
 from ..laws.blueprint import COUNT, POSITIVE, Blueprint, Parameter
-from ..laws.points import Argument
-from ..numerics.arrays import quiet
+from ..laws.law import Law
+from ..laws.points import LOWER, UPPER, Argument, oriented
+from ..numerics.arrays import Array, patched, quiet
+from ..univariate.bound import BoundContinuous
 from ..univariate.family import ContinuousFamily, DiscreteFamily
 
 
+class _BoundPart(BoundContinuous):
+    def log_rate(self, law: Law, z: Argument, name: str) -> Array:
+        """Most parts take a hazard as f/S. Where those logs cancel, differentiate log(−log S)."""
+        value = super().log_rate(law, z, name)
+        if name == "log_density":
+            return value
+
+        def depth(factor: float) -> Array:
+            side = UPPER if name == "log_upper_rate" else LOWER
+            return np.log(-oriented(law.at(z.scaled(factor)), side).log_cdf)
+
+        here, step = depth(1.0), 1e-4
+        return patched(
+            value,
+            (here > np.log(1e5)) & (here < np.inf),
+            lambda: here + np.log(np.abs(depth(np.exp(step)) - depth(np.exp(-step))) / (2 * step)),
+        )
+
+    def fisher_information(self) -> Array:
+        raise TypeError("A part of a joint distribution has no parameters of its own.")
+
+
 class _ContinuousPart(ContinuousFamily):
+    _bound = _BoundPart
+
     def expect(
         self,
         func: Callable[[float], float] | None = None,

@@ -139,14 +139,16 @@ class BoundContinuous(Bound):
 
         return self.pointwise(kernel, x)
 
+    def log_rate(self, law: Law, z: Argument, name: str) -> Array:
+        return getattr(law.at(z), name)
+
     def rate(self, x: ArrayLike, name: str, *, log: bool = False) -> Any:
         """The density or a hazard: the attribute of `Point` with this name, with respect to x."""
 
         def kernel(law: Law, x: Array, loc: Real, scale: Real) -> Array:
             def inside(z: Argument) -> Array:
-                point = law.at(z)
-                value = getattr(point, name) - z.log
-                return patched(value, value != value, lambda: _overflowed(point, far()))
+                value = self.log_rate(law, z, name) - z.log
+                return patched(value, value != value, lambda: _overflowed(law.at(z), far()))
 
             def far() -> Real:
                 return np.log(final_hazard(law)) if name == "log_upper_rate" else -np.inf

@@ -7,6 +7,7 @@ at them.
 
 import copy
 import functools
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -46,7 +47,9 @@ class _Frozen:
 
 def _forwarded(name: str) -> Callable[..., Any]:
     def method(self: _Frozen, *args: Any, **kwds: Any) -> Any:
-        return getattr(self.dist, name)(*args, *self.args, **kwds, **self.kwds)
+        unfrozen = getattr(self.dist, name)
+        point = inspect.signature(unfrozen).bind(*args, **kwds).args if kwds else args
+        return unfrozen(*point, *self.args, **self.kwds)
 
     method.__name__, method.__doc__ = name, f"See the family's ``{name}``."
     return method

@@ -148,6 +148,18 @@ def test_a_stretched_exponential_tail_has_moments():
     assert_allclose(dist.minimum().mean() + dist.maximum().mean(), dist.mean().sum(), rtol=1e-9)
 
 
+def test_hazards_of_parts_far_in_the_tail():
+    x = np.array([1e3, 1e6, 1e18, 1e100])
+    assert_allclose(
+        lx.bivariate_exponential_conditionals(2, 1, 1).marginal(0).hazard(x[1:]),
+        2 + 1 / x[1:],
+        rtol=1e-9,
+    )
+    assert_allclose(
+        lx.bivariate_marshall_olkin_weibull(1, 2, 3, 2).maximum().hazard(x), 8 * x, rtol=1e-9
+    )
+
+
 def test_basu_dhar_sums():
     dist = lx.bivariate_basu_dhar(0.6, 0.7, 0.8)
     k = np.stack(np.meshgrid(*[np.arange(1.0, 200)] * 2), axis=-1).reshape(-1, 2)

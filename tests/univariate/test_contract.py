@@ -160,6 +160,8 @@ def test_freezing_pickling_and_seeding(family):
     dist = family(*values.values(), loc=1)
     assert isinstance(family, stats.rv_continuous | stats.rv_discrete)
     assert dist.cdf(2) == family.cdf(2, **values, loc=1)
+    if hasattr(family, "pdf"):
+        assert (dist.hazard(x=2), dist.mgf(t=-1)) == (dist.hazard(2), dist.mgf(-1))
     assert pickle.loads(pickle.dumps(family)).cdf(2, **values) == family.cdf(2, **values)
     for seed in (lambda: 5, lambda: np.random.default_rng(5), lambda: np.random.RandomState(5)):
         dist.random_state = seed()
