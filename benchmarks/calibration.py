@@ -38,6 +38,12 @@ def regression(rng):
     )
 
 
+def triples(seed):
+    """With γ held at 0, which removes the ridge between β and the shapes."""
+    family, rng = lx.multivariate_gen_linear_failure_rate, np.random.default_rng(seed)
+    return lambda: lx.fit(family, family.rvs([1, 2, 0.5, 1.5], 1, 0, 300, rng), fixed={"gamma": 0})
+
+
 def coverage(count, rng):
     print("| Model | n | Interval | Coverage, over the parameters |\n|---|--:|---|--:|")
 
@@ -76,6 +82,13 @@ def coverage(count, rng):
             lambda: lx.fit(GE, GE.rvs(2, 1, size=200, random_state=rng)),
             (2, 1),
             "bootstrap",
+        ),
+        (
+            "`multivariate_gen_linear_failure_rate`, γ known",
+            300,
+            triples(3),
+            (1, 2, 0.5, 1.5, 1),
+            "wald",
         ),
     ]:
         ends = np.array(

@@ -199,4 +199,14 @@ def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
     z = np.array([params[name] - values[name] for name in names]) / errors
     statistic = float(z @ np.linalg.solve(result._correlation[np.ix_(places, places)], z))
     title = f"Wald test of {', '.join(f'{name} = {value:g}' for name, value in values.items())}"
-    return _chi_squared(title, statistic, len(values), _on_edges(model, values), [])
+    notes = []
+    if vague := [
+        k
+        for k, error in zip(names, errors)
+        if error > model.domains[k].slope(params[k]) / 2 and model.domains[k] != REAL
+    ]:
+        notes.append(
+            f"The standard error of {', '.join(vague)} is over half its distance from the boundary, "
+            "so this p-value is rough; a likelihood-ratio test is safer."
+        )
+    return _chi_squared(title, statistic, len(values), _on_edges(model, values), notes)

@@ -139,9 +139,9 @@ def diagnose(model: Model, sample: Sample, solution: Solution) -> Diagnosis:
         shortfall, further = (
             cost_of_retreat(model, sample, solution.point[0], s) for s in (0.5, 0.25)
         )
-        if shortfall > min(0.2 * sample.size, 5) or (
-            shortfall > 0.3 and abs(further / shortfall - 2) < 0.15
-        ):
+        infinite = any(np.abs(solution.point[0][np.isfinite(solution.point[0])]) > 600)
+        steady = infinite and shortfall > 0.3 and abs(further / shortfall - 2) < 0.15
+        if steady or shortfall > min(0.2 * sample.size, 5):
             raise stats.FitError(
                 f"{failure}the criterion keeps improving up to the end of the floating-point "
                 f"range. {_DEGENERATE}"

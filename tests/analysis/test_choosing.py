@@ -109,6 +109,11 @@ class TestNested:
         z = (result.params["alpha"] - 2) / result.se["alpha"]
         assert_allclose(tuple(lx.wald_test(result, {"alpha": 2})), (z**2, 2 * stats.norm.sf(z)))
 
+    def test_wald_says_when_it_is_unreliable(self):
+        result = lx.fit(lx.topp_leone_lindley, FIBRES)
+        assert "rough" in repr(lx.wald_test(result, {"beta": 1}))
+        assert not lx.wald_test(result, {"lam": 1}).notes
+
     def test_wald_for_independent_lindley_margins(self):
         family, null = lx.bivariate_power_lindley_survival, {"alpha1": 1, "alpha2": 1, "alpha12": 0}
 

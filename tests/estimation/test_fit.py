@@ -184,6 +184,11 @@ class TestBoundary:
         with pytest.raises(stats.FitError, match="No optimum"):
             lx.fit(family, [1, 2, 3, 4], event=[0, 0, 0, 1])
 
+    def test_a_limit_beyond_the_range_of_doubles(self):
+        x = [45.3, 52.1, 56.7, 69.2, 80.8, 83.2, 90.4, 96.7, 100.4, 102.0]  # best taken as uniform
+        with pytest.warns(lx.BoundaryWarning, match="theta -> 1.*may improve by about"):
+            lx.fit(lx.gen_exponential_logarithmic, x)
+
     def test_directions_on_a_ridge(self):
         with pytest.warns(lx.BoundaryWarning, match="theta -> 0, alpha -> inf"):
             lx.fit(lx.power_lindley_survival, FIBRES, method="mm")
