@@ -206,7 +206,7 @@ def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
         if error > model.domains[k].slope(params[k]) / 2 and model.domains[k] != REAL
     ]:
         notes.append(
-            f"The standard error of {', '.join(vague)} is over half its distance from the boundary, "
-            "so this p-value is rough; a likelihood-ratio test is safer."
+            f"The standard error of {', '.join(vague)} is over half its distance from the "
+            "boundary, so this p-value is rough; a likelihood-ratio test is safer."
         )
     return _chi_squared(title, statistic, len(values), _on_edges(model, values), notes)
