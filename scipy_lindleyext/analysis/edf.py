@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..estimation.distances import anderson_darling, cramer_von_mises
-from ..estimation.foreign import ScipyLaw
+from ..estimation.distances import anderson_darling, cramer_von_mises, midpoints
+from ..estimation.foreign import ScipyLaw, require_frozen
 from ..estimation.validation import read_sample, reject
-from ..interop.scipy_private import rv_continuous_frozen
 from ..laws.points import Argument, Known, Level
 from ..numerics.arrays import Array, quiet
 from ..numerics.logspace import times
@@ -17,7 +16,7 @@ from ..numerics.logspace import times
 
 def _kolmogorov_smirnov(level: Level) -> Array:
     n = level.cdf.shape[-1]
-    return np.abs(level.cdf - (np.arange(n) + 0.5) / n).max(axis=-1) + 0.5 / n
+    return np.abs(level.cdf - midpoints(n)).max(axis=-1) + 0.5 / n
 
 
 def _normalised(level: Level) -> tuple[Level, int]:
@@ -115,8 +114,7 @@ def edf_statistics(dist: Any, data: ArrayLike) -> dict[str, float]:
     >>> [round(found[name], 4) for name in ("ks", "w_star", "a_star")]
     [0.0847, 0.0658, 0.3444]
     """
-    if not isinstance(dist, rv_continuous_frozen):
-        raise TypeError(f"dist must be a frozen continuous distribution, not {dist!r}.")
+    require_frozen(dist)
     low, high = dist.support()
     if np.ndim(low) or np.isnan(low):
         raise ValueError("dist must have one valid set of parameters.")

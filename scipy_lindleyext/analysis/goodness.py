@@ -115,13 +115,17 @@ def _censored_alike(lifetimes: Array, original: Sample, rng: np.random.Generator
 
 @quiet
 def _resample(
-    problem: Problem, params: Mapping[str, float], name: str, task: tuple[int, Any]
+    problem: Problem,
+    params: Mapping[str, float],
+    name: str,
+    grid: tuple[float, float] | None,
+    task: tuple[int, Any],
 ) -> tuple[Array, int]:
     """The statistics of a chunk of resamples, NaN for a failure, and the number on a boundary."""
     model, rng = problem.model, np.random.default_rng(task[1])
     fitted = model.blueprint.at(params)
     sample = Sample.drawn(fitted, rng, (task[0], problem.sample.rows))
-    if grid := _rounding(problem):
+    if grid:
         least, step = grid
         steps = np.maximum(
             np.round((sample.values - least) / step), 1 - np.ceil(least / step - 1e-6)
@@ -181,7 +185,8 @@ def goodness_of_fit(
     fitted = problem.model.blueprint.at(result.params)
     observed = float(_statistic(statistic, fitted, problem.sample, problem, fitted, generator)[0])
     tasks = seeded_chunks(count, problem.sample.rows, generator)
-    work = functools.partial(_resample, problem, result.params, statistic)
+    grid = _rounding(problem)
+    work = functools.partial(_resample, problem, result.params, statistic, grid)
     parts, edges = zip(*run_chunks(work, tasks, workers, progress, "bootstrap"))
     null = np.concatenate(parts)
     null = null[~np.isnan(null)]
@@ -194,7 +199,7 @@ def goodness_of_fit(
     ]
     if failed:
         warnings.warn(notes[0], RuntimeWarning, stacklevel=3)
-    if grid := _rounding(problem):
+    if grid:
         notes.append(
             f"The data have repeats, so each resample was rounded to their step, {grid[1]:.4g}."
         )

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimation.foreign import ScipyLaw
-from ..interop.scipy_private import frozen_arguments, rv_continuous_frozen
+from ..estimation.foreign import ScipyLaw, require_frozen
+from ..interop.scipy_private import frozen_arguments
 from ..laws.expectations import expect_beyond
 from ..laws.law import Law
 from ..laws.points import (
@@ -29,11 +29,6 @@ from ..numerics.logspace import log_difference, times
 from ..numerics.quadrature import Nodes, Scaled, integrate
 from ..univariate.bound import QUADRATURE_BLOCK
 from ..univariate.family import FrozenContinuous
-
-
-def _check(dist: Any, name: str = "dist") -> None:
-    if not isinstance(dist, rv_continuous_frozen):
-        raise TypeError(f"{name} must be a frozen continuous distribution, not {dist!r}.")
 
 
 def _orders(order: ArrayLike) -> Array:
@@ -134,14 +129,14 @@ def incomplete_moment(dist: Any, t: ArrayLike, order: ArrayLike) -> Any:
     >>> lx.incomplete_moment(lx.lindley(1.0), [1, float("inf")], 1).round(6)
     array([0.212422, 1.5     ])
     """
-    _check(dist)
+    require_frozen(dist)
     if isinstance(dist, FrozenContinuous):
         return _bound(dist).incomplete_moment(t, _orders(order))
     return times(dist.cdf(t), _foreign_moment(dist, t, _orders(order), LOWER, about_t=False))[()]
 
 
 def _overshoot(dist: Any, t: ArrayLike, order: ArrayLike, side: Side) -> Any:
-    _check(dist)
+    require_frozen(dist)
     if isinstance(dist, FrozenContinuous):
         return _bound(dist).overshoot_moment(t, _orders(order), side)
     return _foreign_moment(dist, t, _orders(order), side, about_t=True)
@@ -219,8 +214,8 @@ def stress_strength(stress: Any, strength: Any) -> Any:
     >>> round(float(lx.stress_strength(lx.gen_exponential(1, 2), lx.gen_exponential(3, 2))), 12)
     0.75
     """
-    _check(stress, "stress")
-    _check(strength, "strength")
+    require_frozen(stress, "stress")
+    require_frozen(strength, "strength")
     pair = stress, strength
     first, second = map(_flat_arguments, pair)
     # Our laws keep the logarithm of a lifetime that underflows, which scipy's interface cannot.

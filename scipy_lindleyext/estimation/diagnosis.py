@@ -1,5 +1,6 @@
 """Saying in words what is unusual about a fit."""
 
+import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -136,11 +137,10 @@ def diagnose(model: Model, sample: Sample, solution: Solution) -> Diagnosis:
     if model.beyond_walls(solution.point[0]).any() and not uses_formula(model):
         # Halving the log of a parameter costs as much again each time if there is no bound, and
         # twice as much if the bound is approached as 1/log. Then that cost is also what is left.
-        shortfall, further = (
-            cost_of_retreat(model, sample, solution.point[0], s) for s in (0.5, 0.25)
-        )
-        infinite = any(np.abs(solution.point[0][np.isfinite(solution.point[0])]) > 600)
-        steady = infinite and shortfall > 0.3 and abs(further / shortfall - 2) < 0.15
+        point = solution.point[0]
+        retreat = functools.partial(cost_of_retreat, model, sample, point)
+        shortfall, infinite = retreat(0.5), any(np.abs(point[np.isfinite(point)]) > 600)
+        steady = infinite and shortfall > 0.3 and abs(retreat(0.25) / shortfall - 2) < 0.15
         if steady or shortfall > min(0.2 * sample.size, 5):
             raise stats.FitError(
                 f"{failure}the criterion keeps improving up to the end of the floating-point "

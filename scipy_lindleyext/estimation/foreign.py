@@ -7,7 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from scipy import stats
 
-from ..interop.scipy_private import rv_frozen, shape_domains
+from ..interop.scipy_private import rv_continuous_frozen, rv_frozen, shape_domains
 from ..laws.blueprint import Blueprint, Parameter, rate
 from ..laws.law import Law
 from ..laws.points import Argument, Level, Point
@@ -83,6 +83,11 @@ def blueprint_of(family: Any, columns: int = 1) -> Blueprint:
     ]
     parameters = (*shapes, rate("scale", units=(-1,)))
     return Blueprint(family.name, parameters, lambda **values: ScipyLaw(family, values))
+
+
+def require_frozen(dist: Any, name: str = "dist") -> None:
+    if not isinstance(dist, rv_continuous_frozen):
+        raise TypeError(f"{name} must be a frozen continuous distribution, not {dist!r}.")
 
 
 def freeze(family: Any, values: Mapping[str, Real]) -> Any:

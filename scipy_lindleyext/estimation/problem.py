@@ -1,6 +1,5 @@
 """A user's request, checked and held as plain values."""
 
-import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -69,16 +68,13 @@ class Problem:
 
 
 def check_values(label: str, values: Mapping[str, Any] | None, model: Model) -> dict[str, float]:
+    checked = {}
     for name, value in (values or {}).items():
         if name not in model.domains:
             known = ", ".join(model.domains)
             raise ValueError(f"{label} names {name!r}, but {model.blueprint.name} has: {known}.")
-        number = isinstance(np.asarray(value)[()], numbers.Real)
-        if not (number and model.domains[name].contains(value)):
-            raise ValueError(
-                f"{label} {name} must be a number in {model.domains[name]}, not {value!r}."
-            )
-    return {name: float(value) for name, value in (values or {}).items()}
+        checked[name] = model.domains[name].checked(f"{label} {name}", value)
+    return checked
 
 
 def _add_covariates(problem: Problem, covariates: Any, frame: Any) -> Problem:

@@ -29,14 +29,12 @@ _CALLER = 5  # the stack level of the user's call
 def _pop_fixed(names: Sequence[str], options: dict[str, Any]) -> dict[str, Any]:
     fixed = {}
     for position, name in enumerate(names):
-        keys = [
-            k for k in (f"f{position}", f"f{name}", f"fix_{name}") if options.get(k) is not None
-        ]
-        if len(keys) > 1:
-            raise ValueError(f"{name} is fixed more than once, by {', '.join(keys)}.")
-        for key in (f"f{position}", f"f{name}", f"fix_{name}"):
-            if (value := options.pop(key, None)) is not None:
-                fixed[name] = value
+        keys = (f"f{position}", f"f{name}", f"fix_{name}")
+        given = {key: value for key in keys if (value := options.pop(key, None)) is not None}
+        if len(given) > 1:
+            raise ValueError(f"{name} is fixed more than once, by {', '.join(given)}.")
+        if given:
+            (fixed[name],) = given.values()
     return fixed
 
 

@@ -1,6 +1,7 @@
 """The declaration of a family: its parameters, how to build its law, and hints for fitting."""
 
 import math
+import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -41,6 +42,12 @@ class Domain:
         above = value >= self.lower if self.closed[0] else value > self.lower
         below = value <= self.upper if self.closed[1] else value < self.upper
         return above & below & (value == np.floor(value)) if self.integer else above & below
+
+    def checked(self, label: str, value: Any) -> float:
+        """One number that a user has given, or an error that quotes it."""
+        if not (isinstance(np.asarray(value)[()], numbers.Real) and self.contains(value)):
+            raise ValueError(f"{label} must be a number in {self}, not {value!r}.")
+        return float(value)
 
     def to_free(self, value: Real) -> Array:
         if self.lower == -math.inf:

@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -67,15 +66,7 @@ class JointFamily(Seeded):
         arguments = dict(self.__signature__.bind(*args, **kwds).arguments)
         seed = arguments.pop("seed", None)
         blueprint, given = self._scalars(arguments)
-        for name, value in given.items():
-            if not (
-                isinstance(np.asarray(value)[()], numbers.Real)
-                and blueprint[name].domain.contains(value)
-            ):
-                raise ValueError(
-                    f"{name} must be a number in {blueprint[name].domain}, not {value!r}."
-                )
-        values = {name: float(value) for name, value in given.items()}
+        values = {name: blueprint[name].domain.checked(name, v) for name, v in given.items()}
         if blueprint.constraint and not blueprint.valid(values):
             raise ValueError(f"{self.name} needs {blueprint.constraint[0]}, unlike {values}.")
         plain = self._arguments(list(values.values()))

@@ -27,6 +27,12 @@ from ..numerics.arrays import (
 from ..numerics.logspace import times
 
 QUADRATURE_BLOCK = 64  # each element brings hundreds of nodes
+_LEVEL_ENDS = {
+    "cdf": (0.0, 1.0),
+    "sf": (1.0, 0.0),
+    "log_cdf": (-np.inf, 0.0),
+    "log_sf": (0.0, -np.inf),
+}
 
 
 class Bound:
@@ -125,17 +131,8 @@ class BoundContinuous(Bound):
         """The attribute of `Level` with this name."""
 
         def kernel(law: Law, x: Array, loc: Real, scale: Real) -> Array:
-            def end(probability: float) -> Any:
-                return getattr(from_probability(probability), name)
-
             z = x if self.standard else (x - loc) / scale
-            return _on_support(
-                z,
-                lambda z: getattr(law.at(z), name),
-                _BELOW[name],
-                lambda: _BELOW[name],
-                lambda: end(1.0),
-            )
+            return _level_on_support(z, law.at, name)
 
         return self.pointwise(kernel, x)
 
@@ -232,7 +229,9 @@ class BoundContinuous(Bound):
         return np.moveaxis(np.where(self.invalid, np.nan, matrices), (0, 1), (-2, -1))
 
 
-_BELOW = {"cdf": 0.0, "sf": 1.0, "log_cdf": -np.inf, "log_sf": 0.0}
+def _level_on_support(z: Array, level: Callable[[Argument], Level], name: str) -> Array:
+    low, high = _LEVEL_ENDS[name]
+    return _on_support(z, lambda z: getattr(level(z), name), low, lambda: low, lambda: high)
 
 
 def _overflowed(point: Point, far: Real) -> Array:
@@ -257,13 +256,8 @@ def _on_unit_interval(
 class BoundDiscrete(Bound):
     def level(self, k: ArrayLike, name: str) -> Any:
         def kernel(law: Any, k: Array, loc: Real, _: Real) -> Array:
-            def inside(count: Argument) -> Array:
-                level: Level = law.level(count.value + (law.lowest - 1))
-                return getattr(level, name)
-
-            above = getattr(from_probability(1.0), name)
             count = np.floor(k - loc) - (law.lowest - 1)
-            return _on_support(count, inside, _BELOW[name], lambda: _BELOW[name], lambda: above)
+            return _level_on_support(count, lambda c: law.level(c.value + (law.lowest - 1)), name)
 
         return self.map(kernel, k)
 
