@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, stats
 
 import scipy_lindleyext as lx
-from scipy_lindleyext.estimation.foreign import blueprint_of
+from scipy_lindleyext.interop.families import blueprint_of
 from scipy_lindleyext.laws.points import Argument
 from tests import families
 

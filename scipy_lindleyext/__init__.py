@@ -26,10 +26,10 @@ from .analysis.reliability import (
     stress_strength,
 )
 from .analysis.simulation import SimulationStudy, simulation_study
-from .estimation.diagnosis import BoundaryWarning
-from .estimation.fit import fit
-from .estimation.posterior import Posterior, posterior
-from .estimation.result import FitResult
+from .estimation.verdict import BoundaryWarning
+from .inference.fit import fit
+from .inference.posterior import Posterior, posterior
+from .inference.result import FitResult
 from .multivariate.catalogue import (
     bivariate_basu_dhar,
     bivariate_exponential_conditionals,

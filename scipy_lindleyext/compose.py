@@ -14,8 +14,8 @@ import keyword
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .estimation.foreign import Family
 from .interop.docstrings import describe
+from .interop.families import Family
 from .interop.pickling import Recipe
 from .laws import constructions
 from .laws.blueprint import Blueprint

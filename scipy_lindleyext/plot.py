@@ -18,11 +18,11 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .analysis.edf import product_limit
-from .estimation.model import Model
-from .estimation.result import FitResult, require_fit
-from .estimation.sample import Sample
+from .data.sample import Sample
+from .data.validation import read_sample, reject
+from .estimation.coordinates import Model
 from .estimation.starts import plain_values
-from .estimation.validation import read_sample, reject
+from .inference.result import FitResult, require_fit
 from .interop.extras import require
 from .numerics.arrays import Array, quiet
 

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .estimation.validation import as_numbers
+from .data.validation import as_numbers
 from .interop.pickling import Recipe, by_name
 from .laws import series as _laws
 from .laws.blueprint import COUNT, POSITIVE, UNIT, Parameter

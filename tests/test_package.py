@@ -19,10 +19,13 @@ LAYERS = [
     "numerics",
     "laws",
     "interop",
+    "data",
     "estimation",
     "series",
     "univariate",
     "multivariate",
+    "compose",
+    "inference",
     "analysis",
 ]
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ..estimation.result import FitResult, require_fit
-from ..estimation.validation import as_numbers
+from ..data.validation import as_numbers
+from ..inference.result import FitResult, require_fit
 from ..interop.parallel import require_count
 from ..laws.information import fisher_information, gradient
 from ..laws.law import Law

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..estimation.fit import fit_quietly
-from ..estimation.foreign import Family, blueprint_of
+from ..data.sample import Sample
+from ..data.validation import read_sample
 from ..estimation.problem import pose
-from ..estimation.result import FitResult
-from ..estimation.sample import Sample
-from ..estimation.validation import read_sample
+from ..inference.fit import fit_quietly
+from ..inference.result import FitResult
 from ..interop.extras import require
+from ..interop.families import Family, blueprint_of
 from ..interop.parallel import progress_bar
 from ..interop.report import Layout, Report
 from ..laws.blueprint import Blueprint

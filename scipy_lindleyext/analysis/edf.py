@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ..data.validation import read_sample, reject
 from ..estimation.distances import anderson_darling, cramer_von_mises, midpoints
-from ..estimation.foreign import ScipyLaw, require_frozen
-from ..estimation.validation import read_sample, reject
+from ..interop.families import ScipyLaw, require_frozen
 from ..laws.points import Argument, Known, Level
 from ..numerics.arrays import Array, quiet
 from ..numerics.logspace import times

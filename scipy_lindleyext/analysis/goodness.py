@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ..data.sample import Sample
+from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem
-from ..estimation.result import FitResult, require_fit
-from ..estimation.sample import Sample
-from ..estimation.solve import solve
+from ..inference.result import FitResult, require_fit
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks
 from ..laws.points import LOWER, UPPER, Argument
 from ..numerics.arrays import Array, quiet

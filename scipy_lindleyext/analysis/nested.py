@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from ..estimation.intervals import maximised
-from ..estimation.model import Model
+from ..estimation.coordinates import Model
 from ..estimation.problem import check_values
-from ..estimation.result import FitResult, require_fit
 from ..estimation.starts import plain_values
+from ..inference.intervals import maximised
+from ..inference.result import FitResult, require_fit
 from ..laws.blueprint import REAL
 from ..numerics.arrays import quiet
 from .comparison import require_same_measure

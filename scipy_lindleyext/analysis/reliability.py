@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimation.foreign import ScipyLaw, require_frozen
+from ..interop.families import ScipyLaw, require_frozen
 from ..interop.scipy_private import frozen_arguments
 from ..laws.expectations import expect_beyond
 from ..laws.law import Law

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..estimation import bayes
-from ..estimation.foreign import blueprint_of, restored, stored
-from ..estimation.intervals import check_level, wald_interval
-from ..estimation.model import Model
+from ..data.sample import Sample
+from ..estimation.coordinates import Model
+from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem, check_estimable, check_values
-from ..estimation.sample import Sample
-from ..estimation.solve import solve
+from ..inference import mcmc
+from ..inference.intervals import check_level, wald_interval
 from ..interop.extras import require
+from ..interop.families import blueprint_of, restored, stored
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks
 from ..interop.report import Layout, Report, number
 from ..interop.scipy_private import frozen_arguments, rv_frozen
@@ -86,13 +86,13 @@ def _by_posterior(
     for outcome, values in zip(outcomes, sample.values):
         one = Sample.complete(values[None])
         try:
-            draws = bayes.sample_posterior(
-                model, one, bayes.complete_priors(model, one, priors), _CHAINS, rng
+            draws = mcmc.sample_posterior(
+                model, one, mcmc.complete_priors(model, one, priors), _CHAINS, rng
             )
         except stats.FitError:
             continue  # it stays NaN, and is counted as a failure
         ends = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=(0, 1))
-        outcome.T[:] = draws.mean(axis=(0, 1)), *ends, bayes.mixing(draws, "rhat") > 1.05
+        outcome.T[:] = draws.mean(axis=(0, 1)), *ends, mcmc.mixing(draws, "rhat") > 1.05
     return outcomes
 
 
@@ -220,7 +220,7 @@ def simulation_study(
         raise ValueError(
             "priors are used only by the method 'bayes', which is not among the methods."
         )
-    bayes.check_priors(problem.model, priors)
+    mcmc.check_priors(problem.model, priors)
 
     generator, cost = np.random.default_rng(rng), 100 if "bayes" in names else 1
     tasks = [

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ..data.sample import Sample
 from ..laws.discrete import log_interval
 from ..laws.expectations import rough_log_moments
 from ..laws.points import Argument, Level
 from ..numerics.arrays import Array
+from .coordinates import Model, for_sets
 from .likelihood import Criterion, Likelihood
-from .model import Model, for_sets
-from .sample import Sample
 
 
 def midpoints(n: int) -> Array:

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.newton import minimize
+from .coordinates import for_sets
 from .likelihood import Likelihood, site, weighted_sum
-from .model import for_sets
 
 
 class _Surrogate(Likelihood):

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..data.sample import Block, Sample
 from ..laws.discrete import log_interval
 from ..laws.points import UPPER, Argument, oriented
 from ..numerics.arrays import BLOCK, Array, patched
 from ..numerics.logspace import log_difference
-from .model import Model, for_sets
-from .sample import Block, Sample
+from .coordinates import Model, for_sets
 
 
 class Criterion(abc.ABC):

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from ..data.sample import Sample
 from ..laws.blueprint import Blueprint
 from . import distances
 from .likelihood import Criterion, Likelihood, PseudoLikelihood
-from .sample import Sample
 
 
 class Method(NamedTuple):

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ..data.design import Terms, check_rank, read_design
+from ..data.sample import Sample
+from ..data.validation import check_against, read_sample, reject, require_same_index
+from ..interop.families import blueprint_of, restored, stored
 from ..laws.blueprint import Blueprint
 from ..numerics.arrays import Array, Real, lazy, quiet
-from .covariates import Terms, check_rank, read_design
-from .foreign import blueprint_of, restored, stored
+from .coordinates import Model, Regression
 from .methods import BY_RANK, check_method
-from .model import Model, Regression
-from .sample import Sample
-from .solve import uses_formula
-from .validation import check_against, read_sample, reject, require_same_index
+from .point_estimates import uses_formula
 
 
 @dataclass(frozen=True)

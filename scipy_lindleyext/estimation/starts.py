@@ -10,12 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.stats import qmc
 
+from ..data.sample import Sample
 from ..laws.blueprint import Parameter
 from ..laws.points import from_probability
 from ..numerics.arrays import Array
+from .coordinates import Model
 from .likelihood import Criterion, ProfileLikelihood
-from .model import Model
-from .sample import Sample
 
 _FREE_RATE_SPREAD = 14.0
 

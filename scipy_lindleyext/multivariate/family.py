@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimation.scipy_style import fit_like_scipy
+from ..estimation.fit_method import fit_like_scipy
 from ..interop.docstrings import describe
 from ..interop.pickling import Recipe, Seeded, by_name
 from ..laws.blueprint import Blueprint

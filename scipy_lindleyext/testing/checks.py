@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..estimation.foreign import Family
 from ..interop.extras import require
+from ..interop.families import Family
 from ..interop.parallel import require_count
 from . import properties, strategies
 

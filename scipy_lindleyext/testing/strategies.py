@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..estimation.foreign import Family, freeze
 from ..interop.extras import require
+from ..interop.families import Family, freeze
 from ..interop.scipy_private import shape_domains
 from ..laws.blueprint import Parameter
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from ..estimation.scipy_style import fit_like_scipy
+from ..estimation.fit_method import fit_like_scipy
 from ..interop import scipy_private
 from ..interop.docstrings import describe
 from ..interop.pickling import Recipe, Seeded, by_name

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from ..data.sample import Sample
 from ..laws.points import Argument, from_probability
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, quiet
+from .coordinates import Model
+from .global_search import cost_of_retreat
 from .methods import METHODS
-from .model import Model
-from .sample import Sample
-from .search import cost_of_retreat
-from .solve import Solution, unmatched, uses_formula
+from .point_estimates import Solution, solve, unmatched, uses_formula
 
 _DEGENERATE = (
     "This happens when the events are too few or all equal, when they sit on a pole "
@@ -158,3 +158,16 @@ def diagnose(model: Model, sample: Sample, solution: Solution) -> Diagnosis:
         )
     boundary = edges | dict.fromkeys(unidentified, np.nan)
     return Diagnosis(boundary, unidentified, f"{name}: {' '.join(parts)}", remarks)
+
+
+@quiet
+def fit_and_judge(
+    model: Model, sample: Sample, covariance: bool
+) -> tuple[dict[str, float], Solution, Diagnosis]:
+    """Fit a single data set; the dict holds the fixed values too."""
+    solution = solve(model, sample, covariance=covariance)
+    values = {**model.fixed, **dict(zip(model.free, solution.estimates[0]))}
+    params = {
+        k: int(values[k]) if d.integer else float(values[k]) for k, d in model.domains.items()
+    }
+    return params, solution, diagnose(model, sample, solution)

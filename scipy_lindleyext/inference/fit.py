@@ -6,34 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ..estimation.likelihood import Likelihood
+from ..estimation.methods import BY_LIKELIHOOD
+from ..estimation.problem import Problem, pose
+from ..estimation.verdict import BoundaryWarning, fit_and_judge
 from ..numerics.arrays import quiet
-from .diagnosis import BoundaryWarning, Diagnosis, diagnose
-from .likelihood import Likelihood
-from .methods import BY_LIKELIHOOD
-from .model import Model
-from .problem import Problem, pose
 from .result import FitResult
-from .sample import Sample
-from .solve import Solution, solve
-
-
-@quiet
-def estimate(
-    model: Model, sample: Sample, covariance: bool
-) -> tuple[dict[str, float], Solution, Diagnosis]:
-    """Fit a single data set; the dict holds the fixed values too."""
-    solution = solve(model, sample, covariance=covariance)
-    values = {**model.fixed, **dict(zip(model.free, solution.estimates[0]))}
-    params = {
-        k: int(values[k]) if d.integer else float(values[k]) for k, d in model.domains.items()
-    }
-    return params, solution, diagnose(model, sample, solution)
 
 
 @quiet
 def fit_quietly(problem: Problem) -> FitResult:
     model, sample = problem.model, problem.sample
-    params, solution, diagnosis = estimate(model, sample, covariance=True)
+    params, solution, diagnosis = fit_and_judge(model, sample, covariance=True)
     errors, correlations = solution.uncertainty(model)
     loss = solution.objective
     if model.method not in BY_LIKELIHOOD:

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.sample import Sample
 from ..interop.parallel import seeded_chunks
 from ..laws.blueprint import REAL
 from ..numerics.arrays import Array, quiet
 from ..numerics.newton import Quadratic, spacing
+from .coordinates import Model
+from .global_search import criterion_for, global_minimum
 from .likelihood import Criterion
 from .methods import BY_LIKELIHOOD
-from .model import Model
-from .sample import Sample
-from .search import criterion_for, global_minimum
 from .starts import centre
 
 _BOOTSTRAP_SIZE = 200

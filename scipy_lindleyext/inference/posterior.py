@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..estimation.problem import Problem, pose
 from ..interop.extras import require
+from ..interop.families import restored, stored
 from ..interop.parallel import Seed, progress_bar, require_count
 from ..interop.report import Layout, Report, number
 from ..interop.scipy_private import frozen_arguments
 from ..numerics.arrays import Array, as_floats, lazy, quiet
-from . import bayes
-from .foreign import restored, stored
+from . import mcmc
 from .intervals import check_level
-from .problem import Problem, pose
 
 
 class Posterior(Report):
@@ -82,9 +82,9 @@ class Posterior(Report):
         return {name: tuple(pair) for name, pair in self._by_name(ends.T).items()}
 
     @lazy
-    def _density(self) -> bayes.PosteriorDensity:
+    def _density(self) -> mcmc.PosteriorDensity:
         problem = Problem.from_plain(self._request)
-        return bayes.PosteriorDensity(problem.model, problem.sample, self.priors)
+        return mcmc.PosteriorDensity(problem.model, problem.sample, self.priors)
 
     @quiet
     def log_density(self, params: ArrayLike | Mapping[str, ArrayLike]) -> Any:
@@ -197,12 +197,12 @@ def posterior(
     require("arviz_stats", "A posterior")
     problem = pose(family, data, event=event, fixed=fixed, covariates=covariates, frame=frame)
     model, sample = problem.model, problem.sample
-    priors = bayes.complete_priors(model, sample, priors)
-    with progress_bar(bayes.work(draws), "posterior", progress) as advance:
-        values = bayes.sample_posterior(
+    priors = mcmc.complete_priors(model, sample, priors)
+    with progress_bar(mcmc.work(draws), "posterior", progress) as advance:
+        values = mcmc.sample_posterior(
             model, sample, priors, shape, np.random.default_rng(rng), advance
         )
-    rhat, ess = bayes.mixing(values, "rhat"), bayes.mixing(values, "ess")
+    rhat, ess = mcmc.mixing(values, "rhat"), mcmc.mixing(values, "ess")
     notes = []
     if poor := [name for name, good in zip(model.free, (rhat <= 1.01) & (ess >= 400)) if not good]:
         notes.append(

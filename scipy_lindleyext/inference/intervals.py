@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
+from ..data.sample import Sample
+from ..estimation.coordinates import Model
+from ..estimation.likelihood import Likelihood
+from ..estimation.point_estimates import solve
+from ..estimation.problem import Problem
+from ..estimation.verdict import BoundaryWarning
 from ..interop.parallel import Seed, Workers, run_chunks, seeded_chunks
 from ..laws.blueprint import Domain
 from ..numerics.arrays import Array, Real, quiet
-from .diagnosis import BoundaryWarning
-from .likelihood import Likelihood
-from .model import Model
-from .problem import Problem
-from .sample import Sample
-from .solve import solve
 
 
 def check_level(level: float) -> None:

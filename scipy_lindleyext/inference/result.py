@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..data.design import new_design
+from ..data.validation import as_numbers
+from ..estimation.methods import BY_LIKELIHOOD, METHODS
+from ..estimation.problem import Problem, check_values
+from ..interop.families import freeze, restored
 from ..interop.parallel import Seed, Workers, require_count
 from ..interop.report import Layout, Report, number
 from ..numerics.arrays import Array, quiet
 from . import intervals
-from .covariates import new_design
-from .foreign import freeze, restored
-from .methods import BY_LIKELIHOOD, METHODS
-from .problem import Problem, check_values
-from .validation import as_numbers
 
 
 class FitResult(Report):

@@ -7,11 +7,11 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from scipy import stats
 
-from ..interop.scipy_private import rv_continuous_frozen, rv_frozen, shape_domains
 from ..laws.blueprint import Blueprint, Parameter, rate
 from ..laws.law import Law
 from ..laws.points import Argument, Level, Point
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy
+from .scipy_private import rv_continuous_frozen, rv_frozen, shape_domains
 
 
 @runtime_checkable

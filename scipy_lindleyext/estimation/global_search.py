@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.sample import Sample
 from ..numerics.arrays import Array
 from ..numerics.newton import TOLERANCE, Objective, Quadratic, expand, minimize, rounding_error
+from .coordinates import Model
 from .em import em_sweeps
 from .likelihood import Criterion, Likelihood, ProfileLikelihood
 from .methods import BY_LIKELIHOOD, BY_RANK, METHODS
-from .model import Model
-from .sample import Sample
 from .starts import starting_points
 
 _LARGE = 4000  # rows beyond which the search runs on a summary, and only the polish on all of them

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ..data.sample import Sample
+from ..estimation.coordinates import Model
+from ..estimation.likelihood import Likelihood
+from ..estimation.point_estimates import solve
+from ..estimation.starts import plain_values, starting_points
 from ..interop.extras import require
 from ..interop.scipy_private import fast_logpdf, rv_continuous_frozen
 from ..laws.blueprint import REAL, Domain, Parameter
 from ..numerics.arrays import Array, quiet
 from ..numerics.metropolis import WARM_UP_ROUNDS, Chains, Proposal
 from ..numerics.newton import minimize
-from .likelihood import Likelihood
-from .model import Model
-from .sample import Sample
-from .solve import solve
-from .starts import plain_values, starting_points
 
 _BATCH = 50  # steps between reports of progress
 

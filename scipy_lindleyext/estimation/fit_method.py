@@ -8,19 +8,18 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
+from ..data.sample import Sample
+from ..data.validation import check_against, read_sample
+from ..interop.families import Family
 from ..laws.blueprint import REAL, Blueprint, rate
 from ..laws.constructions import extend
 from ..laws.transforms import Advanced, Rescaled
 from ..numerics.arrays import quiet
-from .diagnosis import BoundaryWarning
-from .fit import estimate
-from .foreign import Family
-from .model import Model
+from .coordinates import Model
+from .global_search import criterion_for
+from .point_estimates import solve, uses_formula
 from .problem import check_estimable, check_values, prepared
-from .sample import Sample
-from .search import criterion_for
-from .solve import solve, uses_formula
-from .validation import check_against, read_sample
+from .verdict import BoundaryWarning, fit_and_judge
 
 _GAP = "min(data) - loc"  # a free location is searched as this positive parameter
 _CALLER = 5  # the stack level of the user's call
@@ -140,7 +139,7 @@ def fit_like_scipy(
     check_against(sample, blueprint, fixed)
     check_estimable(model, sample)
     sample = prepared(model, sample)
-    values, _, diagnosis = estimate(model, sample, covariance=False)
+    values, _, diagnosis = fit_and_judge(model, sample, covariance=False)
     # With no summary to hold them, the remarks warn too.
     if notes := " ".join(filter(None, [diagnosis.warning, *diagnosis.remarks])):
         warnings.warn(

@@ -1,0 +1,1 @@
+"""What a user gets: results, intervals, derived quantities and posteriors."""
