@@ -10,6 +10,7 @@ _EXTRAS = {
     "hypothesis": "testing",
     "matplotlib": "plot",
     "mpmath": "testing",
+    "narwhals": "frames",
     "pandas": "frames",
     "tqdm": "progress",
 }

@@ -9,9 +9,10 @@ from .. import series
 from ..interop.docstrings import describe
 from ..laws.baselines import LinearFailureRate, lindley
 from ..laws.blueprint import NON_NEGATIVE, UNIT, Blueprint, Domain, Limit, Parameter, rate
-from ..laws.constructions import common_shock, compound, morgenstern, power_transform
+from ..laws.constructions import compound, power_transform
 from ..laws.joint import basu_dhar
 from ..laws.joint.conditionals import Coupled, exponential_moment_estimates
+from ..laws.joint.constructions import common_shock, morgenstern
 from ..laws.points import LOWER, UPPER
 from ..numerics.arrays import Array, Real
 from ..univariate.catalogue import EXPONENTIAL, LINDLEY, LINEAR_FAILURE_RATE

@@ -1,0 +1,25 @@
+"""New families from ours, by the constructions that the built-in ones use.
+
+Each function returns a full family, with any new parameter after the old ones. It pickles, and it
+works in `fit`, `posterior`, `goodness_of_fit` and `compare` with no starting values.
+
+Examples
+--------
+>>> import scipy_lindleyext as lx
+>>> lx.compose.cdf_power(lx.power_lindley_survival, "beta")
+<family cdf_power(power_lindley_survival)(theta, alpha, beta)>
+"""
+
+from . import generators, lifetimes, pairs
+from .generators import *  # noqa: F403
+from .lifetimes import *  # noqa: F403
+from .pairs import *  # noqa: F403
+
+__all__: list[str] = []
+__all__ += generators.__all__
+__all__ += lifetimes.__all__
+__all__ += pairs.__all__
+
+# A pickle then names these functions here, and survives their moving within the package.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
