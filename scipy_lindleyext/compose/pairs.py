@@ -1,12 +1,16 @@
 """Constructions that give pairs."""
 
+import functools
+import operator
 from collections.abc import Sequence
 from typing import Any
 
+from ..interop.pickling import by_name
 from ..laws.blueprint import Blueprint
 from ..laws.joint import constructions
 from ..laws.points import LOWER, UPPER, Side
-from .declaring import base_of, composed
+from ..multivariate.family import AnyDimensionFamily, ContinuousJointFamily
+from .declaring import base_of, checked_name, composed
 
 __all__ = ["common_shock_maximum", "common_shock_minimum", "fgm"]
 
@@ -76,3 +80,19 @@ def fgm(family1: Any, family2: Any, name: str = "alpha") -> Any:
         family2,
         name,
     )
+
+
+def scaled_joint(family: ContinuousJointFamily, name: str) -> ContinuousJointFamily:
+    """What `compose.scaled` makes of a joint family."""
+    if not isinstance(family, ContinuousJointFamily):
+        raise TypeError(f"Only a continuous family can be scaled, not {family!r}.")
+
+    @functools.cache
+    def blueprints(dimension: int) -> Blueprint:
+        return constructions.rescale(family._blueprint_for(dimension), checked_name(name))
+
+    pair = composed(blueprints(2), operator.call, by_name("compose.scaled"), family, name)
+    if not isinstance(family, AnyDimensionFamily):
+        return pair
+    doc = f"`{family.name}`, with every component multiplied by the last parameter, {name}."
+    return AnyDimensionFamily(blueprints, doc, pair._recipe)

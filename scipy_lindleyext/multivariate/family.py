@@ -133,10 +133,12 @@ class AnyDimensionFamily(ContinuousJointFamily):
 
     _frozen = FrozenShockMaximum
 
-    def __init__(self, blueprints: Callable[[int], Blueprint], doc: str) -> None:
+    def __init__(
+        self, blueprints: Callable[[int], Blueprint], doc: str, recipe: Recipe | None = None
+    ) -> None:
         self._blueprints, pair = blueprints, blueprints(2)
         self._further = pair.names[3:]
-        super().__init__(pair, by_name(pair.name), doc, ("alphas", *self._further))
+        super().__init__(pair, recipe or by_name(pair.name), doc, ("alphas", *self._further))
 
     def _blueprint_for(self, columns: int) -> Blueprint:
         return self._blueprints(max(columns, 2))

@@ -10,6 +10,7 @@ from ..constructions import extend
 from ..law import Law
 from ..points import Side
 from .morgenstern import Morgenstern
+from .rescaled import rescaled
 from .shock import CommonShock
 
 
@@ -29,6 +30,21 @@ def common_shock(
         ties=True,
         methods=frozenset({"em"}),
         limits=(Limit({shared: 0.0}, "independent components, which never tie"),),
+    )
+
+
+def rescale(base: Blueprint, name: str) -> Blueprint:
+    """All components of a continuous joint law, multiplied by a new parameter."""
+    return extend(
+        base,
+        f"scaled({base.name})",
+        [Parameter(name, units=(-1,), neutral=1.0)],
+        rescaled,
+        dimension=base.dimension,
+        ties=base.ties,
+        limits=base.limits,
+        affine=base.affine,
+        methods=base.methods - {"mm"},  # the closed forms know nothing of the scale
     )
 
 

@@ -1,0 +1,109 @@
+"""A joint law with all its components multiplied by one positive number."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...numerics.arrays import Array, Real, Rng, Shape
+from ...numerics.quadrature import Scaled
+from ..law import Law
+from ..points import Argument, Level, Point, Side
+from ..transforms import Rescaled
+from .base import Pair, PairPoint, Site
+from .compound import CompoundPair
+from .morgenstern import Morgenstern
+from .shock import CommonShock
+
+
+@functools.singledispatch
+def rescaled(law: Pair, scale: Real) -> Pair:
+    """The law of scale·X. One that is built on univariate laws stays what it is."""
+    return _RescaledPair(law, scale)
+
+
+@rescaled.register
+def _(law: CommonShock, scale: Real) -> Pair:
+    return replace(law, base=Rescaled(law.base, scale))
+
+
+@rescaled.register
+def _(law: CompoundPair, scale: Real) -> Pair:
+    return replace(law, base=replace(law.base, base=Rescaled(law.base.base, scale)))
+
+
+@rescaled.register
+def _(law: Morgenstern, scale: Real) -> Pair:
+    first, second = (Rescaled(margin, scale) for margin in law.margins)
+    return replace(law, margins=(first, second))
+
+
+@dataclass
+class _RescaledPair(Pair):
+    """For a pair without ties."""
+
+    base: Pair
+    scale: Real
+
+    def _standard(self, x: Argument) -> Argument:
+        return x.scaled(1 / self.scale)
+
+    def at(self, x: Site) -> PairPoint:
+        return _RescaledPoint(self.base.at([self._standard(value) for value in x]), self.scale)
+
+    def marginal(self, i: int) -> Law:
+        return Rescaled(self.base.marginal(i), self.scale)
+
+    def anchor(self, i: int) -> Law:
+        return Rescaled(self.base.anchor(i), self.scale)
+
+    def select(self, indexes: Sequence[int]) -> Pair:
+        return replace(self, base=self.base.select(indexes))
+
+    def conditional(self, i: int, given: Argument) -> Law:
+        return Rescaled(self.base.conditional(i, self._standard(given)), self.scale)
+
+    def sample(self, rng: Rng, size: Shape) -> list[Array]:
+        return [self.scale * x for x in self.base.sample(rng, size)]
+
+    def product_moment(self, orders: Sequence[int]) -> Real:
+        return self.scale ** sum(orders) * self.base.product_moment(orders)
+
+    def covariance(self) -> Real:
+        return self.scale**2 * self.base.covariance()
+
+    def kendall_tau(self) -> Real:
+        return self.base.kendall_tau()
+
+    def spearman_rho(self) -> Real:
+        return self.base.spearman_rho()
+
+    def blomqvist_beta(self) -> Real:
+        return self.base.blomqvist_beta()
+
+    def tail_dependence(self, side: Side) -> Real:
+        return self.base.tail_dependence(side)
+
+
+@dataclass
+class _RescaledPoint(PairPoint):
+    """Margins have densities in log x, so only the joint density feels the scale."""
+
+    base: PairPoint
+    scale: Real
+
+    def log_pdf(self) -> Array:
+        return self.base.log_pdf() - 2 * np.log(self.scale)
+
+    def margin(self, i: int) -> Point:
+        return self.base.margin(i)
+
+    def conditional(self, i: int) -> Level:
+        return self.base.conditional(i)
+
+    def log_orthant(self, side: Side) -> Array:
+        return self.base.log_orthant(side)
+
+    def excess(self) -> Scaled:
+        return self.base.excess()
