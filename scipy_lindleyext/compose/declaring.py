@@ -31,10 +31,10 @@ _RESERVED = {
 }
 
 
-def base_of(family: Any, pairs: bool = False) -> Blueprint:
+def base_of(family: Any, pairs: bool = False, counts: bool = False) -> Blueprint:
     if isinstance(family, Family):
         blueprint = family._blueprint_for(2)
-        if blueprint.dimension == 1 and not blueprint.discrete:
+        if blueprint.dimension == 1 and (counts or not blueprint.discrete):
             return blueprint
         if (
             pairs
@@ -42,7 +42,9 @@ def base_of(family: Any, pairs: bool = False) -> Blueprint:
             and isinstance(blueprint.build(**blueprint.typical()), CommonShock)
         ):
             return blueprint
-    wanted = "a continuous univariate family" + " or a common-shock pair" * pairs
+    wanted = (
+        f"a {'continuous ' * (not counts)}univariate family" + " or a common-shock pair" * pairs
+    )
     raise TypeError(f"family must be {wanted} of this package, not frozen; got {family!r}.")
 
 

@@ -8,7 +8,14 @@ from ..laws.points import LOWER, UPPER, Side
 from ..series import PowerSeries
 from .declaring import base_of, checked_name, composed
 
-__all__ = ["cdf_power", "compound_maximum", "compound_minimum", "survival_power"]
+__all__ = [
+    "cdf_power",
+    "compound_maximum",
+    "compound_minimum",
+    "marshall_olkin",
+    "survival_power",
+    "transmute",
+]
 
 
 def cdf_power(family: Any, name: str) -> Any:
@@ -16,7 +23,8 @@ def cdf_power(family: Any, name: str) -> Any:
 
     Parameters
     ----------
-    family : continuous univariate family
+    family : univariate family
+        Continuous or discrete.
     name : str
         The name of the power a.
 
@@ -28,7 +36,10 @@ def cdf_power(family: Any, name: str) -> Any:
     0.25
     """
     return composed(
-        constructions.power(base_of(family), checked_name(name), LOWER), cdf_power, family, name
+        constructions.power(base_of(family, counts=True), checked_name(name), LOWER),
+        cdf_power,
+        family,
+        name,
     )
 
 
@@ -37,7 +48,8 @@ def survival_power(family: Any, name: str) -> Any:
 
     Parameters
     ----------
-    family : continuous univariate family
+    family : univariate family
+        Continuous or discrete.
     name : str
         The name of the power a.
 
@@ -49,11 +61,52 @@ def survival_power(family: Any, name: str) -> Any:
     3.0
     """
     return composed(
-        constructions.power(base_of(family), checked_name(name), UPPER),
+        constructions.power(base_of(family, counts=True), checked_name(name), UPPER),
         survival_power,
         family,
         name,
     )
+
+
+def marshall_olkin(family: Any, name: str) -> Any:
+    """The family with survival function αS/(1 − (1 − α)S), whose odds of survival are α times S/F.
+
+    Parameters
+    ----------
+    family : univariate family
+        Continuous or discrete.
+    name : str
+        The name of α.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> family = lx.compose.marshall_olkin(lx.lindley, "alpha")
+    >>> round(float(family.sf(lx.lindley.median(0.7), 0.7, alpha=3)), 12)
+    0.75
+    """
+    blueprint = constructions.marshall_olkin(base_of(family, counts=True), checked_name(name))
+    return composed(blueprint, marshall_olkin, family, name)
+
+
+def transmute(family: Any, name: str) -> Any:
+    """The transmuted family, with cdf (1 + α)F − αF².
+
+    Parameters
+    ----------
+    family : continuous univariate family
+    name : str
+        The name of α, which lies in [−1, 1].
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> family = lx.compose.transmute(lx.lindley, "alpha")
+    >>> round(float(family.cdf(lx.lindley.median(0.7), 0.7, alpha=0.4)), 12)
+    0.6
+    """
+    blueprint = constructions.transmute(base_of(family), checked_name(name))
+    return composed(blueprint, transmute, family, name)
 
 
 def _compound(family: Any, series: PowerSeries, name: str, side: Side) -> Blueprint:

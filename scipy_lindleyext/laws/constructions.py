@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..numerics.arrays import Real
 from . import discrete
-from .blueprint import Blueprint, Domain, Limit, Parameter
-from .distortions import Distorted, Distortion, tail_power
+from .blueprint import SIGNED_UNIT, Blueprint, Domain, Limit, Parameter
+from .distortions import Distorted, Distortion, OddsTilt, Power, Transmutation, tail_power
 from .joint.compound import CompoundPair
 from .points import Side
 from .series import Series
@@ -39,13 +41,47 @@ def extend(
 
 
 def power(base: Blueprint, exponent: str | float, side: Side) -> Blueprint:
-    """Raise the tail on `side` to a new parameter, or to a constant."""
+    """Raise the tail on `side` to a new parameter, or to a constant. The base may be discrete."""
+
+    def wrap(law: Any, a: Real = exponent) -> Any:  # type: ignore[assignment]
+        if base.discrete:
+            return discrete.DistortedCounts(law, Power(a), side)
+        return tail_power(law, a, side)
+
     name = f"{('cdf', 'survival')[side.value]}_power({base.name})"
     if not isinstance(exponent, str):
-        return extend(base, name, [], lambda law: tail_power(law, exponent, side))
+        return extend(base, name, [], wrap, lowest=base.lowest)
     added = [Parameter(exponent, neutral=1.0)]
+    outer_power = None if base.discrete else (exponent, side)
+    return extend(base, name, added, wrap, lowest=base.lowest, outer_power=outer_power)
+
+
+def marshall_olkin(base: Blueprint, name: str) -> Blueprint:
+    """S → aS/(1 − (1 − a)S), which divides the odds of failure by a. The base may be discrete.
+
+    Marshall and Olkin (1997), Biometrika 84, 641–652.
+    """
+    kind: Callable[..., Any] = discrete.DistortedCounts if base.discrete else Distorted
     return extend(
-        base, name, added, lambda law, a: tail_power(law, a, side), outer_power=(exponent, side)
+        base,
+        f"marshall_olkin({base.name})",
+        [Parameter(name, neutral=1.0)],
+        lambda law, a: kind(law, OddsTilt(-np.log(a))),
+        lowest=base.lowest,
+    )
+
+
+def transmute(base: Blueprint, name: str) -> Blueprint:
+    """F → (1 + a)F − aF², the quadratic rank transmutation of Shaw and Buckley (2009)."""
+    return extend(
+        base,
+        f"transmute({base.name})",
+        [Parameter(name, SIGNED_UNIT, neutral=0.0, spread=5.0)],
+        lambda law, a: Distorted(law, Transmutation.by(a)),
+        limits=(
+            Limit({name: -1.0}, f"the maximum of two {base.name} lifetimes"),
+            Limit({name: 1.0}, f"the minimum of two {base.name} lifetimes"),
+        ),
     )
 
 

@@ -9,13 +9,14 @@ import numpy as np
 from scipy import special
 
 from ..numerics.arrays import Array, Real, Rng, Shape, patched
-from ..numerics.logspace import log1p_gap, log_difference, log_sum
+from ..numerics.logspace import LOG_HALF, log1p_gap, log_difference, log_sum
 from ..numerics.quadrature import Nodes, Scaled, gauss_legendre, integrate
 from ..numerics.roots import first_integer
 from .baselines import Mixture
+from .distortions import DifferencedDistortion, Distorted
 from .expectations import shape_statistics
 from .law import Law, has_moment
-from .points import LOWER, UPPER, Argument, Level, Side, from_probability
+from .points import LOWER, UPPER, Argument, Known, Level, Side, from_probability, oriented
 
 _GAUSS = gauss_legendre(4)
 _DIRECT_TERMS = 2**16
@@ -99,6 +100,46 @@ class DiscreteLaw(abc.ABC):
             for r, ok in enumerate(finite, 2)
         )
         return np.stack([mean, second, third / second**1.5, fourth / second**2 - 3])
+
+
+@dataclass
+class DistortedCounts(DiscreteLaw):
+    """`base` with the probability of its tail on `side` passed through `distortion`."""
+
+    base: DiscreteLaw
+    distortion: DifferencedDistortion
+    side: Side = LOWER
+
+    def __post_init__(self) -> None:
+        self.lowest = self.base.lowest
+
+    @property
+    def anchor(self) -> Law:
+        return Distorted(self.base.anchor, self.distortion.anchor, self.side)
+
+    def _distorted(self, level: Level) -> Level:
+        return oriented(self.distortion.value(oriented(level, self.side)), self.side)
+
+    def level(self, k: Array) -> Level:
+        return self._distorted(self.base.level(k))
+
+    def log_pmf(self, k: Array) -> Array:
+        first = k == self.lowest
+        at, earlier = self.base.level(k), self.base.level(np.where(first, k, k - 1))
+        before: Level = Known(
+            log_cdf=np.where(first, -np.inf, earlier.log_cdf),
+            log_sf=np.where(first, 0.0, earlier.log_sf),
+        )
+        low, high = (before, at) if self.side is LOWER else (at, before)
+        log_mass = self.distortion.log_rise(
+            oriented(low, self.side), oriented(high, self.side), self.base.log_pmf(k)
+        )
+
+        def from_the_rest() -> Array:
+            rest = np.exp(self._distorted(before).log_cdf) + np.exp(self._distorted(at).log_sf)
+            return np.log1p(-rest)
+
+        return patched(log_mass, log_mass > LOG_HALF, from_the_rest)
 
 
 @dataclass

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.arrays import Array, Real, lazy, patched
-from ..numerics.logspace import TINY, log1mexp
+from ..numerics.logspace import TINY, log1mexp, log_log1p, log_saturation
 from ..numerics.special import log_scaled_upper_gamma
 from .baselines import Mixture
 from .law import Law
@@ -50,6 +50,19 @@ class Distortion(abc.ABC):
 
     def apply(self, point: Point) -> Point:
         return _DistortedPoint(point, self)
+
+
+class DifferencedDistortion(Distortion):
+    """A distortion whose differences have a product form, so that it can act on point masses."""
+
+    @abc.abstractmethod
+    def log_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
+        """log(φ(high) − φ(low)), given also the log of high − low."""
+
+
+def log_power_share(power: Real, low: Level, log_gap: Real) -> Array:
+    """log(1 − (low/high)^power). The cap stands for low = 0, and also settles 0/0."""
+    return log_saturation(np.log(power) + np.fmin(log_log1p(log_gap - low.log_cdf), 1e3))
 
 
 class _DistortedPoint(PointAtLevel):
@@ -115,7 +128,7 @@ class Powered(_DistortedPoint):
 
 
 @dataclass
-class Power(Distortion):
+class Power(DifferencedDistortion):
     exponent: Real
 
     def value(self, level: Level) -> Level:
@@ -127,6 +140,9 @@ class Power(Distortion):
     def log_slope(self, level: Level) -> Array:
         return np.log(self.exponent) + (self.exponent - 1) * level.log_cdf
 
+    def log_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
+        return self.value(high).log_cdf + log_power_share(self.exponent, low, log_gap)
+
     def order(self, side: Side) -> Real:
         return self.exponent if side is LOWER else 1.0
 
@@ -135,7 +151,7 @@ class Power(Distortion):
 
 
 @dataclass
-class OddsTilt(Distortion):
+class OddsTilt(DifferencedDistortion):
     """Marshall and Olkin's construction, which multiplies the odds F/S by a constant."""
 
     log_ratio: Real
@@ -146,8 +162,14 @@ class OddsTilt(Distortion):
     def inverse(self, level: Level) -> Level:
         return OddsTilt(-self.log_ratio).value(level)
 
+    def _log_total(self, level: Level) -> Array:
+        return np.logaddexp(level.log_sf, self.log_ratio + level.log_cdf)
+
     def log_slope(self, level: Level) -> Array:
-        return self.log_ratio - 2 * np.logaddexp(level.log_sf, self.log_ratio + level.log_cdf)
+        return self.log_ratio - 2 * self._log_total(level)
+
+    def log_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
+        return self.log_ratio + log_gap - self._log_total(low) - self._log_total(high)
 
 
 @dataclass

@@ -12,7 +12,14 @@ import numpy as np
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy
 from ..numerics.logspace import log_expm1, log_log1p, log_saturation, log_sum, times
 from ..numerics.roots import solve_increasing
-from .distortions import Distortion, OddsTilt, Power, Powered
+from .distortions import (
+    DifferencedDistortion,
+    Distortion,
+    OddsTilt,
+    Power,
+    Powered,
+    log_power_share,
+)
 from .points import LOWER, Known, Level, Side, balanced, from_logit
 
 ZERO: Level = Known(log_cdf=np.array(-np.inf), log_sf=np.array(0.0))
@@ -20,16 +27,12 @@ ONE: Level = Known(log_cdf=np.array(0.0), log_sf=np.array(-np.inf))
 
 
 @dataclass
-class Series(Distortion):
+class Series(DifferencedDistortion):
     theta: Real
 
     @abc.abstractmethod
     def log_total(self) -> Real:
         """log C(θ)."""
-
-    @abc.abstractmethod
-    def log_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
-        """log(φ(high) − φ(low))."""
 
     @abc.abstractmethod
     def log_slope_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
@@ -244,17 +247,13 @@ class Polynomial(Series):
     def log_slope(self, level: Level) -> Array:
         return log_sum(self._slope_terms(level).values())
 
-    @staticmethod
-    def _log_share(power: int, low: Level, log_gap: Real) -> Array:
-        return log_saturation(np.log(power) + np.fmin(log_log1p(log_gap - low.log_cdf), 1e3))
-
     def log_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
         terms = self._log_pmf.items()
-        return log_sum(p + n * high.log_cdf + self._log_share(n, low, log_gap) for n, p in terms)
+        return log_sum(p + n * high.log_cdf + log_power_share(n, low, log_gap) for n, p in terms)
 
     def log_slope_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
         terms = self._slope_terms(high).items()
-        return log_sum(term + self._log_share(n - 1, low, log_gap) for n, term in terms)
+        return log_sum(term + log_power_share(n - 1, low, log_gap) for n, term in terms)
 
     def inverse(self, level: Level) -> Level:
         def mapped(logit: Array) -> tuple[Array, Array]:
