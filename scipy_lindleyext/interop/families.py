@@ -1,16 +1,20 @@
 """One interface over our families and scipy's own."""
 
+import functools
+import pkgutil
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from scipy import stats
 
-from ..laws.blueprint import Blueprint, Parameter, rate
+from ..laws.blueprint import Blueprint, Parameter
 from ..laws.law import Law
 from ..laws.points import Argument, Level, Point
+from ..laws.standard import SCALE, STANDARD
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy
+from .pickling import Recipe
 from .scipy_private import rv_continuous_frozen, rv_frozen, shape_domains
 
 
@@ -66,7 +70,24 @@ class _ScipyPoint(Point):
         return self.law.call("logpdf", self.x.value) + self.x.log
 
 
+def scipy_name(family: Any) -> str | None:
+    """The name under which `scipy.stats` exports this family, if it does."""
+    name = getattr(family, "name", None)
+    public = getattr(stats, name, None) if isinstance(name, str) else None
+    same = isinstance(public, stats.rv_continuous | stats.rv_discrete) and type(public) is type(
+        family
+    )
+    return name if same and (public.a, public.b) == (family.a, family.b) else None
+
+
+def is_hand_written(family: Any) -> bool:
+    """Whether this is a user's own subclass of `rv_continuous`."""
+    foreign = isinstance(family, stats.rv_continuous) and not isinstance(family, Family)
+    return foreign and scipy_name(family) is None
+
+
 def blueprint_of(family: Any, columns: int = 1) -> Blueprint:
+    """What a fit estimates: of a continuous family that is not ours, the shapes and `scale`."""
     if isinstance(family, Family):
         return family._blueprint_for(columns)
     if not isinstance(family, stats.rv_continuous):
@@ -75,14 +96,42 @@ def blueprint_of(family: Any, columns: int = 1) -> Blueprint:
             "family must be one of this package's families or a continuous family of scipy.stats, "
             f"not {'a frozen distribution' if frozen else repr(family)}."
         )
+    if (name := scipy_name(family)) in STANDARD:
+        return STANDARD[name]
     if (family.a, family.b) != (0, np.inf):
         raise ValueError(f"The support of {family.name} is ({family.a}, {family.b}), not (0, inf).")
     shapes = [
         Parameter(name, domain, neutral=1.0 if domain.contains(1.0) else None, spread=5.0)
         for name, domain in shape_domains(family).items()
     ]
-    parameters = (*shapes, rate("scale", units=(-1,)))
-    return Blueprint(family.name, parameters, lambda **values: ScipyLaw(family, values))
+    return Blueprint(family.name, (*shapes, SCALE), lambda **values: ScipyLaw(family, values))
+
+
+def with_scale_named(blueprint: Blueprint, name: str) -> Blueprint:
+    """The blueprint of a family that is not ours, with another name for its last parameter."""
+    *shapes, scale = blueprint.parameters
+
+    def build(**values: Real) -> Law:
+        return blueprint.build(scale=values.pop(name), **values)
+
+    return replace(blueprint, parameters=(*shapes, replace(scale, name=name)), build=build)
+
+
+def baseline_of(family: Any) -> Blueprint:
+    """What a construction builds on. scipy's `scale` becomes `sigma`; a user's class has none."""
+    blueprint = blueprint_of(family, 2)
+    if isinstance(family, Family) or blueprint.discrete:
+        return blueprint
+    if not is_hand_written(family):
+        return with_scale_named(blueprint, "sigma")
+    build = functools.partial(blueprint.build, scale=1.0)
+    return replace(blueprint, parameters=blueprint.parameters[:-1], build=build)
+
+
+def family_argument(family: Any) -> Any:
+    """What stands for a family in a `Recipe`. scipy's go by name, as their classes are private."""
+    name = scipy_name(family)
+    return family if name is None else Recipe(pkgutil.resolve_name, f"scipy.stats:{name}")
 
 
 def require_frozen(dist: Any, name: str = "dist") -> None:
@@ -98,8 +147,7 @@ def freeze(family: Any, values: Mapping[str, Real]) -> Any:
 
 def stored(family: Any) -> Any:
     """What a result keeps of a family: scipy's own go by name, since their classes are private."""
-    name = getattr(family, "name", "")
-    return name if type(getattr(stats, name or "", None)) is type(family) else family
+    return scipy_name(family) or family
 
 
 def restored(family: Any) -> Any:

@@ -28,10 +28,14 @@ def shape_info(name: str, domain: Domain) -> Any:
     return _ShapeInfo(name, domain.integer, (domain.lower, domain.upper), domain.closed)
 
 
+def shape_names(family: Any) -> list[str]:
+    return (family.shapes or "").replace(",", " ").split()
+
+
 def shape_domains(family: Any) -> dict[str, Domain]:
     """The shapes of a scipy family. Where it declares none, they are positive, as scipy assumes."""
     if not hasattr(family, "_shape_info"):
-        return dict.fromkeys((family.shapes or "").replace(",", " ").split(), POSITIVE)
+        return dict.fromkeys(shape_names(family), POSITIVE)
     domains = {}
     for shape in family._shape_info():
         lower, upper = getattr(shape, "endpoints", shape.domain)

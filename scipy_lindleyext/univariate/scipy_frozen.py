@@ -1,0 +1,126 @@
+"""Frozen distributions of scipy's families and of users' own, with the methods that ours add."""
+
+import copy
+import functools
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from scipy import stats
+
+from ..interop import scipy_private
+from ..interop.families import (
+    blueprint_of,
+    family_argument,
+    scipy_name,
+    with_scale_named,
+)
+from ..interop.pickling import Recipe
+from ..laws.standard import STANDARD
+from ..numerics.arrays import Real, lazy
+from .family import ContinuousFamily, FrozenContinuous
+
+_ADDED = [
+    name
+    for name in dir(FrozenContinuous)
+    if not name.startswith("_") and not hasattr(scipy_private.rv_continuous_frozen, name)
+]
+# `rvs` stays scipy's, so that a seed gives the same draws as it does there.
+_REPLACED = (
+    *("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "median", "interval"),
+    *("mean", "var", "std", "stats", "moment", "entropy"),
+)
+
+
+@functools.lru_cache(maxsize=256)
+def _counterpart(family: stats.rv_continuous) -> ContinuousFamily:
+    """A family of ours with the same laws, in which the scale is the last shape."""
+    blueprint = blueprint_of(family)
+    unused = "_".join(blueprint.names) + "_"
+    return ContinuousFamily(with_scale_named(blueprint, unused), Recipe(_counterpart, family))
+
+
+class _Foreign:
+    """What scipy's frozen classes hold, without the millisecond that they take to copy a family."""
+
+    def __init__(self, family: Any, *args: Real, **kwds: Real) -> None:
+        self._family, self.args, self.kwds = family, args, kwds
+        self.a, self.b = family.a, family.b
+
+    @lazy
+    def dist(self) -> Any:
+        """A copy of the family, so that setting `random_state` leaves the family's alone."""
+        duplicate = object.__new__(type(self._family))
+        duplicate.__dict__.update(self._family.__dict__)
+        return duplicate
+
+    def __copy__(self) -> Any:
+        duplicate = type(self)(self._family, *self.args, **self.kwds)
+        duplicate.dist._random_state = self.dist._random_state
+        return duplicate
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        duplicate = copy.copy(self)
+        duplicate.args, duplicate.kwds = copy.deepcopy((self.args, self.kwds), memo)
+        for name, state in self._own_state().items():
+            setattr(duplicate, name, copy.deepcopy(state, memo))
+        return duplicate
+
+    def _own_state(self) -> dict[str, Any]:
+        state = self.dist.random_state
+        return {} if state is scipy_private.check_random_state(None) else {"random_state": state}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As scipy's own frozen distribution, since this class has no public name."""
+        arguments = family_argument(self._family), *self.args
+        scaled = functools.partial(operator.call, **self.kwds)
+        return scaled, arguments, (None, self._own_state())
+
+    def __repr__(self) -> str:
+        listed = [*map(str, self.args), *(f"{name}={value}" for name, value in self.kwds.items())]
+        return f"{self._family.name}({', '.join(listed)})"
+
+
+class FrozenScipyDiscrete(_Foreign, scipy_private.rv_discrete_frozen):
+    """A discrete family that is not ours, with its parameters fixed."""
+
+
+class FrozenScipy(_Foreign, scipy_private.rv_continuous_frozen):
+    """A continuous family that is not ours, with its parameters fixed.
+
+    Its `fisher_information` is about the shapes and then the scale.
+    """
+
+    @lazy
+    def counterpart(self) -> FrozenContinuous:
+        """The same distribution, as one of ours."""
+        return _counterpart(self._family).freeze(*self.args, self.kwds["scale"])
+
+
+class FrozenOnOurLaw(FrozenScipy):
+    """One whose ordinary methods are ours too, because they are right further into the tails."""
+
+
+def _delegated(name: str) -> Callable[..., Any]:
+    def method(self: FrozenScipy, *args: Any, **kwds: Any) -> Any:
+        return getattr(self.counterpart, name)(*args, **kwds)
+
+    method.__name__, method.__doc__ = name, getattr(FrozenContinuous, name).__doc__
+    return method
+
+
+for _class, _names in ((FrozenScipy, _ADDED), (FrozenOnOurLaw, _REPLACED)):
+    for _name in _names:
+        setattr(_class, _name, _delegated(_name))
+
+
+def freeze(family: Any, values: Mapping[str, Real]) -> Any:
+    """The frozen distribution of any family, at the values of its blueprint's parameters."""
+    if hasattr(family, "_freeze_at"):  # `isinstance` of a protocol would cost more than the rest
+        return family._freeze_at(values)
+    shapes = [values[name] for name in scipy_private.shape_names(family)]
+    if isinstance(family, stats.rv_discrete):
+        return FrozenScipyDiscrete(family, *shapes)
+    name = scipy_name(family)
+    kind = FrozenOnOurLaw if name is None or name in STANDARD else FrozenScipy
+    return kind(family, *shapes, scale=values["scale"])
