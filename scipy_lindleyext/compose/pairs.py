@@ -3,7 +3,8 @@
 import functools
 import operator
 from collections.abc import Sequence
-from typing import Any
+
+from scipy.stats import rv_continuous
 
 from ..interop.pickling import by_name
 from ..laws.blueprint import Blueprint
@@ -12,16 +13,26 @@ from ..laws.points import LOWER, UPPER, Side
 from ..multivariate.family import AnyDimensionFamily, ContinuousJointFamily
 from .declaring import base_of, checked_name, composed
 
-__all__ = ["common_shock_maximum", "common_shock_minimum", "fgm"]
+__all__ = [
+    "clayton",
+    "common_shock_maximum",
+    "common_shock_minimum",
+    "fgm",
+    "frank",
+    "gumbel",
+    "independent",
+]
 
 
-def _common_shock(family: Any, names: Sequence[str], side: Side) -> Blueprint:
+def _common_shock(family: rv_continuous, names: Sequence[str], side: Side) -> Blueprint:
     if isinstance(names, str) or len(names) != 3:
         raise ValueError(f"names must hold three names, not {names!r}.")
     return constructions.common_shock(base_of(family), names, side)
 
 
-def common_shock_maximum(family: Any, names: Sequence[str] = ("alpha1", "alpha2", "alpha3")) -> Any:
+def common_shock_maximum(
+    family: rv_continuous, names: Sequence[str] = ("alpha1", "alpha2", "alpha3")
+) -> ContinuousJointFamily:
     """The pair Xⱼ = max(Uⱼ, U₃), for independent Uᵢ with cdfs F^αᵢ. It has ties.
 
     Parameters
@@ -39,7 +50,9 @@ def common_shock_maximum(family: Any, names: Sequence[str] = ("alpha1", "alpha2"
     return composed(_common_shock(family, names, LOWER), common_shock_maximum, family, tuple(names))
 
 
-def common_shock_minimum(family: Any, names: Sequence[str] = ("lam1", "lam2", "lam3")) -> Any:
+def common_shock_minimum(
+    family: rv_continuous, names: Sequence[str] = ("lam1", "lam2", "lam3")
+) -> ContinuousJointFamily:
     """The pair Xⱼ = min(Uⱼ, U₃), for independent Uᵢ with survival functions S^λᵢ. It has ties.
 
     Parameters
@@ -57,13 +70,33 @@ def common_shock_minimum(family: Any, names: Sequence[str] = ("lam1", "lam2", "l
     return composed(_common_shock(family, names, UPPER), common_shock_minimum, family, tuple(names))
 
 
-def fgm(family1: Any, family2: Any, name: str = "alpha") -> Any:
+def independent(family1: rv_continuous, family2: rv_continuous) -> ContinuousJointFamily:
+    """The pair of independent lifetimes, against which any dependence is judged.
+
+    Parameters
+    ----------
+    family1, family2 : continuous univariate family
+        The margins. Their parameters get the suffixes 1 and 2.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> lx.compose.independent(lx.lindley, lx.gen_exponential)
+    <family independent(lindley, gen_exponential)(theta1, alpha2, lam2)>
+    """
+    blueprint = constructions.independent(base_of(family1), base_of(family2))
+    return composed(blueprint, independent, family1, family2)
+
+
+def fgm(
+    family1: rv_continuous, family2: rv_continuous, name: str = "alpha"
+) -> ContinuousJointFamily:
     """Morgenstern's pair with the given margins, whose cdf is F₁F₂(1 + αS₁S₂).
 
     Parameters
     ----------
     family1, family2 : continuous univariate family
-        Their parameters get the suffixes 1 and 2.
+        The margins. Their parameters get the suffixes 1 and 2.
     name : str
         The name of α, which lies in [−1, 1].
 
@@ -73,13 +106,83 @@ def fgm(family1: Any, family2: Any, name: str = "alpha") -> Any:
     >>> lx.compose.fgm(lx.lindley, lx.gen_exponential)
     <family fgm(lindley, gen_exponential)(theta1, alpha2, lam2, alpha)>
     """
-    return composed(
-        constructions.morgenstern(base_of(family1), base_of(family2), name),
-        fgm,
-        family1,
-        family2,
-        name,
-    )
+    blueprint = constructions.morgenstern(base_of(family1), base_of(family2), checked_name(name))
+    return composed(blueprint, fgm, family1, family2, name)
+
+
+def clayton(
+    family1: rv_continuous, family2: rv_continuous, name: str = "alpha"
+) -> ContinuousJointFamily:
+    """Clayton's pair, whose survival function is (S₁^−α + S₂^−α − 1)^(−1/α).
+
+    It is the model of a shared gamma frailty with variance α, in which the longest lives depend on
+    each other most. Kendall's τ is α/(α + 2). See Clayton (1978), Biometrika 65, 141–151.
+
+    Parameters
+    ----------
+    family1, family2 : continuous univariate family
+        The margins. Their parameters get the suffixes 1 and 2.
+    name : str
+        The name of α, which is at least 0, the value for independence.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> lx.compose.clayton(lx.lindley, lx.lindley)(0.5, 1.0, alpha=2).kendall_tau()
+    0.5
+    """
+    blueprint = constructions.clayton(base_of(family1), base_of(family2), checked_name(name))
+    return composed(blueprint, clayton, family1, family2, name)
+
+
+def frank(
+    family1: rv_continuous, family2: rv_continuous, name: str = "alpha"
+) -> ContinuousJointFamily:
+    """Frank's pair, whose dependence may have either sign and any strength.
+
+    Its survival function is −log(1 + (e^(−αS₁) − 1)(e^(−αS₂) − 1)/(e^−α − 1))/α. Neither tail is
+    dependent. See Genest (1987), Biometrika 74, 549–555.
+
+    Parameters
+    ----------
+    family1, family2 : continuous univariate family
+        The margins. Their parameters get the suffixes 1 and 2.
+    name : str
+        The name of α, which is any real number, and 0 for independence.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> round(lx.compose.frank(lx.lindley, lx.lindley)(0.5, 1.0, alpha=-5).kendall_tau(), 4)
+    -0.4567
+    """
+    blueprint = constructions.frank(base_of(family1), base_of(family2), checked_name(name))
+    return composed(blueprint, frank, family1, family2, name)
+
+
+def gumbel(
+    family1: rv_continuous, family2: rv_continuous, name: str = "alpha"
+) -> ContinuousJointFamily:
+    """Gumbel's pair, whose survival function is exp(−(H₁^α + H₂^α)^(1/α)), for H = −log S.
+
+    It is the model of a shared positive stable frailty, in which the shortest lives depend on each
+    other most. Kendall's τ is 1 − 1/α. See Hougaard (1986), Biometrika 73, 671–678.
+
+    Parameters
+    ----------
+    family1, family2 : continuous univariate family
+        The margins. Their parameters get the suffixes 1 and 2.
+    name : str
+        The name of α, which is at least 1, the value for independence.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> lx.compose.gumbel(lx.lindley, lx.lindley)(0.5, 1.0, alpha=4).kendall_tau()
+    0.75
+    """
+    blueprint = constructions.gumbel(base_of(family1), base_of(family2), checked_name(name))
+    return composed(blueprint, gumbel, family1, family2, name)
 
 
 def scaled_joint(family: ContinuousJointFamily, name: str) -> ContinuousJointFamily:

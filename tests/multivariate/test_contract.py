@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import scipy_lindleyext as lx
+from scipy_lindleyext.interop.families import blueprint_of
 from tests import families
 from tests.families import each, example, known, typical
 
@@ -46,7 +47,8 @@ def test_shapes(family):
 @each(PAIRS)
 def test_invalid_parameters_are_quoted(family):
     for name in typical(family):
-        for value in (-2.5, np.nan, np.inf, [1, 2], "1"):
+        below = blueprint_of(family)[name].domain.lower - 2.5
+        for value in (below, np.nan, np.inf, [1, 2], "1"):
             with pytest.raises(ValueError, match=f"{name} must be a number") as error:
                 family(**typical(family) | {name: value})
             assert repr(value) in str(error.value)

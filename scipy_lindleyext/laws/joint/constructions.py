@@ -1,17 +1,22 @@
 """The constructions of joint families, as operations on blueprints."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from ...numerics.arrays import Real
-from ..blueprint import NON_NEGATIVE, SIGNED_UNIT, Blueprint, Limit, Parameter
+from ..blueprint import NON_NEGATIVE, REAL, SIGNED_UNIT, Blueprint, Domain, Limit, Parameter
 from ..constructions import extend
-from ..law import Law
 from ..points import Side
+from .archimedean import Clayton, Frank, Gumbel
+from .copulas import Copula, CopulaPair, Independence
 from .morgenstern import Morgenstern
 from .rescaled import rescaled
 from .shock import CommonShock
+from .tilted import TiltedPair
+
+_SIGNS = (-1.0, "negative"), (1.0, "positive")
 
 
 def common_shock(
@@ -48,9 +53,27 @@ def rescale(base: Blueprint, name: str) -> Blueprint:
     )
 
 
-def morgenstern(first: Blueprint, second: Blueprint, dependence: str) -> Blueprint:
-    """The margins' parameters get the suffixes 1 and 2."""
-    margins = (first, second)
+def marshall_olkin_pair(base: Blueprint, name: str) -> Blueprint:
+    """The Marshall–Olkin class of a common-shock pair, which is a distribution only up to 2."""
+    return extend(
+        base,
+        f"marshall_olkin({base.name})",
+        [Parameter(name, Domain(0.0, 2.0, (False, True)), neutral=1.0, spread=7.0)],
+        TiltedPair,
+        dimension=2,
+        ties=True,
+        limits=(Limit({name: 2.0}, "the last of the Marshall-Olkin class to be a distribution"),),
+    )
+
+
+def _joined(
+    name: str,
+    margins: tuple[Blueprint, Blueprint],
+    copula: Callable[..., Copula],
+    added: Sequence[Parameter] = (),
+    limits: Sequence[Limit] = (),
+) -> Blueprint:
+    """The margins joined by `copula(*added values)`. Their parameters get the suffixes 1 and 2."""
     parameters = [
         replace(p, name=f"{p.name}{i + 1}", units=(0,) * i + p.units if p.units else ())
         for i, margin in enumerate(margins)
@@ -60,23 +83,60 @@ def morgenstern(first: Blueprint, second: Blueprint, dependence: str) -> Bluepri
     def own(i: int, values: dict[str, Real]) -> dict[str, Real]:
         return {name: values[f"{name}{i + 1}"] for name in margins[i].names}
 
-    def build(**values: Real) -> Morgenstern:
-        laws: list[Law] = [margins[i].build(**own(i, values)) for i in (0, 1)]
-        return Morgenstern((laws[0], laws[1]), values[dependence])
+    def build(**values: Real) -> CopulaPair:
+        first, second = (margins[i].build(**own(i, values)) for i in (0, 1))
+        return CopulaPair((first, second), copula(*(values[p.name] for p in added)))
 
     def valid(**values: Real) -> Any:
-        return first.valid(own(0, values)) & second.valid(own(1, values))
+        return margins[0].valid(own(0, values)) & margins[1].valid(own(1, values))
 
-    conditions = [margin.constraint[0] for margin in margins if margin.constraint]
-    weak = "Morgenstern's {} dependence, |Kendall's tau| = 2/9; the data show more"
+    conditions = [
+        f"{m.constraint[0]} in margin {i}" for i, m in enumerate(margins, 1) if m.constraint
+    ]
     return Blueprint(
-        f"fgm({first.name}, {second.name})",
-        (*parameters, Parameter(dependence, SIGNED_UNIT, neutral=0.0, spread=3.0)),
+        f"{name}({margins[0].name}, {margins[1].name})",
+        (*parameters, *added),
         build,
         dimension=2,
-        constraint=(f"{conditions[0]} in each margin", valid) if conditions else None,
-        limits=tuple(
-            Limit({dependence: end}, weak.format(f"strongest {word}"))
-            for end, word in ((-1.0, "negative"), (1.0, "positive"))
-        ),
+        constraint=(" and ".join(conditions), valid) if conditions else None,
+        limits=tuple(limits),
     )
+
+
+def independent(first: Blueprint, second: Blueprint) -> Blueprint:
+    return _joined("independent", (first, second), Independence)
+
+
+def morgenstern(first: Blueprint, second: Blueprint, dependence: str) -> Blueprint:
+    weak = "Morgenstern's strongest {} dependence, |Kendall's tau| = 2/9; the data show more"
+    added = [Parameter(dependence, SIGNED_UNIT, neutral=0.0, spread=3.0)]
+    limits = [Limit({dependence: end}, weak.format(word)) for end, word in _SIGNS]
+    return _joined("fgm", (first, second), Morgenstern, added, limits)
+
+
+def frank(first: Blueprint, second: Blueprint, dependence: str) -> Blueprint:
+    added = [Parameter(dependence, REAL, neutral=0.0, spread=30.0)]
+    limits = [
+        Limit({dependence: end * math.inf}, f"perfect {word} dependence") for end, word in _SIGNS
+    ]
+    return _joined("frank", (first, second), Frank, added, limits)
+
+
+def _frailty(
+    copula: type[Clayton | Gumbel], margins: tuple[Blueprint, Blueprint], name: str, least: float
+) -> Blueprint:
+    """A copula that runs from independence, at the parameter's `least` value, to perfection."""
+    added = [Parameter(name, Domain(least, closed=(True, False)), spread=4.0)]
+    limits = [
+        Limit({name: least}, "independence: this family's dependence is never negative"),
+        Limit({name: math.inf}, "perfect positive dependence"),
+    ]
+    return _joined(copula.__name__.lower(), margins, copula, added, limits)
+
+
+def clayton(first: Blueprint, second: Blueprint, dependence: str) -> Blueprint:
+    return _frailty(Clayton, (first, second), dependence, 0.0)
+
+
+def gumbel(first: Blueprint, second: Blueprint, dependence: str) -> Blueprint:
+    return _frailty(Gumbel, (first, second), dependence, 1.0)

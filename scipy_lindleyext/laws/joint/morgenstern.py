@@ -1,6 +1,5 @@
-"""Morgenstern's pair, F = F₁F₂(1 + αS₁S₂)."""
+"""Morgenstern's copula, uv(1 + α(1 − u)(1 − v)). It joins cdfs as it joins survival functions."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,76 +7,48 @@ import numpy as np
 from ...numerics.arrays import Array, Real
 from ...numerics.logspace import log_sum
 from ...numerics.quadrature import Scaled
-from ..distortions import Distorted, Transmutation
-from ..expectations import expect
-from ..law import Law, has_moment
-from ..points import Argument, Level, Point, Side, oriented
-from .base import Pair, PairPoint, Site
+from ..distortions import Transmutation
+from ..points import Level, Side, oriented
+from .copulas import Copula
 
 
 @dataclass
-class Morgenstern(Pair):
-    margins: tuple[Law, Law]
+class Morgenstern(Copula):
     alpha: Real
 
-    def tilt(self, other: Level) -> Transmutation:
-        """What knowing the other component does to a margin: a transmutation by α(1 − 2F)."""
+    def _tilt(self, v: Level) -> Transmutation:
+        """What knowing V does to U: a transmutation by α(1 − 2v)."""
         plus, minus = np.log1p(self.alpha), np.log1p(-self.alpha)
         return Transmutation(
-            np.logaddexp(plus + other.log_sf, minus + other.log_cdf),
-            np.logaddexp(minus + other.log_sf, plus + other.log_cdf),
+            np.logaddexp(plus + v.log_sf, minus + v.log_cdf),
+            np.logaddexp(minus + v.log_sf, plus + v.log_cdf),
         )
 
-    def at(self, x: Site) -> PairPoint:
-        return _MorgensternPoint(self, x)
+    def log_density(self, u: Level, v: Level) -> Array:
+        return self._tilt(v).log_slope(u)
 
-    def marginal(self, i: int) -> Law:
-        return self.margins[i]
+    def log_orthant(self, u: Level, v: Level, side: Side) -> Array:
+        u, v = oriented(u, side), oriented(v, side)
+        # With ū = 1 − u, 1 + αūv̄ is u + ūv + (1 + α)ūv̄, which does not cancel for α = −1.
+        both = np.log1p(self.alpha) + u.log_sf + v.log_sf
+        return u.log_cdf + v.log_cdf + log_sum([u.log_cdf, u.log_sf + v.log_cdf, both])
 
-    def select(self, indexes: Sequence[int]) -> "Morgenstern":
-        return Morgenstern((self.margins[indexes[0]], self.margins[indexes[1]]), self.alpha)
+    def excess(self, u: Level, v: Level) -> Scaled:
+        size = np.log(np.abs(self.alpha)) + u.log_cdf + u.log_sf + v.log_cdf + v.log_sf
+        return Scaled(size, np.sign(self.alpha))
 
-    def conditional(self, i: int, given: Argument) -> Law:
-        return Distorted(self.margins[i], self.tilt(self.margins[1 - i].at(given)))
+    def conditional(self, u: Level, v: Level) -> Level:
+        return self._tilt(v).value(u)
 
-    def covariance(self) -> Real:
-        def half_mean_difference(law: Law) -> Array:  # ∫ F S dx
-            def integrand(x: Argument) -> Scaled:
-                point = law.at(x)
-                return Scaled(x.log + point.log_cdf - point.log_upper_rate)
+    def inverse(self, level: Level, v: Level) -> Level:
+        return self._tilt(v).inverse(level)
 
-            return expect(law, integrand, 0).value if has_moment(law, 1) else np.array(np.nan)
-
-        first, second = map(half_mean_difference, self.margins)
-        return self.alpha * first * second
+    def log_elasticity(self, u: Level, v: Level, side: Side) -> Array:
+        u, tilt = oriented(u, side), self._tilt(oriented(v, side))
+        return tilt.log_slope(u) - np.logaddexp(u.log_cdf, tilt.log_start + u.log_sf)
 
     def kendall_tau(self) -> Real:
         return 2 * self.alpha / 9
 
     def spearman_rho(self) -> Real:
         return self.alpha / 3
-
-    def blomqvist_beta(self) -> Real:
-        return self.alpha / 4
-
-
-class _MorgensternPoint(PairPoint):
-    def __init__(self, pair: Morgenstern, x: Site) -> None:
-        self.pair, self.x = pair, x
-        self.points = [law.at(value) for law, value in zip(pair.margins, x)]
-
-    def margin(self, i: int) -> Point:
-        return self.points[i]
-
-    def conditional(self, i: int) -> Level:
-        return self.pair.tilt(self.points[1 - i]).value(self.points[i])
-
-    def log_pdf(self) -> Array:
-        independent = sum(point.log_density - x.log for point, x in zip(self.points, self.x))
-        return independent + self.pair.tilt(self.points[1]).log_slope(self.points[0])
-
-    def log_orthant(self, side: Side) -> Array:
-        a, b = (oriented(point, side) for point in self.points)
-        # 1 + αS₁S₂ as F₁ + S₁F₂ + (1 + α)S₁S₂, which does not cancel for α = −1.
-        both = np.log1p(self.pair.alpha) + a.log_sf + b.log_sf
-        return a.log_cdf + b.log_cdf + log_sum([a.log_cdf, a.log_sf + b.log_cdf, both])

@@ -13,8 +13,9 @@ from ..points import Argument, Level, Point, Side
 from ..transforms import Rescaled
 from .base import Pair, PairPoint, Site
 from .compound import CompoundPair
-from .morgenstern import Morgenstern
+from .copulas import CopulaPair
 from .shock import CommonShock
+from .tilted import TiltedPair
 
 
 @functools.singledispatch
@@ -29,12 +30,12 @@ def _(law: CommonShock, scale: Real) -> Pair:
 
 
 @rescaled.register
-def _(law: CompoundPair, scale: Real) -> Pair:
+def _(law: CompoundPair | TiltedPair, scale: Real) -> Pair:
     return replace(law, base=replace(law.base, base=Rescaled(law.base.base, scale)))
 
 
 @rescaled.register
-def _(law: Morgenstern, scale: Real) -> Pair:
+def _(law: CopulaPair, scale: Real) -> Pair:
     first, second = (Rescaled(margin, scale) for margin in law.margins)
     return replace(law, margins=(first, second))
 

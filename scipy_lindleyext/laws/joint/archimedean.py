@@ -1,0 +1,344 @@
+"""The copulas of Clayton, Gumbel and Frank; see Nelsen (2006), An Introduction to Copulas, ch. 4.
+
+The textbook formulas cancel in the corners and near independence, and overflow when dependence is
+strong. These are rearranged as sums of positive terms, and hold at independence itself.
+"""
+
+import abc
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ...numerics.arrays import Array, Real, lazy, patched
+from ...numerics.logspace import (
+    LOG_HALF,
+    log1mexp,
+    log_difference,
+    log_expm1,
+    log_log1p,
+    log_saturation,
+    times,
+)
+from ...numerics.quadrature import Scaled
+from ...numerics.roots import solve_increasing
+from ..points import LOWER, UPPER, Level, Side, balanced, from_depth, from_logit, oriented
+from .copulas import Copula
+
+_NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
+
+
+def _log_damping(x: Real) -> Array:
+    """log((1 − e⁻ˣ)/x), which is 0 at 0."""
+    return np.log(special.exprel(-x))
+
+
+def _log_saturation_over(log_x: Real, k: Real) -> Array:
+    """log((1 − e⁻ᵏˣ)/k), which is log x at k = 0."""
+    log_k = np.log(k)
+    return np.where(log_x + log_k > _NEGLIGIBLE, log1mexp(-k * np.exp(log_x)) - log_k, log_x)
+
+
+def _log_log1p_over(log_x: Real, k: Real) -> Array:
+    """log(log(1 + kx)/k), which is log x at k = 0."""
+    log_k = np.log(k)
+    product = log_x + log_k
+    return np.where(product > _NEGLIGIBLE, np.log(np.logaddexp(0, product)) - log_k, log_x)
+
+
+def _log_log1p_elasticity(log_x: Real) -> Array:
+    """log(d log log(1 + x)/d log x)."""
+    log_x = np.maximum(log_x, _NEGLIGIBLE)
+    return special.log_expit(log_x) - log_log1p(log_x)
+
+
+def _lead(a: Real, b: Real) -> Array:
+    """a − b. Where both are the same infinity, the first is taken to fall short."""
+    difference = np.subtract(a, b)
+    return patched(difference, np.isnan(difference) & (a == b), lambda: -np.inf)
+
+
+class _Frailty(Copula):
+    """A copula with positive dependence, written in the cumulative hazards a, b = −log u, −log v.
+
+    Likewise D stands for −log P(U ≤ u | V = v).
+    """
+
+    @abc.abstractmethod
+    def _log_value(self, u: Level, v: Level) -> Array: ...
+
+    @abc.abstractmethod
+    def _log_saving(self, u: Level, v: Level) -> Array:
+        """log(a + b + log C)."""
+
+    @abc.abstractmethod
+    def _log_hazard_ratio(self, u: Level, v: Level) -> Array:
+        """log(dD/da)."""
+
+    @abc.abstractmethod
+    def _log_order(self, u: Level, v: Level) -> Array:
+        """log(d log D/d log a)."""
+
+    def log_orthant(self, u: Level, v: Level, side: Side) -> Array:
+        if side is LOWER:
+            return self._log_value(u, v)
+        return np.logaddexp(u.log_sf + v.log_sf, self.excess(u, v).log)
+
+    def excess(self, u: Level, v: Level) -> Scaled:
+        # NaN arises only at independence and on the edges, where nothing is saved.
+        share = log_saturation(np.fmax(self._log_saving(u, v), -np.inf))
+        return Scaled(self._log_value(u, v) + share)
+
+    def log_elasticity(self, u: Level, v: Level, side: Side) -> Array:
+        if side is LOWER:
+            return self._log_hazard_ratio(u, v)
+        a, depth = -u.log_cdf, -self.conditional(u, v).log_cdf
+        return self._log_order(u, v) + (a - depth) + (_log_damping(a) - _log_damping(depth))
+
+
+@dataclass
+class Clayton(_Frailty):
+    """C = v(1 + αz)^(−1/α), where αz = (e^αa − 1)e^−αb."""
+
+    alpha: Real
+
+    def _log_z(self, a: Real, log_a: Real, b: Real) -> Array:
+        return _log_saturation_over(log_a, self.alpha) + times(self.alpha, _lead(a, b))
+
+    def _ordered(self, u: Level, v: Level) -> tuple[Array, Array, Array]:
+        """The less and the greater of a and b, and by how much −log C exceeds the greater."""
+        low, high = -np.maximum(u.log_cdf, v.log_cdf), -np.minimum(u.log_cdf, v.log_cdf)
+        log_z = self._log_z(low, np.log(low), high)
+        return low, high, np.exp(_log_log1p_over(log_z, self.alpha))
+
+    def _log_value(self, u: Level, v: Level) -> Array:
+        _, high, further = self._ordered(u, v)
+        return -(high + further)
+
+    def log_density(self, u: Level, v: Level) -> Array:
+        low, high, further = self._ordered(u, v)
+        apart = self.alpha * (low - high - 2 * further)
+        return np.log1p(self.alpha) + (low - further) + apart
+
+    def _log_saving(self, u: Level, v: Level) -> Array:
+        """C/uv = (1 − pq)^(−1/α), for p = 1 − u^α and q = 1 − v^α."""
+        first, second = (from_depth(np.log(self.alpha) + w.log_depth) for w in (u, v))
+        either = np.logaddexp(first.log_cdf, first.log_sf + second.log_cdf)
+        return balanced(either, first.log_sf + second.log_sf).log_depth - np.log(self.alpha)
+
+    def conditional(self, u: Level, v: Level) -> Level:
+        log_z = self._log_z(-u.log_cdf, u.log_depth, -v.log_cdf)
+        return _Deep(np.log1p(self.alpha) + _log_log1p_over(log_z, self.alpha))
+
+    def inverse(self, level: Level, v: Level) -> Level:
+        log_growth = level.log_depth - np.log1p(self.alpha)
+        rise = times(self.alpha, np.exp(log_growth) - v.log_cdf)
+        log_z = _log_saturation_over(log_growth, self.alpha) + rise
+        return from_depth(_log_log1p_over(log_z, self.alpha))
+
+    def _log_hazard_ratio(self, u: Level, v: Level) -> Array:
+        log_z = self._log_z(-v.log_cdf, v.log_depth, -u.log_cdf)
+        return np.log1p(self.alpha) - np.logaddexp(0, np.log(self.alpha) + log_z)
+
+    def _log_order(self, u: Level, v: Level) -> Array:
+        log_z = self._log_z(-u.log_cdf, u.log_depth, -v.log_cdf)
+        outer = _log_log1p_elasticity(np.log(self.alpha) + log_z)
+        return outer - _log_damping(-self.alpha * u.log_cdf)
+
+    def kendall_tau(self) -> Real:
+        return self.alpha / (self.alpha + 2)
+
+    def tail_dependence(self, side: Side) -> Real:
+        return np.exp2(np.divide(-1, self.alpha)) if side is LOWER else 0.0
+
+    def moment_norm(self) -> Real:
+        return 1.0 if self.alpha > 0 else np.inf
+
+
+@dataclass
+class Gumbel(_Frailty):
+    """−log C is A, the α-norm of (a, b). With T = log(A/b), D = A − b + (α − 1)T."""
+
+    alpha: Real
+
+    def _log_ratio(self, u: Level, v: Level) -> Array:
+        """log((a/b)^α)."""
+        return self.alpha * _lead(u.log_depth, v.log_depth)
+
+    def _log_norm(self, u: Level, v: Level) -> Array:
+        further = np.log1p(np.exp(-np.abs(self._log_ratio(u, v)))) / self.alpha
+        return np.maximum(u.log_depth, v.log_depth) + further
+
+    def _log_depth(self, log_t: Real, log_norm: Real) -> Array:
+        return np.logaddexp(log_norm + log_saturation(log_t), self._log_surplus(log_t))
+
+    def _log_surplus(self, log_factor: Real) -> Array:
+        """log((α − 1)·factor), even for an infinite factor."""
+        return patched(np.log(self.alpha - 1) + log_factor, self.alpha == 1, lambda: -np.inf)
+
+    def _log_value(self, u: Level, v: Level) -> Array:
+        return -np.exp(self._log_norm(u, v))
+
+    def log_density(self, u: Level, v: Level) -> Array:
+        apart = np.abs(self._log_ratio(u, v))
+        further = np.log1p(np.exp(-apart)) / self.alpha
+        low, high = -np.maximum(u.log_cdf, v.log_cdf), -np.minimum(u.log_cdf, v.log_cdf)
+        log_norm = np.maximum(u.log_depth, v.log_depth) + further
+        powers = times(self.alpha - 1, apart / self.alpha + 2 * further)
+        last = np.logaddexp(0, self._log_surplus(-log_norm))
+        return low - high * np.expm1(further) - powers + last
+
+    def _log_saving(self, u: Level, v: Level) -> Array:
+        """A/(a + b) = (p^α + q^α)^(1/α), for the shares p and q of a + b."""
+        p = from_logit(_lead(u.log_depth, v.log_depth))
+        q = oriented(p, UPPER)
+        lost = (w.log_cdf + log_saturation(self._log_surplus(w.log_depth)) for w in (p, q))
+        kept = np.logaddexp(self.alpha * p.log_cdf, self.alpha * q.log_cdf)
+        log_depth = balanced(kept, np.logaddexp(*lost)).log_depth - np.log(self.alpha)
+        return np.logaddexp(u.log_depth, v.log_depth) + log_saturation(log_depth)
+
+    def conditional(self, u: Level, v: Level) -> Level:
+        log_t = log_log1p(self._log_ratio(u, v)) - np.log(self.alpha)
+        return _Deep(self._log_depth(log_t, self._log_norm(u, v)))
+
+    def inverse(self, level: Level, v: Level) -> Level:
+        def log_depth(log_t: Array) -> tuple[Array, Array]:
+            log_norm = v.log_depth + np.exp(log_t)
+            value = self._log_depth(log_t, log_norm)
+            return value, np.exp(log_t + np.logaddexp(log_norm, self._log_surplus(0.0)) - value)
+
+        # Either of D's terms alone would need a greater T.
+        target = level.log_depth
+        start = np.minimum(log_log1p(target - v.log_depth), target - self._log_surplus(0.0))
+        log_t = solve_increasing(log_depth, target, start)
+        return from_depth(v.log_depth + log_expm1(log_t + np.log(self.alpha)) / self.alpha)
+
+    def _log_hazard_ratio(self, u: Level, v: Level) -> Array:
+        share = times(1 - 1 / self.alpha, special.log_expit(self._log_ratio(u, v)))
+        return share + np.logaddexp(0, self._log_surplus(-self._log_norm(u, v)))
+
+    def _log_order(self, u: Level, v: Level) -> Array:
+        log_ratio, surplus = self._log_ratio(u, v), self._log_surplus(-self._log_norm(u, v))
+        damping = _log_damping(np.logaddexp(0, log_ratio) / self.alpha)
+        outer = np.logaddexp(0, surplus) - np.logaddexp(damping, surplus)
+        return outer + np.log(self.alpha) + _log_log1p_elasticity(log_ratio)
+
+    def kendall_tau(self) -> Real:
+        return (self.alpha - 1) / self.alpha
+
+    def tail_dependence(self, side: Side) -> Real:
+        return -2 * np.expm1(-np.log(2) * self.kendall_tau()) if side is UPPER else 0.0
+
+    def moment_norm(self) -> Real:
+        return np.divide(self.alpha, self.alpha - 1)  # the dual of the α-norm
+
+
+class _Deep(Level):
+    """`from_depth`, computed on demand: a likelihood reads one tail only."""
+
+    def __init__(self, log_depth: Array) -> None:
+        self.log_depth = log_depth
+
+    @lazy
+    def log_cdf(self) -> Array:
+        return -np.exp(self.log_depth)
+
+    @lazy
+    def log_sf(self) -> Array:
+        return log_saturation(self.log_depth)
+
+
+# Below this |α|, three terms of a series give Frank's C − uv better than the difference: to 1e-11.
+_WEAK = 5e-4
+# Below |α| = 1 the closed form of Frank's τ cancels, and its series gains 1.6 digits a term.
+_TAU_SERIES = 4 * special.bernoulli(22)[2::2] / special.factorial(np.arange(3, 24, 2))
+
+
+@dataclass
+class Frank(Copula):
+    """Written with k = |α| and g(t) = (1 − e⁻ᵏᵗ)/k. A negative α turns V into W = 1 − V."""
+
+    alpha: Real
+
+    def _log_g(self, level: Level) -> Array:
+        return level.log_cdf + _log_damping(np.abs(self.alpha) * level.cdf)
+
+    @property
+    def _log_g_of_1(self) -> Array:
+        return _log_damping(np.abs(self.alpha))
+
+    def _facing(self, v: Level) -> tuple[Array, Array]:
+        """w and 1 − w."""
+        negative = np.less(self.alpha, 0)
+        return np.where(negative, v.sf, v.cdf), np.where(negative, v.cdf, v.sf)
+
+    def _drift(self, u: Level, v: Level) -> Array:
+        """k(u − w), from the complements if those are smaller."""
+        w, rest = self._facing(v)
+        return np.abs(self.alpha) * np.where(u.cdf < rest, u.cdf - w, rest - u.sf)
+
+    def _log_root(self, u: Level, v: Level) -> Array:
+        """The density is g(1) over the square of this."""
+        half = self._drift(u, v) / 2
+        return np.logaddexp(self._log_g(u) + half, self._log_g(oriented(u, UPPER)) - half)
+
+    def log_density(self, u: Level, v: Level) -> Array:
+        return self._log_g_of_1 - 2 * self._log_root(u, v)
+
+    def log_orthant(self, u: Level, v: Level, side: Side) -> Array:
+        u, v, k = oriented(u, side), oriented(v, side), np.abs(self.alpha)
+        log_z = self._log_g(u) + self._log_g(v) - self._log_g_of_1
+        log_y, positive = log_z + np.log(k), np.greater(self.alpha, 0)
+
+        def near_one() -> Array:
+            return self._log_root(u, v) - k * (u.cdf + v.cdf) / 2 - self._log_g_of_1
+
+        # For positive α, C = −log(1 − y)/k, and 1 − y needs a formula of its own when it is small.
+        log_rest = patched(np.log1p(-np.exp(log_y)), positive & (log_y > LOG_HALF), near_one)
+        value = np.where(log_y > _NEGLIGIBLE, np.log(-log_rest / k), log_z)
+        return patched(value, ~positive, lambda: _log_log1p_over(log_z + self._drift(u, v), k))
+
+    def excess(self, u: Level, v: Level) -> Scaled:
+        # Turning either variable round changes the signs of α and of the excess, so the nearest
+        # corner can be made the origin, where C/uv is far from 1.
+        turned = np.where((u.logit > 0) == (v.logit > 0), 1.0, -1.0)
+        u, v, alpha = (
+            from_logit(-np.abs(u.logit)),
+            from_logit(-np.abs(v.logit)),
+            turned * self.alpha,
+        )
+        joint, product = Frank(alpha).log_orthant(u, v, LOWER), u.log_cdf + v.log_cdf
+        size = log_difference(np.maximum(joint, product), np.minimum(joint, product))
+
+        def series() -> Array:
+            p, q = u.cdf * u.sf, v.cdf * v.sf
+            second, third = (u.sf - u.cdf) * (v.sf - v.cdf) / 6, (6 * p * q - p - q) / 12
+            first = np.log(np.abs(alpha) / 2) + product + u.log_sf + v.log_sf
+            return first + np.log1p(alpha * (second + alpha * third))
+
+        return Scaled(patched(size, np.abs(alpha) < _WEAK, series), np.sign(self.alpha))
+
+    def conditional(self, u: Level, v: Level) -> Level:
+        return from_logit(self._drift(u, v) + self._log_g(u) - self._log_g(oriented(u, UPPER)))
+
+    def inverse(self, level: Level, v: Level) -> Level:
+        k, (w, rest) = np.abs(self.alpha), self._facing(v)
+
+        def log_tail(logit: Array, near: Array, far: Array) -> Array:
+            log_z = self._log_g_of_1 + k * near - np.logaddexp(-logit, -k * far)
+            return _log_log1p_over(log_z, k)
+
+        return balanced(log_tail(level.logit, w, rest), log_tail(-level.logit, rest, w))
+
+    def log_elasticity(self, u: Level, v: Level, side: Side) -> Array:
+        u, v = oriented(u, side), oriented(v, side)
+        own = _log_damping(np.abs(self.alpha) * u.cdf) + self._drift(u, v) / 2
+        return self._log_g_of_1 - own - self._log_root(u, v)
+
+    def kendall_tau(self) -> Real:
+        k = np.abs(self.alpha)
+        if k < 1:
+            return self.alpha * np.polynomial.polynomial.polyval(k * k, _TAU_SERIES)
+        # Debye's integral of t/(eᵗ − 1) up to k, by the dilogarithm.
+        debye = np.pi**2 / 6 + k * log1mexp(-k) - special.spence(-np.expm1(-k))
+        return np.sign(self.alpha) * (1 - 4 * (1 - debye / k) / k)

@@ -1,0 +1,50 @@
+"""Copula pairs and the Marshall-Olkin class, each from its textbook joint survival function."""
+
+import dataclasses
+
+from mpmath import mp
+
+from .multivariate import Joint
+
+
+def independent(u, v, alpha=None):
+    return u * v
+
+
+def fgm(u, v, alpha):
+    return u * v * (1 + alpha * (1 - u) * (1 - v))
+
+
+def clayton(u, v, alpha):
+    return (u**-alpha + v**-alpha - 1) ** (-1 / alpha) if alpha else u * v
+
+
+def gumbel(u, v, alpha):
+    return mp.exp(-(((-mp.log(u)) ** alpha + (-mp.log(v)) ** alpha) ** (1 / alpha)))
+
+
+def frank(u, v, alpha):
+    if not alpha:
+        return u * v
+    with mp.extraprec(2 * int(abs(alpha))):  # the argument of the logarithm is as small as e^-alpha
+        return -mp.log1p(mp.expm1(-alpha * u) * mp.expm1(-alpha * v) / mp.expm1(-alpha)) / alpha
+
+
+def joined(copula, sf1, sf2, alpha=0):
+    """S = C(S1, S2)."""
+
+    def orthant(x):
+        u, v = sf1(x[0]), sf2(x[1])
+        return copula(u, v, mp.convert(alpha)) if u and v else mp.zero
+
+    return Joint(orthant, survival=True)
+
+
+def marshall_olkin(pair, alpha):
+    """K -> alpha K / (1 - (1 - alpha) K), on the orthant that defines the common-shock pair."""
+
+    def orthant(x):
+        k = pair.orthant(x)
+        return alpha * k / (1 - (1 - mp.convert(alpha)) * k)
+
+    return dataclasses.replace(pair, orthant=orthant)
