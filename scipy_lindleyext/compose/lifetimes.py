@@ -1,11 +1,128 @@
 """Constructions that change the lifetime itself."""
 
+import functools
+from dataclasses import replace
 from typing import Any
 
 from ..laws import constructions
-from .declaring import base_of, composed
+from ..laws.blueprint import NON_NEGATIVE, UNIT, Blueprint, Domain, Limit, Parameter
+from ..laws.cure import MixtureCure, PromotionTimeCure
+from ..laws.law import is_defective
+from ..laws.transforms import Rescaled, Shifted
+from ..numerics.arrays import quiet
+from .declaring import base_of, checked_name, composed
 
-__all__ = ["discretize", "power_transform", "reciprocal"]
+__all__ = ["cure", "discretize", "power_transform", "reciprocal", "scaled", "shifted"]
+
+
+@quiet
+def _always_failing(family: Any, construction: str) -> Blueprint:
+    base = base_of(family)
+    if is_defective(base.at(base.typical())):
+        raise ValueError(
+            f"{construction} needs finite lifetimes, but in {base.name} a share never fails."
+        )
+    return base
+
+
+def scaled(family: Any, name: str) -> Any:
+    """The family of σX, with cdf F(x/σ). Its fits do not depend on the unit of time.
+
+    Parameters
+    ----------
+    family : continuous univariate family
+    name : str
+        The name of the scale σ.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> family = lx.compose.scaled(lx.lindley, "sigma")
+    >>> round(float(family.mean(1.0, sigma=60)), 9)
+    90.0
+    """
+    base = base_of(family)
+    shapes = replace(base, parameters=tuple(replace(p, units=()) for p in base.parameters))
+    added = [Parameter(checked_name(name), units=(-1,), neutral=1.0)]
+    blueprint = constructions.extend(
+        shapes, f"scaled({base.name})", added, Rescaled, spike=base.spike
+    )
+    return composed(blueprint, scaled, family, name)
+
+
+def shifted(family: Any, name: str) -> Any:
+    """The family of X + γ, with cdf F(x − γ): nothing fails before the threshold γ ≥ 0.
+
+    Parameters
+    ----------
+    family : continuous univariate family
+    name : str
+        The name of the threshold γ.
+
+    Notes
+    -----
+    The support moves with γ, so ``fisher_information`` raises an error.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> dist = lx.compose.shifted(lx.lindley, "gamma")(1.0, gamma=10)
+    >>> float(dist.support()[0]), round(float(dist.mean()), 9)
+    (10.0, 11.5)
+    """
+    base = base_of(family)
+    blueprint = constructions.extend(
+        base,
+        f"shifted({base.name})",
+        [Parameter(checked_name(name), NON_NEGATIVE, units=(-1,))],
+        Shifted,
+        spike=name,
+        limits=(Limit({name: 0.0}, f"{base.name}, with no threshold"),),
+    )
+    return composed(blueprint, shifted, family, name)
+
+
+def cure(family: Any, name: str, *, mixture: bool = True) -> Any:
+    """The family in which a share p never fails.
+
+    Parameters
+    ----------
+    family : continuous univariate family
+        With cdf G and survival function S.
+    name : str
+        The name of the cured share p.
+    mixture : bool
+        If true, the survival function is p + (1 − p)S, with 0 ≤ p < 1, and `family` is the law of
+        those who fail. Otherwise it is p^G, with 0 < p < 1: the promotion time model.
+
+    Notes
+    -----
+    ``sf(inf)`` is p. Quantiles above 1 − p, such draws and the moments are infinite, so summarise
+    by ``restricted_mean``. ``entropy`` and ``cf`` are not defined, and raise an error.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> dist = lx.compose.cure(lx.lindley, "p")(1.0, p=0.25)
+    >>> dist.sf([0, 2, float("inf")]).round(4)
+    array([1.   , 0.453, 0.25 ])
+    >>> dist.ppf([0.5, 0.8]).round(4)
+    array([1.7134,    inf])
+    """
+    if mixture not in (True, False):
+        raise TypeError(f"mixture must be True or False, not {mixture!r}.")
+    base = base_of(family)
+    domain = Domain(0.0, 1.0, closed=(True, False)) if mixture else UNIT
+    limit = base.name if mixture else f"a cumulative hazard in proportion to {base.name}'s cdf"
+    blueprint = constructions.extend(
+        base,
+        f"cure({base.name}{'' if mixture else ', mixture=False'})",
+        [Parameter(checked_name(name), domain, spread=5.0)],
+        MixtureCure if mixture else PromotionTimeCure,
+        spike=base.spike,
+        limits=(Limit({name: 0.0}, f"{limit}, with no cured share"),),
+    )
+    return composed(blueprint, functools.partial(cure, mixture=bool(mixture)), family, name)
 
 
 def power_transform(family: Any, name: str) -> Any:
@@ -25,7 +142,10 @@ def power_transform(family: Any, name: str) -> Any:
     1.5
     """
     return composed(
-        constructions.power_transform(base_of(family), name), power_transform, family, name
+        constructions.power_transform(base_of(family), checked_name(name)),
+        power_transform,
+        family,
+        name,
     )
 
 
@@ -42,7 +162,9 @@ def reciprocal(family: Any) -> Any:
     >>> float(lx.compose.reciprocal(lx.lindley).mean(1.0))
     inf
     """
-    return composed(constructions.reciprocal(base_of(family)), reciprocal, family)
+    return composed(
+        constructions.reciprocal(_always_failing(family, "reciprocal")), reciprocal, family
+    )
 
 
 def discretize(family: Any) -> Any:
@@ -59,4 +181,6 @@ def discretize(family: Any) -> Any:
     >>> bool(family.sf(2, 1.5, 0.3) == lx.gen_exponential.sf(3, 1.5, 0.3))
     True
     """
-    return composed(constructions.discretize(base_of(family)), discretize, family)
+    return composed(
+        constructions.discretize(_always_failing(family, "discretize")), discretize, family
+    )

@@ -8,7 +8,7 @@ _UNIVARIATE = """\
 Notes
 -----
 It has the methods of `scipy.stats.rv_{kind}`, frozen or not. {extras}
-Invalid parameters give NaN. In ``fit``, ``loc`` and ``scale`` are estimated only if given a start.
+Invalid parameters give NaN.
 
 Examples
 --------
@@ -20,8 +20,11 @@ True
 (5,)
 """
 _EXTRAS = """It adds ``hazard``,
-``cumulative_hazard``, ``reversed_hazard``, ``mean_residual_life``, ``mgf``, ``cf`` and
-``fisher_information``."""
+``cumulative_hazard``, ``reversed_hazard``, ``mean_residual_life``, ``restricted_mean``, ``mgf``,
+``cf`` and ``fisher_information``. In ``fit``, ``loc`` and ``scale`` are estimated only if given a
+start."""
+_DISCRETE_EXTRAS = """It adds ``fit``,
+which estimates ``loc`` only if given a start."""
 _MULTIVARIATE = """\
 seed : int or numpy.random.Generator, optional
     The default source of randomness of the frozen distribution.
@@ -61,7 +64,5 @@ def describe(blueprint: Blueprint, summary: str, call: str | None = None, listed
     if blueprint.dimension > 1:
         measure = _WITH_TIES if blueprint.ties else _WITHOUT_TIES
         return head + _MULTIVARIATE.format(call=call, measure="" if blueprint.discrete else measure)
-    kind, extras = (
-        ("discrete", "It adds ``fit``.") if blueprint.discrete else ("continuous", _EXTRAS)
-    )
+    kind, extras = ("discrete", _DISCRETE_EXTRAS) if blueprint.discrete else ("continuous", _EXTRAS)
     return f"{head}\n{_UNIVARIATE.format(call=call, kind=kind, extras=extras)}"

@@ -5,18 +5,39 @@ whether it lies in a narrow peak or is spread over hundreds of decades. `ndim` i
 of axes of the law's parameters and the other arguments, broadcast together.
 """
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 from scipy import special
 
-from ..numerics.arrays import Array, Real, patched
+from ..numerics.arrays import Array, Real, any_true, patched
 from ..numerics.logspace import log_difference, times
 from ..numerics.quadrature import Nodes, Scaled, fourier_integral, integrate, tanh_sinh_nodes
-from .law import Law, final_hazard, has_moment
-from .points import LOWER, UPPER, Argument, Side, from_nodes, from_probability, oriented, within
+from .law import Law, final_hazard, final_level, has_moment, has_threshold, is_defective, support
+from .points import (
+    BOTTOM,
+    LOWER,
+    NEVER,
+    UPPER,
+    Argument,
+    Level,
+    Side,
+    between,
+    from_nodes,
+    from_probability,
+    lesser,
+    oriented,
+    within,
+)
 
 _STEEP = 3e5  # x times the hazard, from which an asymptotic form beats the cancelling x − t
+
+# One tanh-sinh rule, which leaves out 4e-19 of the range at each end, and its every other node.
+_RULE = tanh_sinh_nodes(-3.75, 3.75, 1 / 16, 0)
+_RULE_NODES = np.exp(_RULE.log_u)[:, None]
+_RULE_WEIGHTS = np.exp(_RULE.log_weight) * [np.ones(121), 2 * (np.arange(121) % 2)]
+_RULE_TOLERANCE = 1e-10  # on the coarser rule, and so also on the finer one at a kink
 
 
 def expect(law: Law, function: Callable[[Argument], Scaled], ndim: int) -> Scaled:
@@ -39,12 +60,79 @@ def expect_beyond(
     law: Law, t: Argument, side: Side, function: Callable[[Argument], Scaled], ndim: int
 ) -> Scaled:
     """The expectation given that X lies on `side` of t."""
+    if side is LOWER and is_defective(law):
+        return _expect_failed(law, t, function, ndim).times(-law.at(t).log_cdf)
     tail = law.at(t)
 
     def integrand(nodes: Nodes) -> Scaled:
         return function(law.quantile(within(tail, side, from_nodes(nodes))))
 
     return integrate(integrand, ndim)
+
+
+def _expect_failed(
+    law: Law, t: Argument, function: Callable[[Argument], Scaled], ndim: int
+) -> Scaled:
+    """The integral of function × density up to t, at the anchor's quantiles.
+
+    A cure law's own quantiles lose the late failures, whose probability vanishes beside the share.
+    """
+    anchor = law.anchor
+    tail = anchor.at(t)
+
+    def integrand(nodes: Nodes) -> Scaled:
+        x = anchor.quantile(within(tail, LOWER, from_nodes(nodes)))
+        return function(x).times(np.fmax(law.at(x).log_density - anchor.at(x).log_density, -np.inf))
+
+    return integrate(integrand, ndim).times(tail.log_cdf)
+
+
+def expect_finite(law: Law, function: Callable[[Argument], Scaled], ndim: int) -> Scaled:
+    """E[function(X); X < ∞]."""
+    if is_defective(law):
+        return _expect_failed(law, NEVER, function, ndim)
+    return expect(law, function, ndim)
+
+
+def _require_finite(law: Law, quantity: str) -> None:
+    if any_true((final := final_level(law)).log_sf > -np.inf):
+        raise ValueError(
+            f"The {quantity} is not defined when a share never fails, as {np.max(final.sf):.4g} "
+            "does here. Ask it of the family without the cured share."
+        )
+
+
+def restricted_mean(law: Law, t: Array) -> Array:
+    """E min(X, t), for finite t > 0 on a 1-D array.
+
+    One fixed rule for ∫ S dx serves nearly always, and needs no quantiles. S is monotone, so no
+    feature can hide from the comparison with the coarser rule.
+    """
+    start = np.minimum(support(law)[0], t)
+    width = t - start
+    fine, coarse = _RULE_WEIGHTS @ law.at(Argument(start + width * _RULE_NODES)).sf
+    value = start + width * fine
+    error = width * (np.abs(fine - coarse) + _RULE_NODES[0])
+    return patched(
+        value, ~(error <= _RULE_TOLERANCE * value), lambda: _restricted_mean_by_quantiles(law, t)
+    )
+
+
+def _restricted_mean_by_quantiles(law: Law, t: Array) -> Array:
+    end, atom = law.at(Argument(t)), law.atom
+    knots: list[Level] = [BOTTOM, end]
+    if atom is not None:
+        knots[1:1] = lesser(atom.below, end), lesser(atom.at, end)
+
+    def piece(low: Level, high: Level, share: Level) -> Scaled:
+        level, log_mass = between(low, high, share)
+        return Scaled(np.minimum(law.quantile(level).log, np.log(t))).times(log_mass)
+
+    def integrand(nodes: Nodes) -> Scaled:
+        pieces = [piece(*ends, from_nodes(nodes)) for ends in itertools.pairwise(knots)]
+        return Scaled.total([*pieces, Scaled(np.log(t) + end.log_sf)])
+
+    return integrate(integrand, 1).value
 
 
 def log_moment(law: Law, order: int, ndim: int) -> Array:
@@ -107,6 +195,7 @@ def statistics(law: Law, ndim: int) -> Array:
 
 
 def entropy(law: Law, ndim: int) -> Array:
+    _require_finite(law, "entropy")
     return expect(law, lambda x: Scaled(0.0, -law.log_pdf(x)), ndim).value
 
 
@@ -122,22 +211,25 @@ def mgf(law: Law, t: Array, ndim: int) -> Array:
     value = patched(
         closed,
         np.isnan(closed),
-        lambda: expect(law, lambda x: Scaled(times(t, x.value)), ndim).value,
+        lambda: expect_finite(law, lambda x: Scaled(times(t, x.value)), ndim).value,
     )
     return np.where(diverges, np.inf, np.where(t == 0, 1.0, value))
 
 
 def characteristic_function(law: Law, t: Array) -> Array:
     """E exp(itX), for t on a 1-D array."""
+    _require_finite(law, "characteristic function")
     frequency = np.abs(t)
     low, high = (law.quantile(from_probability(1e-17, side)).value for side in Side)
-    rapid = frequency * (high - low) > 1000
+    start, end = support(law)  # the cdf has a kink at each, and only the first can be stepped over
+    rapid = (frequency * (high - low) > 1000) & (end == np.inf)
     gentle = np.where(rapid, 0.0, frequency)
     value = expect(law, lambda x: Scaled(0.0, np.exp(1j * times(gentle, x.value))), 1).value
 
     def by_parts() -> Array:
         safe = np.where(rapid, frequency, 1e3 / high)
-        return -1j * safe * fourier_integral(lambda x: law.at(Argument(x)).cdf, safe)
+        integral = fourier_integral(lambda x: law.at(Argument(start + x)).cdf, safe)
+        return -1j * safe * np.exp(1j * safe * start) * integral
 
     value = np.where(t == 0, 1, patched(value, rapid, by_parts))
     return np.where(t < 0, value.conj(), value)
@@ -185,4 +277,9 @@ def overshoot_moment(law: Law, t: Array, order: Real, side: Side, ndim: int) -> 
 
     tame = Argument(np.where(steep, law.quantile(from_probability(0.5)).value, cut.value))
     value = expect_beyond(law, tame, side, distance, ndim).value
-    return np.where(finite, patched(value, steep, nearly_exponential), np.inf)
+    value = np.where(finite, patched(value, steep, nearly_exponential), np.inf)
+    if not has_threshold(law):
+        return value
+    end = support(law)[side.value]
+    outside = t < end if side is LOWER else t > end
+    return np.where(outside, np.nan, np.where(t == end, 0.0**order, value))

@@ -6,10 +6,11 @@ import numpy as np
 
 from ..numerics.arrays import Array, Real
 from ..numerics.differences import derivative
+from ..numerics.logspace import times
 from ..numerics.quadrature import Scaled
 from .blueprint import Blueprint, Domain
-from .expectations import expect
-from .law import Law
+from .expectations import expect_finite
+from .law import Law, final_level, has_threshold, is_defective
 from .points import Argument
 
 
@@ -48,6 +49,11 @@ def fisher_information(
 
     On a closed edge it is the limit from inside, which is infinite if it does not settle.
     """
+    if has_threshold(blueprint.build(**values)):
+        raise ValueError(
+            f"{blueprint.name} has a threshold, which moves the support, so the usual theory of "
+            "the Fisher information does not hold. Ask it of the family without the threshold."
+        )
     rows, columns = np.indices((len(names),) * 2)
 
     def information(closeness: int) -> Array:
@@ -61,7 +67,13 @@ def fisher_information(
             product = score[:, rows] * score[:, columns]
             return Scaled(np.log(np.abs(product)), np.sign(product))
 
-        return expect(blueprint.build(**inside), products, 3).value
+        law = blueprint.build(**inside)
+        failures = expect_finite(law, products, 3).value
+        if not is_defective(law):
+            return failures
+        flat = {name: np.atleast_1d(value) for name, value in inside.items()}
+        score = gradient(blueprint, flat, names, lambda law: final_level(law).log_sf).T
+        return failures + times(final_level(law).sf, score[rows] * score[columns])
 
     closer = information(1)
     if all(

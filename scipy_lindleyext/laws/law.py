@@ -1,14 +1,15 @@
 """The interface of a continuous law on (0, ∞), and its limits at both ends."""
 
 import abc
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array, Real, Rng, Shape
 from ..numerics.roots import solve_increasing
-from .points import Argument, Level, Point, random_level
+from .points import BOTTOM, NEVER, TOP, Argument, Known, Level, Point, random_level
 
 
 class Atom(NamedTuple):
@@ -23,6 +24,10 @@ class Atom(NamedTuple):
 class Law(abc.ABC):
     """A subclass gives `at`, and whatever else it has in closed form."""
 
+    # What this construction itself adds. `is_defective` and `has_threshold` look inside it too.
+    defective = False  # some mass may lie at ∞
+    threshold = False  # the support may be less than (0, ∞)
+
     @abc.abstractmethod
     def at(self, x: Argument) -> Point: ...
 
@@ -32,7 +37,7 @@ class Law(abc.ABC):
 
     @property
     def anchor(self) -> "Law":
-        """A similar law with a closed-form quantile, which guides searches and quadrature."""
+        """A similar law with finite, closed-form quantiles, to guide searches and quadrature."""
         return self
 
     def quantile(self, level: Level) -> Argument:
@@ -58,11 +63,48 @@ class Law(abc.ABC):
         return self.at(x).log_density - x.log
 
 
+def _ingredients(whole: object) -> Iterator[Law]:
+    """Every law that `whole` is built from, and itself."""
+    if isinstance(whole, Law):
+        yield whole
+    for part in whole if isinstance(whole, tuple | list) else vars(whole).values():
+        if not isinstance(part, float | np.ndarray) and (
+            isinstance(part, Law | tuple | list) or dataclasses.is_dataclass(part)
+        ):
+            yield from _ingredients(part)
+
+
+def is_defective(law: Law) -> bool:
+    """Whether a cured share went into the law, even one that is 0."""
+    return any(part.defective for part in _ingredients(law))
+
+
+def has_threshold(law: Law) -> bool:
+    """Whether a threshold went into the law, even one that is 0."""
+    return any(part.threshold for part in _ingredients(law))
+
+
+def final_level(law: Law) -> Level:
+    """The limits of F and S at ∞, where S is the share that never fails."""
+    if not is_defective(law):
+        return TOP
+    far = law.at(NEVER)
+    falling = far.log_sf < -np.sqrt(NEVER.log)  # a power of x, as when the share is 0
+    return Known(log_cdf=far.log_cdf, log_sf=np.where(falling, -np.inf, far.log_sf))
+
+
+def support(law: Law) -> tuple[Real, Real]:
+    if not has_threshold(law):
+        return 0.0, np.inf
+    return np.fmax(law.quantile(BOTTOM).value, 0.0), np.fmin(law.quantile(TOP).value, np.inf)
+
+
 def has_moment(law: Law, order: Real) -> Array:
     """Whether E Xʳ is finite, which it is for r below the k in S ~ c x⁻ᵏ."""
     far = law.at(Argument.from_log(1e5))
     light = far.log_sf < -1e9  # no power law; and a rate taken as f/S would have cancelled
-    return light | ~(order >= np.exp(far.log_upper_rate) * (1 - 1e-10))
+    finite = light | ~(order >= np.exp(far.log_upper_rate) * (1 - 1e-10))
+    return finite & (final_level(law).log_sf == -np.inf)
 
 
 def limit_at_origin(log_function: Callable[[Argument], Array]) -> Array:

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy, patched
-from ..numerics.logspace import LOG_HALF, TINY, log1mexp, log_saturation
+from ..numerics.logspace import LOG_HALF, TINY, log1mexp, log_difference, log_saturation
 from ..numerics.quadrature import Nodes
 
 
@@ -30,6 +30,9 @@ LOWER, UPPER = Side.LOWER, Side.UPPER
 
 class Argument:
     """A lifetime x, with a logarithm that stays right when x under- or overflows."""
+
+    # The map that made x, its parameter and its input. See `transforms`.
+    origin: "tuple[type, Real, Argument] | None" = None
 
     def __init__(self, value: Real, log: Callable[[], Real] | None = None) -> None:
         self.value: Array = value if type(value) is np.float64 else np.asarray(value)  # type: ignore[assignment]
@@ -56,6 +59,10 @@ class Argument:
     def __lt__(self, other: "Argument") -> Array:
         extreme = (self.value == other.value) & ((self.value == 0) | np.isinf(self.value))
         return patched(self.value < other.value, extreme, lambda: self.log < other.log)
+
+
+# Infinite, with a logarithm that is not, so that a law need never take ∞ − ∞ there.
+NEVER = Argument(np.inf, lambda: 1e300)
 
 
 class _Power(Argument):
@@ -149,6 +156,10 @@ class Known(Point):
         self.__dict__.update(attributes)
 
 
+BOTTOM = Known(log_cdf=np.float64(-np.inf), log_sf=np.float64(0.0))
+TOP = Known(log_cdf=np.float64(0.0), log_sf=np.float64(-np.inf))
+
+
 def _swapped(name: str) -> property:
     return property(lambda self: getattr(self.original, name))
 
@@ -220,6 +231,25 @@ def within(tail: Level, side: Side, share: Level) -> Level:
     rest = np.logaddexp(tail.log_sf, tail.log_cdf + share.log_sf)
     inner: Level = balanced(tail.log_cdf + share.log_cdf, rest)
     return oriented(inner, side)
+
+
+def lesser(first: Level, second: Level) -> Level:
+    """The lower of two levels."""
+    return Known(
+        log_cdf=np.minimum(first.log_cdf, second.log_cdf),
+        log_sf=np.maximum(first.log_sf, second.log_sf),
+    )
+
+
+def between(low: Level, high: Level, share: Level) -> tuple[Level, Array]:
+    """The level at the proportion `share` of the way from `low` to `high`, and log(high − low)."""
+    level = balanced(
+        np.logaddexp(low.log_cdf + share.log_sf, high.log_cdf + share.log_cdf),
+        np.logaddexp(low.log_sf + share.log_sf, high.log_sf + share.log_cdf),
+    )
+    by_cdf = log_difference(high.log_cdf, low.log_cdf)
+    by_sf = log_difference(low.log_sf, high.log_sf)
+    return level, np.where(high.log_cdf < low.log_sf, by_cdf, by_sf)
 
 
 def random_level(rng: Rng, size: Shape) -> Level:

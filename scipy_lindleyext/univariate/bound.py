@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from ..laws import expectations
 from ..laws.blueprint import Blueprint
 from ..laws.information import fisher_information
-from ..laws.law import Law, final_hazard, limit_at_origin
-from ..laws.points import UPPER, Argument, Level, Point, Side, from_probability
+from ..laws.law import Law, final_hazard, final_level, has_threshold, limit_at_origin, support
+from ..laws.points import BOTTOM, TOP, UPPER, Argument, Level, Point, Side, from_probability
 from ..numerics.arrays import (
     BLOCK,
     Array,
@@ -27,12 +27,6 @@ from ..numerics.arrays import (
 from ..numerics.logspace import times
 
 QUADRATURE_BLOCK = 64  # each element brings hundreds of nodes
-_LEVEL_ENDS = {
-    "cdf": (0.0, 1.0),
-    "sf": (1.0, 0.0),
-    "log_cdf": (-np.inf, 0.0),
-    "log_sf": (0.0, -np.inf),
-}
 
 
 class Bound:
@@ -132,7 +126,7 @@ class BoundContinuous(Bound):
 
         def kernel(law: Law, x: Array, loc: Real, scale: Real) -> Array:
             z = x if self.standard else (x - loc) / scale
-            return _level_on_support(z, law.at, name)
+            return _level_on_support(z, law.at, name, lambda: final_level(law))
 
         return self.pointwise(kernel, x)
 
@@ -152,6 +146,8 @@ class BoundContinuous(Bound):
 
             z = x if self.standard else (x - loc) / scale
             value = _on_support(z, inside, -np.inf, lambda: limit_at_origin(inside), far)
+            if any_true(value == -np.inf) and has_threshold(law):
+                value = _with_limit_at_threshold(value, law, z, inside)
             value = value if self.standard else value - np.log(scale)
             return value if log else np.exp(value)
 
@@ -162,10 +158,25 @@ class BoundContinuous(Bound):
             def inside(q: Array) -> Array:
                 return law.quantile(from_probability(q, side)).value
 
-            z = _on_unit_interval(q, inside, side, 0.0)
+            z = _on_unit_interval(q, inside, side, lambda: support(law))
             return z if self.standard else loc + scale * z
 
         return self.pointwise(kernel, q)
+
+    @quiet
+    def support(self) -> tuple[Real, Real]:
+        """Of the standard law."""
+        return support(self.law(self.shapes))
+
+    def restricted_mean(self, t: ArrayLike) -> Any:
+        def kernel(law: Law, t: Array, loc: Real, scale: Real) -> Array:
+            z = (t - loc) / scale
+            regular = (z > 0) & (z < np.inf)
+            value = expectations.restricted_mean(law, np.atleast_1d(np.where(regular, z, 1.0)))
+            value = patched(value, z == np.inf, lambda: self.standard_moment(law, 1))
+            return np.where(z > 0, loc + scale * value, t)
+
+        return self.map(kernel, t, block=2 * QUADRATURE_BLOCK)
 
     def entropy(self) -> Any:
         return self.map(
@@ -229,9 +240,29 @@ class BoundContinuous(Bound):
         return np.moveaxis(np.where(self.invalid, np.nan, matrices), (0, 1), (-2, -1))
 
 
-def _level_on_support(z: Array, level: Callable[[Argument], Level], name: str) -> Array:
-    low, high = _LEVEL_ENDS[name]
-    return _on_support(z, lambda z: getattr(level(z), name), low, lambda: low, lambda: high)
+def _level_on_support(
+    z: Array,
+    level: Callable[[Argument], Level],
+    name: str,
+    final: Callable[[], Level] = lambda: TOP,
+) -> Array:
+    low = getattr(BOTTOM, name)
+    return _on_support(
+        z, lambda z: getattr(level(z), name), low, lambda: low, lambda: getattr(final(), name)
+    )
+
+
+def _with_limit_at_threshold(
+    value: Array, law: Law, z: Array, log_function: Callable[[Argument], Array]
+) -> Array:
+    """At a threshold, as at 0, a density or a hazard is its limit from above."""
+    start = support(law)[0]
+
+    def limit() -> Array:
+        near, far = (log_function(Argument(start * (1 + gap))) for gap in (2.0**-48, 2.0**-40))
+        return np.where(np.abs(near - far) < 1e-5, near, np.where(near > far, np.inf, -np.inf))
+
+    return patched(value, (z == start) & (z > 0), limit)
 
 
 def _overflowed(point: Point, far: Real) -> Array:
@@ -242,12 +273,12 @@ def _overflowed(point: Point, far: Real) -> Array:
 
 
 def _on_unit_interval(
-    q: Array, inside: Callable[[Array], Array], side: Side, start: float
+    q: Array, inside: Callable[[Array], Array], side: Side, ends: Callable[[], tuple[Real, Real]]
 ) -> Array:
     regular = (q > 0) & (q < 1)
     if not any_true(~regular):
         return inside(q)
-    end = np.where((q == 1) == (side is UPPER), start, np.inf)
+    end = np.where((q == 1) == (side is UPPER), *ends())
     return np.where(
         regular, inside(np.where(regular, q, 0.5)), np.where((q == 0) | (q == 1), end, np.nan)
     )
@@ -272,7 +303,9 @@ class BoundDiscrete(Bound):
 
     def quantile(self, q: ArrayLike, side: Side) -> Any:
         def kernel(law: Any, q: Array, loc: Real, _: Real) -> Array:
-            return loc + _on_unit_interval(q, lambda q: law.quantile(q, side), side, law.lowest - 1)
+            return loc + _on_unit_interval(
+                q, lambda q: law.quantile(q, side), side, lambda: (law.lowest - 1, np.inf)
+            )
 
         return self.map(kernel, q)
 

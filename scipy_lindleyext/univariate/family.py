@@ -22,7 +22,7 @@ from ..interop.docstrings import describe
 from ..interop.pickling import Recipe, Seeded, by_name
 from ..laws.blueprint import Blueprint
 from ..laws.points import LOWER, UPPER
-from ..numerics.arrays import Array, Real, quiet
+from ..numerics.arrays import Array, Real, lazy, quiet
 from .bound import BoundContinuous, BoundDiscrete
 
 
@@ -32,7 +32,16 @@ class _Frozen:
     def __init__(self, dist: Any, *args: Any, **kwds: Any) -> None:
         self.dist, self.args, self.kwds = copy.copy(dist), args, kwds
         scipy_private.frozen_arguments(self)  # raises if they do not fit the signature
-        self.a, self.b = dist.a, dist.b
+
+    @lazy
+    def a(self) -> Real:
+        """The lower end of the support, before `loc` and `scale`."""
+        return self.dist._get_support(*scipy_private.frozen_arguments(self)[0])[0]
+
+    @lazy
+    def b(self) -> Real:
+        """The upper end of the support, before `loc` and `scale`."""
+        return self.dist._get_support(*scipy_private.frozen_arguments(self)[0])[1]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(self.dist, *self.args, **self.kwds), ()
@@ -62,6 +71,7 @@ class FrozenContinuous(_Frozen, scipy_private.rv_continuous_frozen):
     cumulative_hazard = _forwarded("cumulative_hazard")
     reversed_hazard = _forwarded("reversed_hazard")
     mean_residual_life = _forwarded("mean_residual_life")
+    restricted_mean = _forwarded("restricted_mean")
     mgf = _forwarded("mgf")
     cf = _forwarded("cf")
     fisher_information = _forwarded("fisher_information")
@@ -69,6 +79,19 @@ class FrozenContinuous(_Frozen, scipy_private.rv_continuous_frozen):
 
 class FrozenDiscrete(_Frozen, scipy_private.rv_discrete_frozen):
     """A discrete family with its parameters fixed."""
+
+
+def _flattened(data: ArrayLike, options: dict[str, Any]) -> ArrayLike:
+    """Data on several axes as one sample, as in scipy, and in place the options of that shape."""
+    shape = (
+        np.asarray(data, dtype=object).shape if isinstance(data, list | tuple) else np.shape(data)
+    )
+    if len(shape) < 2:
+        return data
+    for name, value in options.items():
+        if np.shape(value) == shape:
+            options[name] = np.asanyarray(value).ravel()
+    return np.asanyarray(data).ravel()
 
 
 class _Family(Seeded):
@@ -80,7 +103,7 @@ class _Family(Seeded):
     ) -> None:
         self._blueprint, self._recipe = blueprint, recipe
         declared = {
-            "a": blueprint.lowest or 0,
+            "a": 0.0 if blueprint.lowest is None else blueprint.lowest,
             "name": blueprint.name,
             "shapes": ", ".join(blueprint.names),
         }
@@ -140,13 +163,14 @@ class _Family(Seeded):
         Parameters
         ----------
         data : array_like or scipy.stats.CensoredData
+            An array on several axes is one sample.
         *args : float
             Starting values of the shapes, tried in addition to the automatic ones.
         loc, scale : float, optional
             A starting value frees the parameter. Otherwise they stay 0 and 1.
         f0, ftheta, fix_theta, floc, fscale : float, optional
             Hold a parameter fixed, by position or by name.
-        method, event, entry, weights : optional
+        method, event, upper, resolution, entry, weights : optional
             As in `scipy_lindleyext.fit`, which also gives standard errors.
         optimizer : callable or str, optional
             As in `scipy.stats.rv_continuous.fit`. Its answer is returned, with a warning if it
@@ -164,6 +188,7 @@ class _Family(Seeded):
         >>> round(theta, 4), loc, scale
         (0.7808, 0.0, 1.0)
         """
+        data = data if isinstance(data, stats.CensoredData) else _flattened(data, kwds)
         return tuple(fit_like_scipy(self, data, args, kwds).values())
 
     def _shape_info(self) -> list[Any]:
@@ -259,6 +284,17 @@ class ContinuousFamily(_Family, stats.rv_continuous):
         """
         return self._bind(*args, **kwds).overshoot_moment(t, 1, UPPER)
 
+    def restricted_mean(self, t: ArrayLike, *args: Any, **kwds: Any) -> Any:
+        """E min(X, t), the area under `sf` up to t. The other arguments are those of `pdf`.
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> lx.lindley.restricted_mean([0, 2, float("inf")], 1.0).round(6)
+        array([0.      , 1.161662, 1.5     ])
+        """
+        return self._bind(*args, **kwds).restricted_mean(t)
+
     def mgf(self, t: ArrayLike, *args: Any, **kwds: Any) -> Any:
         """E exp(tX), infinite where it diverges. The other arguments are those of `pdf`.
 
@@ -293,6 +329,39 @@ class ContinuousFamily(_Family, stats.rv_continuous):
         array([[1.75]])
         """
         return self._bind(*args, **kwds).fisher_information()
+
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        args: tuple[ArrayLike, ...] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Any:
+        """`scipy.stats.rv_continuous.expect`. With no finite `ub`, the cured count as func(∞)."""
+        placed = (*args, loc, scale)
+        cured = self.sf(np.inf, *placed) if ub is None or ub == np.inf else 0.0
+        start = self.support(*placed)[0]
+        lb = start if lb is None or (lb < start and (ub is None or start < ub)) else lb
+        if not cured > 0:
+            return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
+        with np.errstate(all="ignore"):
+            never = np.inf if func is None else func(np.float64(np.inf))
+        if np.isnan(never):
+            raise ValueError(
+                f"A share of {cured:.4g} never fails, and func(inf) is NaN. Define it there, or "
+                "give a finite ub."
+            )
+        if np.isinf(never):
+            return np.float64(never)
+        total = super().expect(func, args, loc, scale, lb, ub, **kwds) + cured * never
+        return total / self.sf(lb, *placed) if conditional else total
+
+    def _get_support(self, *args: Any, **kwds: Any) -> tuple[Real, Real]:
+        return self._bind(*args, **kwds).support()
 
     _pdf, _logpdf, _cdf, _logcdf, _sf, _logsf = pdf, logpdf, cdf, logcdf, sf, logsf
 
