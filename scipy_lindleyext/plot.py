@@ -18,8 +18,9 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .analysis.edf import product_limit
+from .data.reader import read_rows
 from .data.sample import Sample
-from .data.validation import read_sample, reject
+from .data.validation import reject
 from .estimation.coordinates import Model
 from .estimation.starts import plain_values
 from .inference.result import FitResult, require_fit
@@ -68,14 +69,12 @@ def _plain_sample(sample: Sample) -> Sample:
 
 
 def _sorted(sample: Sample, component: int) -> tuple[Array, Array, Array]:
-    if component not in range(sample.values.shape[2]):
+    if component not in range(sample.lower.shape[2]):
         raise ValueError(
-            f"component must be from 0 to {sample.values.shape[2] - 1}, not {component!r}."
+            f"component must be from 0 to {sample.lower.shape[2] - 1}, not {component!r}."
         )
     sample = _plain_sample(sample)
-    values, empirical = product_limit(
-        sample.values[0, :, component], sample.observed[0, :, component]
-    )
+    values, empirical = product_limit(sample.lower[0, :, component], sample.exact[0, :, component])
     return values, np.diff(empirical, prepend=0) > 0, empirical
 
 
@@ -237,7 +236,7 @@ def ttt(result: FitResult | ArrayLike, *, component: int = 0, ax: Any = None) ->
     array([0.   , 0.375, 0.625, 1.   ])
     """
     margin = _margin(result, component) if isinstance(result, FitResult) else None
-    values, _, empirical = margin[:3] if margin else _sorted(read_sample(result), component)
+    values, _, empirical = margin[:3] if margin else _sorted(read_rows(result).sample, component)
     reject(values < 0, "The sorted data", "negative value{}")
     ax = _axes(ax)
     ax.plot([0, 1], [0, 1], color=_GUIDE, label="constant hazard")
@@ -323,8 +322,8 @@ def contour(result: FitResult, *, ax: Any = None) -> Any:
         )
     dist, points, complete, ax = (
         result.dist,
-        sample.values[0],
-        sample.observed[0].all(axis=1),
+        sample.lower[0],
+        sample.exact[0].all(axis=1),
         _axes(ax),
     )
     axes = [np.linspace(0, 1.08 * top, 201)[1:] for top in points.max(axis=0)]
@@ -387,7 +386,7 @@ def diagnostics(result: FitResult, *, ax: Any = None) -> Any:
     if np.size(ax) != 4:
         raise ValueError(f"ax must hold four axes, not {np.size(ax)}.")
     panels = np.ravel(ax)
-    if sample.values.shape[2] == 1:
+    if sample.lower.shape[2] == 1:
         for draw, panel in zip((density, survival, qq, ttt), panels):
             draw(result, ax=panel)
         return ax

@@ -110,7 +110,7 @@ def test_pickles_hold_public_names_only():
     assert repr(PublicNamesOnly(io.BytesIO(pickle.dumps(things))).load()) == repr(things)
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("*.pickle")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(STORED.glob("format-?.pickle")), ids=lambda path: path.stem)
 def test_stored_pickles_open_whole(path):
     stored, fresh = pickle.loads(path.read_bytes()), things_users_store()
     assert all(map(repr, stored.values()))
@@ -128,3 +128,17 @@ def test_stored_pickles_open_whole(path):
         lambda things: things["study"].rows[0]["true"],
     ):
         assert use(stored) == pytest.approx(use(fresh), rel=1e-5)
+
+
+def test_rows_of_every_kind_migrate_from_format_1():
+    stored = pickle.loads((STORED / "format-1-rows.pickle").read_bytes())
+    assert all(map(repr, stored.values()))
+    assert stored.pop("posterior").log_density([1, -1, -1]) == pytest.approx(-132.04766828543794)
+    for result in stored.values():
+        name = result.free[-1]
+        if result.method == "mle":
+            assert result.profile(name, result.params[name]) == pytest.approx(result.loglik)
+    assert "2 left-censored, 1 interval-censored, 2 right-censored" in repr(stored["intervals"])
+    table = {"z": np.arange(63) % 5, "g": list("abc") * 21}
+    again = stored["table"].predict(table).logpdf(lx.datasets.carbon_fibres().data).sum()
+    assert again == pytest.approx(stored["table"].loglik)

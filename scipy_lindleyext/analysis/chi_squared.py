@@ -77,7 +77,7 @@ def nikulin_rao_robson(result: FitResult, bins: int | ArrayLike | None = None) -
             f"Cell {np.argmin(chances)} has probability 0 under the fit; choose other bins."
         )
     counts = np.bincount(
-        np.searchsorted(edges.value, sample.values.ravel()), sample.counts[0], len(chances)
+        np.searchsorted(edges.value, sample.lower.ravel()), sample.counts[0], len(chances)
     )
     residuals, root = (counts - n * chances) / np.sqrt(n * chances), np.sqrt(chances)
 

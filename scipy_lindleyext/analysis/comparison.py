@@ -9,8 +9,7 @@ import numpy as np
 from scipy import stats
 
 from ..data.sample import Sample
-from ..data.validation import read_sample
-from ..estimation.problem import pose
+from ..estimation.problem import Study
 from ..inference.fit import fit_quietly
 from ..inference.result import FitResult
 from ..interop.extras import require
@@ -126,9 +125,9 @@ def require_same_measure(blueprints: Sequence[Blueprint], sample: Sample) -> Non
 
 def _suitable(sample: Sample) -> tuple[list[Any], list[str]]:
     """The default families, and what the user should know of the choice."""
-    dimension, values = sample.values.shape[2], sample.values[np.isfinite(sample.values)]
+    dimension, values = sample.lower.shape[2], sample.lower[np.isfinite(sample.lower)]
     whole = bool(np.all(values % 1 == 0))
-    discrete = whole and dimension == 1 and bool(np.any(sample.values[sample.observed] == 0))
+    discrete = whole and dimension == 1 and bool(np.any(sample.lower[sample.exact] == 0))
     if dimension > 2:
         return [joint.multivariate_gen_linear_failure_rate], []
 
@@ -196,7 +195,8 @@ def compare(
         raise ValueError(
             f"criterion must be one of {', '.join(map(repr, _CRITERIA))}, not {criterion!r}."
         )
-    sample = read_sample(data, event)
+    study = Study(data, event=event)
+    sample = study.rows.sample
     if families is not None and not isinstance(families, Iterable):
         raise TypeError(f"families must be a list of families, not {families!r}.")
     chosen, notes = _suitable(sample) if families is None else (list(families), [])
@@ -208,7 +208,7 @@ def compare(
     blueprints = []
     for family, _ in entries:
         with contextlib.suppress(ValueError):  # its fit fails for the same reason, and is listed
-            blueprints.append(blueprint_of(family, sample.values.shape[2]))
+            blueprints.append(blueprint_of(family, sample.lower.shape[2]))
     require_same_measure(blueprints, sample)
     fits, failures, seen = [], {}, collections.Counter[str]()
     with progress_bar(len(entries), "compare", None) as advance:
@@ -217,7 +217,7 @@ def compare(
             seen[label] += 1
             label += f" ({seen[label]})" * (seen[label] > 1)
             try:
-                fits.append((label, fit_quietly(pose(family, data, event=event, fixed=fixed))))
+                fits.append((label, fit_quietly(study.pose(family, fixed=fixed))))
             except (ValueError, stats.FitError) as error:
                 failures[label] = str(error)
             advance(1)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..data.validation import read_sample, reject
+from ..data.reader import read_rows
+from ..data.validation import reject
 from ..estimation.distances import anderson_darling, cramer_von_mises, midpoints
 from ..interop.families import ScipyLaw, require_frozen
 from ..laws.points import Argument, Known, Level
@@ -118,12 +119,12 @@ def edf_statistics(dist: Any, data: ArrayLike) -> dict[str, float]:
     low, high = dist.support()
     if np.ndim(low) or np.isnan(low):
         raise ValueError("dist must have one valid set of parameters.")
-    sample = read_sample(data)
-    if sample.censored or sample.values.shape[2] > 1 or sample.rows < 2:
+    sample = read_rows(data, least=-np.inf).sample
+    if sample.censored or sample.lower.shape[2] > 1 or sample.rows < 2:
         raise ValueError(
             "data must be two or more uncensored values, of shape (n,); see goodness_of_fit."
         )
-    x = sample.values.ravel()
+    x = sample.lower.ravel()
     reject((x < low) | (x > high), "data", "value{} outside the support")
     level = ScipyLaw(dist, {}).at(Argument(np.sort(x)))
     return {name: float(statistic(level)) for name, statistic in COMPLETE.items()}

@@ -60,7 +60,7 @@ def _check(problem: Problem, statistic: str) -> None:
 
 def _cells(fitted: Any, sample: Sample) -> Array:
     """The upper ends of the cells of a discrete law: every integer, unless there are too many."""
-    top = max(float(fitted.quantile(1e-6 / sample.rows, UPPER)), sample.values.max())
+    top = max(float(fitted.quantile(1e-6 / sample.rows, UPPER)), sample.lower.max())
     if top < _CELLS:
         return np.arange(fitted.lowest, top + 1)
     return np.unique(np.r_[fitted.quantile(np.arange(1, _CELLS) / _CELLS, LOWER), top])
@@ -72,12 +72,12 @@ def _statistic(
     """One value for each data set of `sample`. `problem` and `fitted` are the original's."""
     blueprint = problem.model.blueprint
     if name == "copula_cvm":
-        return pair_statistics.copula_cvm(law, sample.values, problem.sample.values[0])
+        return pair_statistics.copula_cvm(law, sample.lower, problem.sample.lower[0])
     if blueprint.dimension == 2:
-        return pair_statistics.rosenblatt_ks(law, sample.values, rng)
+        return pair_statistics.rosenblatt_ks(law, sample.lower, rng)
     if not (blueprint.discrete or problem.sample.censored):
-        return edf.COMPLETE[name](law.at(Argument(np.sort(sample.values[..., 0]))))
-    values, empirical = edf.product_limit(sample.values[..., 0], sample.observed[..., 0])
+        return edf.COMPLETE[name](law.at(Argument(np.sort(sample.lower[..., 0]))))
+    values, empirical = edf.product_limit(sample.lower[..., 0], sample.exact[..., 0])
     if blueprint.discrete:
         grid = _cells(fitted, problem.sample)
         return edf.discrete_statistic(name, law.level(grid), grid, values, empirical)
@@ -86,13 +86,13 @@ def _statistic(
 
 def _has_repeats(problem: Problem) -> bool:
     """Whether a component of a continuous law was observed twice at the same value."""
-    seen = np.sort(np.where(problem.sample.observed[0], problem.sample.values[0], np.nan), axis=0)
+    seen = np.sort(np.where(problem.sample.exact[0], problem.sample.lower[0], np.nan), axis=0)
     return not problem.model.blueprint.discrete and bool(np.any(np.diff(seen, axis=0) == 0))
 
 
 def _rounding(problem: Problem) -> tuple[float, float] | None:
     """A point and the step of the grid to which repeated univariate lifetimes were rounded."""
-    values = np.unique(problem.sample.values[problem.sample.observed])
+    values = np.unique(problem.sample.lower[problem.sample.exact])
     if problem.model.blueprint.dimension > 1 or len(values) < 2 or not _has_repeats(problem):
         return None
     for parts in range(1, 101):
@@ -104,13 +104,13 @@ def _rounding(problem: Problem) -> tuple[float, float] | None:
 
 def _censored_alike(lifetimes: Array, original: Sample, rng: np.random.Generator) -> Sample:
     """A censored row keeps its time. An event draws a later one from the reversed Kaplan–Meier."""
-    values, observed = original.values[0, :, 0], original.observed[0, :, 0]
+    values, observed = original.lower[0, :, 0], original.exact[0, :, 0]
     order = np.lexsort((~observed, values))
     values, observed = values[order], observed[order]
     spent = edf.product_limit(np.arange(len(values)), ~observed)[1]
     drawn = np.searchsorted(spent, spent + rng.random(lifetimes.shape[:2]) * (1 - spent), "right")
     limits = np.where(observed, np.r_[values, np.inf][drawn], values)[..., None]
-    return Sample(np.minimum(lifetimes, limits), lifetimes <= limits)
+    return Sample.right_censored(np.minimum(lifetimes, limits), lifetimes <= limits)
 
 
 @quiet
@@ -128,11 +128,11 @@ def _resample(
     if grid:
         least, step = grid
         steps = np.maximum(
-            np.round((sample.values - least) / step), 1 - np.ceil(least / step - 1e-6)
+            np.round((sample.lower - least) / step), 1 - np.ceil(least / step - 1e-6)
         )
         sample = Sample.complete(least + step * steps)
     if problem.sample.censored:
-        sample = _censored_alike(sample.values, problem.sample, rng)
+        sample = _censored_alike(sample.lower, problem.sample, rng)
     solution = solve(model, sample)
     law = model.law(solution.point, np.arange(task[0]), {})
     values = np.where(solution.found, _statistic(name, law, sample, problem, fitted, rng), np.nan)

@@ -83,7 +83,7 @@ def _by_posterior(
     model: Model, sample: Sample, priors: Any, level: float, rng: np.random.Generator
 ) -> Array:
     outcomes = np.full((sample.sets, len(model.free), 4), np.nan)
-    for outcome, values in zip(outcomes, sample.values):
+    for outcome, values in zip(outcomes, sample.lower):
         one = Sample.complete(values[None])
         try:
             draws = mcmc.sample_posterior(

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..interop.extras import require
 from ..numerics.arrays import BLOCK, Array, lazy, quiet
-from .rank import first_redundant
 from .formulas import MOST_COLUMNS, Formula, require_few_columns
+from .rank import first_redundant
 from .tables import (
     Column,
     Table,

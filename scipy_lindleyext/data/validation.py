@@ -1,17 +1,15 @@
-"""From what a user passes to a `Sample`, or to an error that says what is wrong and where."""
+"""From what a user passes to an array, or to an error that says what is wrong and where."""
 
+import datetime
 import numbers
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
-from ..interop.scipy_private import censored_parts
-from ..laws.blueprint import Blueprint
-from ..laws.law import limit_at_origin
 from ..numerics.arrays import Array
-from .sample import Sample
+
+_KEPT = "No row is dropped for you."
 
 
 def reject(bad: Array, name: str, kind: str, advice: str = "") -> None:
@@ -26,35 +24,65 @@ def reject(bad: Array, name: str, kind: str, advice: str = "") -> None:
         raise ValueError(f"{name} has {count} {kind}; the first is at {place}. {advice}".rstrip())
 
 
-def is_pandas(value: Any) -> bool:
+def is_pandas(value: object) -> bool:
     return hasattr(value, "iloc")
 
 
-def as_numbers(value: Any, name: str) -> Array:
-    """A fresh, finite float64 array."""
+def _refuse_times(name: str, dates: bool) -> None:
+    kind, span = ("dates", "(end - start)") if dates else ("durations", "duration")
+    raise ValueError(
+        f"{name} holds {kind}, which have no unit of their own. Convert them to numbers, as in "
+        f"{span} / np.timedelta64(1, 'D') for days."
+    )
+
+
+def _from_objects(items: Array, name: str, missing: Array) -> tuple[Array, Array]:
+    """The numbers among Python objects, and where there are none."""
+    if items.ndim == 0:
+        raise ValueError(f"{name} must be an array of numbers, not {items.item()!r}.")
+    test = np.vectorize(isinstance, otypes=[bool], excluded=[1])
+    if test(items, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64).any():
+        _refuse_times(name, test(items, datetime.date | np.datetime64).any())
+    reject(test(items, str | bytes), name, "text value{}", "Convert text to numbers first.")
+    absent = missing | ~test(items, numbers.Number | np.bool_)
+    return np.where(absent, np.nan, items), absent
+
+
+def as_numbers(
+    value: Any, name: str, *, judged: Array | None = None, open_ends: bool = False
+) -> Array:
+    """A fresh float64 array, finite in the `judged` rows (by default all).
+
+    With `open_ends`, missing values become NaN and infinite ones stay.
+    """
+    gaps = {}
     if np.ma.isMaskedArray(value):
-        reject(np.ma.getmaskarray(value), name, "masked value{}", "No row is dropped for you.")
+        gaps["masked value{}"] = np.ma.getmaskarray(value)
     if is_pandas(value):
-        reject(
-            np.asarray(value.isna()), name, "NaN or missing value{}", "No row is dropped for you."
-        )
+        gaps["NaN or missing value{}"] = np.asarray(value.isna())
+    missing = next(iter(gaps.values()), np.array(False))
     try:
         array = np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} has the wrong shape: its rows differ in length.") from error
+    if array.dtype.kind in "mM":
+        _refuse_times(name, array.dtype.kind == "M")
     if array.dtype.kind in "OUS":
-        items = np.asarray(value, dtype=object)
-        if items.ndim == 0:
-            raise ValueError(f"{name} must be an array of numbers, not {value!r}.")
-        test = np.vectorize(isinstance, otypes=[bool], excluded=[1])
-        reject(test(items, str | bytes), name, "text value{}", "Convert text to numbers first.")
-        reject(~test(items, numbers.Number | np.bool_), name, "missing or non-numeric value{}")
+        array, gaps["missing or non-numeric value{}"] = _from_objects(
+            np.asarray(value, dtype=object), name, missing
+        )
     elif array.dtype.kind not in "biuf":
         raise ValueError(f"{name} must hold real numbers, not values of type {array.dtype}.")
     array = array.astype(float)
-    if not np.isfinite(array).all():
-        reject(np.isnan(array), name, "NaN value{}", "No row is dropped for you.")
-        reject(np.isinf(array), name, "infinite value{}")
+    if missing.any():
+        array[missing] = np.nan
+    if not (open_ends or np.isfinite(array).all()):
+        fits = judged is not None and array.shape[:1] == judged.shape
+        for kind, bad in (*gaps.items(), ("NaN value{}", np.isnan(array))):
+            reject((bad.T & judged).T if fits else bad, name, kind, _KEPT)
+        reject(
+            (np.isinf(array).T & judged).T if fits else np.isinf(array), name, "infinite value{}"
+        )
     return array
 
 
@@ -67,122 +95,3 @@ def require_same_index(inputs: Mapping[str, Any]) -> None:
             kind = f"label{{}} unlike the index of {first_name}"
             differs = np.array([a != b for a, b in zip(index, first)])
             reject(differs, f"The pandas index of {name}", kind, "Align them, or pass arrays.")
-
-
-def _as_rows(array: Array, name: str) -> Array:
-    if array.ndim not in (1, 2):
-        raise ValueError(f"{name} must have shape (n,) or (n, m), not {array.shape}.")
-    return array[:, None] if array.ndim == 1 else array
-
-
-def _companion(value: Any, name: str, shape: tuple[int, ...]) -> Array:
-    array = as_numbers(value, name)
-    if array.ndim not in (1, 2) or _as_rows(array, name).shape != shape:
-        wanted = shape[:1] if shape[1] == 1 else shape
-        raise ValueError(f"{name} must have shape {wanted} to match the data, not {array.shape}.")
-    return _as_rows(array, name)
-
-
-def _read_events(event: Any, shape: tuple[int, ...]) -> Array:
-    flags = _companion(event, "event", shape)
-    advice = "Use 1 or True for an observed event, and 0 or False for a censored one."
-    if np.isin(flags, (1, 2)).all():
-        advice += " This looks like R's 1/2 coding: pass event == 2."
-    reject((flags != 0) & (flags != 1), "event", "flag{} other than 0 and 1", advice)
-    return flags == 1
-
-
-def _read_censored(data: stats.CensoredData) -> Sample:
-    """Rows follow the order uncensored, left, right, interval. Left censoring starts at −∞."""
-    exact, left, right, interval = censored_parts(data)
-    values = np.concatenate([exact, np.full(len(left), -np.inf), right, interval[:, 0]])
-    upper = np.concatenate(
-        [np.full(len(exact), np.inf), left, np.full(len(right), np.inf), interval[:, 1]]
-    )
-    if not len(values):
-        raise ValueError("data is empty.")
-    observed = np.arange(len(values)) < len(exact)
-    bounded = len(left) + len(interval) > 0
-    return Sample(
-        values[None, :, None], observed[None, :, None], upper=upper[None] if bounded else None
-    )
-
-
-def read_sample(data: Any, event: Any = None, entry: Any = None, weights: Any = None) -> Sample:
-    """Check all that does not depend on the family."""
-    if isinstance(data, stats.CensoredData):
-        if not (event is None and entry is None and weights is None):
-            raise ValueError(
-                "CensoredData does not keep the order of its rows, so it cannot be combined with "
-                "event, entry or weights. Pass an array and event= instead."
-            )
-        return _read_censored(data)
-    require_same_index({"data": data, "event": event, "entry": entry, "weights": weights})
-    values = _as_rows(as_numbers(data, "data"), "data")
-    if values.size == 0:
-        raise ValueError("data is empty.")
-    observed = np.ones(values.shape, bool) if event is None else _read_events(event, values.shape)
-    column = (len(values), 1)
-    if weights is not None:
-        weights = _companion(weights, "weights", column).T
-        reject(weights[0] < 0, "weights", "negative value{}")
-    if entry is not None:
-        if values.shape[1] > 1:
-            raise ValueError("entry (left truncation) applies to univariate data only.")
-        entry = _companion(
-            np.full(column, entry) if np.ndim(entry) == 0 else entry, "entry", column
-        ).T
-        reject(entry[0] < 0, "entry", "negative value{}")
-        reject(entry[0] > values[:, 0], "entry", "time{} later than the lifetime")
-    return Sample(values[None], observed[None], weights, entry=entry)
-
-
-def check_against(sample: Sample, blueprint: Blueprint, fixed: Mapping[str, float]) -> None:
-    """Check that the family can have produced the sample."""
-    values, observed, name = sample.values[0], sample.observed[0], blueprint.name
-    if values.shape[1] != blueprint.dimension:
-        wanted = "(n,)" if blueprint.dimension == 1 else f"(n, {blueprint.dimension})"
-        found = values.shape[:1] if values.shape[1] == 1 else values.shape
-        raise ValueError(f"data for {name} must have shape {wanted}, not {found}.")
-    lowest = blueprint.lowest or 0
-    outside = f"value{{}} outside the support of {name}, which starts at {lowest}"
-    reject((values < np.where(observed, lowest, 0)) & (values > -np.inf), "data", outside)
-    if sample.upper is not None:
-        upper = sample.upper[0]
-        reject(upper < lowest if blueprint.discrete else upper <= 0, "data", outside)
-    if blueprint.discrete:
-        for label, array in (
-            ("data", sample.values),
-            ("data", sample.upper),
-            ("entry", sample.entry),
-        ):
-            if array is not None:
-                reject(
-                    array[0] != np.floor(array[0]),
-                    label,
-                    "non-integer value{}",
-                    f"{name} is discrete.",
-                )
-    elif (zeros := observed & (values == 0)).any():
-        law = blueprint.build(**{k: fixed.get(k, v) for k, v in blueprint.typical().items()})
-        margins = (
-            [law] if blueprint.dimension == 1 else map(law.marginal, range(blueprint.dimension))
-        )
-        regular = np.isfinite([limit_at_origin(margin.log_pdf) for margin in margins])
-        advice = (
-            f"The density of {name} there is 0 or infinite. If the zeros are rounded, pass them "
-            "as left-censored in scipy.stats.CensoredData."
-        )
-        reject(zeros & ~regular, "data", "zero{}", advice)
-    if sample.entry is not None:
-        late = (
-            observed[:, 0]
-            & (sample.entry[0] == values[:, 0])
-            & ((values[:, 0] > 0) | blueprint.discrete)
-        )
-        reject(late, "entry", "time{} equal to that of the event", "Entry at t means X > t.")
-    informative = observed if sample.upper is None else observed | (np.inf > sample.upper.T)
-    if not informative[sample.counts[0] > 0].any():
-        raise ValueError(f"data has no event at all: none of its {len(values)} rows is observed.")
-    if blueprint.dimension > 2 and sample.censored:
-        raise ValueError("Censoring is supported for one or two components, not more.")

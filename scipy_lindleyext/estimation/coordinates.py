@@ -1,5 +1,6 @@
 """What is to be estimated, and the unconstrained coordinates in which the search runs."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -7,15 +8,32 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg
 
+from ..data.sample import Sample
 from ..laws.blueprint import REAL, Blueprint, Domain
 from ..numerics.arrays import Array, Real, lazy
 
 
-class Regression(NamedTuple):
+@dataclass(frozen=True)
+class Regression:
     """The covariates of one parameter: coefficient names, and the matrix of the original data."""
 
     names: Sequence[str]
     matrix: Array
+
+    @lazy
+    def triangle(self) -> Array:
+        """R, where RᵀR is the mean of the rows' outer products."""
+        gram = self.matrix.T @ self.matrix / len(self.matrix)
+        with contextlib.suppress(np.linalg.LinAlgError):
+            triangle = np.linalg.cholesky(gram).T
+            # Cholesky's factor is far cheaper, but loses twice the digits that collinearity costs.
+            if np.all(np.diag(triangle) ** 2 > 1e-8 * np.diag(gram)):
+                return triangle
+        return np.linalg.qr(self.matrix, mode="r") / np.sqrt(len(self.matrix))
+
+    @lazy
+    def means(self) -> Array:
+        return self.matrix.mean(axis=0)
 
 
 class _Slot(NamedTuple):
@@ -24,6 +42,10 @@ class _Slot(NamedTuple):
     span: slice
     free: Array | None = None
     basis: Array | None = None  # coefficients = basis @ coordinates
+
+    @property
+    def size(self) -> int:
+        return self.span.stop - self.span.start
 
 
 @dataclass(frozen=True)
@@ -65,8 +87,7 @@ class Model:
             position = span.stop
             if parameter in self.regressions:
                 # Orthonormal columns make the search blind to the covariates' units and origins.
-                matrix = self.regressions[parameter].matrix[:, free]
-                triangle = np.linalg.qr(matrix / np.sqrt(len(matrix)), mode="r")
+                triangle = np.linalg.qr(self.regressions[parameter].triangle[:, free], mode="r")
                 slots[parameter] = _Slot(span, free, np.linalg.inv(triangle))
             elif free[0]:
                 slots[parameter] = _Slot(span)
@@ -82,36 +103,59 @@ class Model:
         return value[sets, None] if isinstance(value, np.ndarray) else np.float64(value)
 
     def whiten(self, designs: Mapping[str, Array]) -> dict[str, Array]:
-        """Designs with the free columns in the coordinates' basis, followed by the fixed ones."""
+        """Designs, (data set, column, row), in the coordinates' basis; fixed columns come last."""
         whitened = {}
         for parameter, design in designs.items():
             _, free, basis = self.slots[parameter]
-            assert free is not None
-            whitened[parameter] = np.concatenate(
-                [design[..., free] @ basis, design[..., ~free]], -1
+            assert free is not None and basis is not None
+            whitened[parameter] = (
+                basis.T @ design
+                if free.all()
+                else np.concatenate([basis.T @ design[:, free], design[:, ~free]], axis=1)
             )
         return whitened
 
+    def links(self, points: Array, sets: Array, whitened: Mapping[str, Array]) -> dict[str, Array]:
+        """The link of each parameter that is not fixed, of shape (points, 1 or rows)."""
+        links = {}
+        for parameter, slot in self.slots.items():
+            link = points[:, slot.span]
+            if slot.basis is not None:
+                design = whitened[parameter]
+                if slot.size < design.shape[1]:
+                    names = (name for name in self.names_under(parameter) if name in self.fixed)
+                    held = (np.broadcast_to(self.held(n, sets), (len(sets), 1)) for n in names)
+                    link = np.hstack([link, *held])
+                link = (
+                    link @ design[0] if len(design) == 1 else (link[:, None] @ design[sets])[:, 0]
+                )
+            links[parameter] = link
+        return links
+
+    def law_of(self, links: Mapping[str, Array], sets: Array) -> Any:
+        return self.blueprint.build(
+            **{
+                p.name: p.domain.from_free(links[p.name])
+                if p.name in links
+                else self.held(p.name, sets)
+                for p in self.blueprint.parameters
+            }
+        )
+
     def law(self, points: Array, sets: Array, whitened: Mapping[str, Array]) -> Any:
         """The law at each of `points`, with parameters of shape (points, 1 or rows)."""
-        values: dict[str, Real] = {}
-        for p in self.blueprint.parameters:
-            if p.name not in self.slots:
-                values[p.name] = self.held(p.name, sets)
-                continue
-            free = points[:, self.slots[p.name].span]
-            if p.name in self.regressions:
-                held = [self.held(n, sets) for n in self.names_under(p.name) if n in self.fixed]
-                factors = np.hstack([free, *(np.broadcast_to(h, (len(sets), 1)) for h in held)])
-                free = (for_sets(whitened[p.name], sets) @ factors[..., None])[..., 0]
-            values[p.name] = p.domain.from_free(free)
-        return self.blueprint.build(**values)
+        return self.law_of(self.links(points, sets, whitened), sets)
+
+    def law_of_rows(self, points: Array, sample: Sample) -> Any:
+        """The law of each row of each data set, with one of `points` for each set."""
+        designs = {name: design.swapaxes(1, 2) for name, design in sample.designs.items()}
+        return self.law(points, np.arange(len(points)), self.whiten(designs))
 
     @lazy
     def basis(self) -> Array:
         """The linear map from coordinates to coefficients and to the links of plain parameters."""
         bases = (np.eye(1) if slot.basis is None else slot.basis for slot in self.slots.values())
-        return linalg.block_diag(*bases)
+        return linalg.block_diag(np.empty((0, 0)), *bases)
 
     def estimates(self, points: Array) -> Array:
         """The free parameters and coefficients, on a last axis, at the given coordinates."""
@@ -130,16 +174,17 @@ class Model:
         return slopes
 
     def coordinates(self, estimates: Array) -> Array:
-        links = [self.domains[name].to_free(estimates[..., j]) for j, name in enumerate(self.free)]
-        points = np.stack(links, axis=-1)
-        for span, _, basis in self.slots.values():
-            if basis is not None:
-                points[..., span] = points[..., span] @ np.linalg.inv(basis).T
+        points = np.array(estimates, float)
+        for parameter, (span, _, basis) in self.slots.items():
+            part, domain = points[..., span], self.blueprint[parameter].domain
+            points[..., span] = (
+                domain.to_free(part) if basis is None else part @ np.linalg.inv(basis).T
+            )
         return points
 
     @lazy
     def _walls(self) -> Array:
-        return np.array([self.domains[name].walls for name in self.free]).T
+        return np.array([self.domains[name].walls for name in self.free]).reshape(-1, 2).T
 
     def beyond_walls(self, points: Array) -> Array:
         """Which coordinates have run to the end of what a double can represent."""
@@ -150,13 +195,15 @@ class Model:
         parts = []
         for parameter, (_, free, basis) in self.slots.items():
             link = links[parameter][..., None]
-            if free is not None:
-                names, matrix = self.regressions[parameter]
-                project = (matrix[:, free] @ basis).T / len(matrix)
-                link = link * project.sum(axis=1)
-                for name, column in zip(names, matrix.T):
-                    if name in self.fixed:
-                        link = link - np.reshape(self.fixed[name], (-1, 1, 1)) * (project @ column)
+            if free is not None and basis is not None:
+                regression = self.regressions[parameter]
+                link = link * (regression.means[free] @ basis)
+                if not free.all():
+                    triangle = regression.triangle
+                    overlaps = triangle.T @ triangle[:, free] @ basis
+                    for name, overlap in zip(regression.names, overlaps):
+                        if name in self.fixed:
+                            link = link - np.reshape(self.fixed[name], (-1, 1, 1)) * overlap
             parts.append(link)
         return np.concatenate(parts, axis=-1)
 

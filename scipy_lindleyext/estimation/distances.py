@@ -30,7 +30,7 @@ def anderson_darling(level: Level) -> Array:
 class _Ordered(Criterion):
     def __init__(self, model: Model, sample: Sample) -> None:
         super().__init__(model, sample)
-        self.sorted = np.sort(sample.values[..., 0], axis=1)
+        self.sorted = np.sort(sample.lower[..., 0], axis=1)
         self.expected = np.arange(1, sample.rows + 1) / (sample.rows + 1)
 
     def levels(self, points: Array, sets: Array) -> Level:
@@ -105,8 +105,8 @@ class Moments(Criterion):
         self.width = 200
         self.orders = np.arange(1, len(model.free) + 1)
         shares = (sample.counts / sample.size)[:, None]
-        unit = np.maximum(sample.values.max(axis=1, keepdims=True), 1e-300)
-        powers = (sample.values / unit).swapaxes(1, 2) ** self.orders[:, None]
+        unit = np.maximum(sample.lower.max(axis=1, keepdims=True), 1e-300)
+        powers = (sample.lower / unit).swapaxes(1, 2) ** self.orders[:, None]
         means = (powers * shares).sum(axis=2)
         self.targets = np.log(means) + self.orders * np.log(unit[:, 0])
         deviations = np.nan_to_num((powers / means[..., None] - 1) * np.sqrt(shares))

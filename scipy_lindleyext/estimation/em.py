@@ -39,7 +39,9 @@ def em_sweeps(likelihood: Likelihood, points: Array, owners: Array, sweeps: int 
     runs = np.arange(len(points))
     for _ in range(sweeps):
         surrogate.expect(points[runs], owners[runs])
-        moved = minimize(surrogate, points[runs], tolerance=1e-3, iterations=4)[0].point
+        moved = minimize(
+            surrogate.expander(np.arange(len(runs))), points[runs], tolerance=1e-3, iterations=4
+        )[0].point
         gains = values[runs] - likelihood(moved[:, None], owners[runs])[:, 0]
         improved = gains > 0
         points[runs[improved]] = moved[improved]

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
+from ..data.reader import ROW_ARGUMENTS, Data, read_rows
 from ..data.sample import Sample
-from ..data.validation import check_against, read_sample
 from ..interop.families import Family
 from ..laws.blueprint import REAL, Blueprint, rate
 from ..laws.constructions import extend
@@ -18,7 +18,7 @@ from ..numerics.arrays import quiet
 from .coordinates import Model
 from .global_search import criterion_for
 from .point_estimates import solve, uses_formula
-from .problem import check_estimable, check_values, prepared
+from .problem import check_estimable, check_rows, check_values, prepared
 from .verdict import BoundaryWarning, fit_and_judge
 
 _GAP = "min(data) - loc"  # a free location is searched as this positive parameter
@@ -50,8 +50,8 @@ def _pop_placement(name: str, default: float, options: dict[str, Any]) -> tuple[
 
 def _best_integer_location(model: Model, sample: Sample) -> float:
     """Search the distances below the greatest feasible location, on ever finer grids."""
-    top = sample.values.min() - (model.blueprint.lowest or 0)
-    grid = np.r_[0, np.geomspace(1, 100 * (1 + np.ptp(sample.values)), 24)]
+    top = sample.lower.min() - (model.blueprint.lowest or 0)
+    grid = np.r_[0, np.geomspace(1, 100 * (1 + np.ptp(sample.lower)), 24)]
     while True:
         grid = np.unique(np.round(grid))
         best = int(
@@ -88,7 +88,7 @@ def _by_optimizer(
         return float(criterion(point[None, None], np.zeros(1, int))[0, 0])
 
     start = np.array([model.start.get(name, found[name]) for name in model.free])
-    answer = np.atleast_1d(optimizer(objective, start, args=(sample.values.ravel(),), disp=0))
+    answer = np.atleast_1d(optimizer(objective, start, args=(sample.lower.ravel(),), disp=0))
     shortfall = objective(answer) - objective([found[name] for name in model.free])
     if shortfall == np.inf:
         raise stats.FitError(f"The optimizer ended at impossible parameters, {answer}.")
@@ -100,11 +100,13 @@ def _by_optimizer(
 
 @quiet
 def fit_like_scipy(
-    family: Family, data: Any, guesses: Sequence[float], options: dict[str, Any]
+    family: Family, data: Data, guesses: Sequence[float], options: dict[str, Any]
 ) -> dict[str, float]:
     """The parameters in the constructor's order, then any loc and scale."""
-    sample = read_sample(data, *(options.pop(name, None) for name in ("event", "entry", "weights")))
-    blueprint = family._blueprint_for(sample.values.shape[2])
+    located = any(options.get(key) is not None for key in ("loc", "floc"))
+    arguments = {name: options.pop(name, None) for name in ROW_ARGUMENTS}
+    rows = read_rows(data, least=-np.inf if located else 0.0, **arguments)
+    sample, blueprint = rows.sample, family._blueprint_for(rows.sample.dimension)
     names, univariate = blueprint.names, blueprint.dimension == 1
     if len(guesses) > len(names):
         raise TypeError(f"Too many starting values: {blueprint.name} has {', '.join(names)}.")
@@ -112,6 +114,7 @@ def fit_like_scipy(
     fixed = check_values("The fixed", _pop_fixed(names, options), Model(blueprint))
     start = {name: v for name, v in zip(names, guesses) if name not in fixed}
     start = check_values("The starting", start, Model(blueprint))
+    held_placement = "floc" in options and ("fscale" in options or blueprint.discrete)
     loc, free_loc = _pop_placement("loc", 0.0, options) if univariate else (0.0, False)
     scalable = univariate and not blueprint.discrete
     scale, free_scale = _pop_placement("scale", 1.0, options) if scalable else (1.0, False)
@@ -129,15 +132,16 @@ def fit_like_scipy(
     if free_scale:
         start["scale"] = scale
     if free_loc:
-        guess, loc = loc, float(sample.values.min())
+        guess, loc = loc, float(sample.lower.min())
         start |= {_GAP: (loc - guess) / unit} if guess < loc else {}
     sample = sample.moved(loc, unit)
     if free_loc:
-        sample = replace(sample, values=np.maximum(sample.values, 1e-300))
+        sample = Sample.complete(np.maximum(sample.lower, 1e-300))
 
     model = Model(_with_placement(blueprint, free_loc, free_scale), method, fixed, start)
-    check_against(sample, blueprint, fixed)
-    check_estimable(model, sample)
+    if not model.free and held_placement:
+        raise ValueError("All parameters are fixed, so there is nothing to estimate.")
+    check_rows(replace(rows, sample=sample), model)
     sample = prepared(model, sample)
     values, _, diagnosis = fit_and_judge(model, sample, covariance=False)
     # With no summary to hold them, the remarks warn too.

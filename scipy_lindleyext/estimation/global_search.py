@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
+from ..data.summaries import thinned
 from ..numerics.arrays import Array
-from ..numerics.newton import TOLERANCE, Objective, Quadratic, expand, minimize, rounding_error
+from ..numerics.newton import minimize
+from ..numerics.quadratic import TOLERANCE, Quadratic, rounding_error
 from .coordinates import Model
 from .em import em_sweeps
 from .likelihood import Criterion, Likelihood, ProfileLikelihood
@@ -31,17 +33,13 @@ def criterion_for(model: Model, sample: Sample) -> Criterion:
     return METHODS[model.method].criterion(model, sample)
 
 
-def _objective(criterion: Criterion, owners: Array) -> Objective:
-    return lambda points, runs: criterion(points, owners[runs])
-
-
 def _descend(
     criterion: Criterion, starts: Array, owners: Array, tolerance: float = TOLERANCE
 ) -> tuple[Quadratic, Array]:
     # A run into a spike would outrun the proper optimum.
     racing = len(owners) > criterion.sample.sets and not criterion.model.blueprint.spike
     return minimize(
-        _objective(criterion, owners),
+        criterion.expander(owners),
         starts,
         tolerance=tolerance,
         rivals=owners if racing else None,
@@ -60,11 +58,12 @@ def _through_noise(criterion: Criterion, ends: Quadratic, gain: Array, sets: Arr
         if not len(noisy):
             return
         objective, near = (
-            _objective(criterion, sets[noisy]),
-            ends.take(noisy)._replace(noise=4 * noise[noisy]),
+            criterion.expander(sets[noisy]),
+            ends.take(noisy),
         )
+        near.noise[:] = 4 * noise[noisy]
         for _ in range(3):
-            near = expand(objective, near.point, np.arange(len(noisy)), near)
+            near = objective(near.point, np.arange(len(noisy)), near)
         near, gain[noisy] = minimize(objective, near.point, near=near)
         ends.put(noisy, near)
         gain[noisy] = np.maximum(gain[noisy], near.noise / 10)
@@ -81,7 +80,7 @@ def _mark_plateaus(criterion: Criterion, near: Quadratic) -> None:
     for sign in (-1, 1) if len(sets) else ():
         reach = np.sqrt(2e-4 / near.curvatures[sets, axes]).clip(max=8)
         start = near.point[sets] + sign * reach[:, None] * near.axes[sets, :, axes]
-        end = minimize(_objective(criterion, sets), start, iterations=30)[0]
+        end = minimize(criterion.expander(sets), start, iterations=30)[0]
         stayed = np.linalg.norm(end.point - near.point[sets], axis=1) > reach / 2
         level = stayed & (end.value < near.value[sets] + 10 * near.resolution[sets])
         near.curvatures[sets[level], axes[level]], near.slopes[sets[level], axes[level]] = (
@@ -95,9 +94,9 @@ def _mark_plateaus(criterion: Criterion, near: Quadratic) -> None:
 
 def _summary(model: Model, sample: Sample) -> Sample:
     if model.method not in BY_RANK:
-        return sample.thinned()
+        return thinned(sample, 2400)
     ranks = ((np.arange(1000) + 0.5) * sample.rows / 1000).astype(int)
-    return Sample.complete(np.sort(sample.values, axis=1)[:, ranks])
+    return Sample.complete(np.sort(sample.lower, axis=1)[:, ranks])
 
 
 def _contenders(ends: Quadratic, size: float) -> Array:
@@ -158,10 +157,10 @@ def global_minimum(model: Model, sample: Sample, curvature: bool) -> Minimum:
     whole, every = criterion_for(model, sample) if profiled else criterion, np.arange(sample.sets)
     near = ends
     if profiled or len(sets) < sample.sets:
-        near = expand(whole, point, every, None)
+        near = whole.expand(point, every, None)
         near.noise[sets] = ends.noise
-        near = expand(whole, point, every, near)
-    near = expand(whole, point, every, near, margin=300)
+        near = whole.expand(point, every, near)
+    near = whole.expand(point, every, near, margin=300)
     if model.method in BY_LIKELIHOOD:
         _mark_plateaus(whole, near)
     return Minimum(point, value, found, near)

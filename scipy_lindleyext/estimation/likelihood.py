@@ -1,17 +1,22 @@
 """Criteria that are sums over rows: the likelihood, its profile, and the pseudo-likelihood."""
 
 import abc
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..data.sample import Block, Sample
+from ..data.blocks import Block, blocks
+from ..data.sample import Sample
+from ..data.summaries import condensed
+from ..laws.blueprint import REAL
 from ..laws.discrete import log_interval
 from ..laws.points import UPPER, Argument, oriented
 from ..numerics.arrays import BLOCK, Array, patched
 from ..numerics.logspace import log_difference
+from ..numerics.quadratic import STEERING_MARGIN, Expander, Quadratic, expand
 from .coordinates import Model, for_sets
+from .links import expand_by_link
 
 
 class Criterion(abc.ABC):
@@ -26,7 +31,8 @@ class Criterion(abc.ABC):
 
     def __call__(self, points: Array, sets: Array) -> Array:
         """Values at points of shape (runs, count, dimension); run i uses the data set `sets[i]`."""
-        flat, owners = points.reshape(-1, points.shape[-1]), np.repeat(sets, points.shape[1])
+        owners = np.repeat(sets, points.shape[1])
+        flat = points.reshape(len(owners), points.shape[2])
         size = max(1, BLOCK // self.width)
         parts = [
             self.evaluate(flat[i : i + size], owners[i : i + size])
@@ -34,6 +40,15 @@ class Criterion(abc.ABC):
         ]
         values = np.concatenate(parts).reshape(points.shape[:2])
         return np.where(np.isfinite(values), values, np.inf)
+
+    def expand(
+        self, point: Array, sets: Array, near: Quadratic | None, margin: float = STEERING_MARGIN
+    ) -> Quadratic:
+        return expand(self, point, sets, near, margin)
+
+    def expander(self, owners: Array) -> Expander:
+        """For runs of which the i-th uses the data set `owners[i]`."""
+        return lambda point, runs, near: self.expand(point, owners[runs], near)
 
     def terms(self, points: Array, sets: Array) -> Array:
         """The random quantities whose derivatives make the middle of a sandwich covariance."""
@@ -47,7 +62,7 @@ class Criterion(abc.ABC):
 def site(block: Block, sets: Array) -> list[Argument]:
     return [
         Argument(for_sets(values, sets), lambda logs=logs: for_sets(logs, sets))  # type: ignore[misc]
-        for values, logs in zip(block.values, block.logs)
+        for values, logs in zip(block.lower, block.logs)
     ]
 
 
@@ -65,13 +80,16 @@ class Likelihood(Criterion):
 
     def __init__(self, model: Model, sample: Sample) -> None:
         super().__init__(model, sample)
-        if self.condenses and model.blueprint.affine and not sample.designs:
-            sample = sample.condensed()
+        blueprint, plain = model.blueprint, not sample.designs and sample.entry is None
+        sample = sample if blueprint.lowest is None else sample.on_integers(blueprint.lowest)
+        if self.condenses and blueprint.affine and plain and not sample.bracketed.any():
+            sample = condensed(sample)
+        unbounded = blueprint.spike is not None and blueprint[blueprint.spike].domain == REAL
         self.blocks = [
             block._replace(designs=model.whiten(block.designs))
-            for block in sample.blocks(model.blueprint.discrete)
+            for block in blocks(sample, blueprint.lowest, -np.inf if unbounded else 0.0)
         ]
-        self.width = max(block.weights.shape[1] for block in self.blocks)
+        self.width = max((block.weights.shape[1] for block in self.blocks), default=1)
 
     def laws(self, points: Array, sets: Array) -> Iterator[tuple[Any, Block]]:
         law = None
@@ -82,18 +100,36 @@ class Likelihood(Criterion):
 
     def row_terms(self, law: Any, block: Block, sets: Array) -> Array:
         x, blueprint = site(block, sets), self.model.blueprint
+        upper = [for_sets(column, sets) for column in block.upper or ()]
         if blueprint.dimension > 1:
-            return law.log_likelihood(x, block.observed)
+            if upper:
+                return law.log_box(x, [Argument(column) for column in upper], block.exact)
+            return law.log_likelihood(x, block.exact)
         value = x[0].value
-        if block.observed[0]:
+        if block.exact[0]:
             return law.log_pmf(value) if blueprint.discrete else law.log_pdf(x[0])
-        if block.upper is None:
+        if not upper:
             return (law.level(value) if blueprint.discrete else law.at(x[0])).log_sf
-        upper = for_sets(block.upper, sets)
         if blueprint.discrete:
-            start = law.level(np.maximum(value, law.lowest - 1))
-            return log_difference(start.log_sf, law.level(upper).log_sf)
-        return log_interval(law, np.maximum(value, 0), upper)
+            start, end = law.level(value), law.level(upper[0])
+            return np.where(
+                end.log_cdf < start.log_sf,
+                log_difference(end.log_cdf, np.where(value < law.lowest, -np.inf, start.log_cdf)),
+                log_difference(np.where(value < law.lowest, 0.0, start.log_sf), end.log_sf),
+            )
+        return log_interval(law, value, upper[0])
+
+    def _losses(self, links: Mapping[str, Array], block: Block, sets: Array) -> Array:
+        weights = for_sets(block.weights, sets)
+        losses = self.row_terms(self.model.law_of(links, sets), block, sets) * -weights
+        return patched(losses, weights == 0, lambda: 0.0)
+
+    def expand(
+        self, point: Array, sets: Array, near: Quadratic | None, margin: float = STEERING_MARGIN
+    ) -> Quadratic:
+        if not self.model.regressions:
+            return expand(self, point, sets, near, margin)
+        return expand_by_link(self.model, self.blocks, self._losses, point, sets, near, margin)
 
     def evaluate(self, points: Array, sets: Array) -> Array:
         total = np.zeros(len(points))
@@ -125,11 +161,13 @@ class ProfileLikelihood(Likelihood):
         self.power, self.side = model.blueprint.outer_power
         super().__init__(model.fixing({self.power: 1.0}), sample)
         self.position = model.free.index(self.power)
-        self.events = sum(block.weights.sum(axis=1) for block in self.blocks if block.observed[0])
+        self.events = sum(block.weights.sum(axis=1) for block in self.blocks if block.exact[0])
 
     @staticmethod
     def applies(model: Model, sample: Sample) -> bool:
-        if model.blueprint.outer_power is None or len(model.free) < 2 or sample.upper is not None:
+        if model.blueprint.outer_power is None or len(model.free) < 2 or model.regressions:
+            return False
+        if model.blueprint.discrete or (sample.censored and sample.bracketed.any()):
             return False
         name, side = model.blueprint.outer_power
         return name in model.free and (
@@ -142,7 +180,7 @@ class ProfileLikelihood(Likelihood):
             x, weights = site(block, sets)[0], for_sets(block.weights, sets)
             point = oriented(law.base.at(x), self.side)
             tails = tails + weighted_sum(point.log_cdf, weights)
-            if block.observed[0]:
+            if block.exact[0]:
                 rates = rates + weighted_sum(point.log_lower_rate - x.log, weights)
         events = for_sets(np.asarray(self.events), sets)
         log_power = np.minimum(np.maximum(np.log(events / (0.0 - tails)), -645.0), 645.0)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
+from ..data.summaries import merged
 from ..interop.parallel import seeded_chunks
 from ..laws.blueprint import REAL
 from ..numerics.arrays import Array, quiet
-from ..numerics.newton import Quadratic, spacing
+from ..numerics.quadratic import Quadratic
 from .coordinates import Model
 from .global_search import criterion_for, global_minimum
 from .likelihood import Criterion
@@ -81,7 +82,11 @@ def _covariance(criterion: Criterion, near: Quadratic) -> Array:
     inverse = np.where(near.flat, 0.0, 1 / near.curvatures)
     middle = inverse[:, None] * np.eye(len(model.free))
     if model.method not in BY_LIKELIHOOD:
-        sets, steps, slopes = np.arange(len(inverse)), spacing(near, 10), []
+        sets, steps, slopes = (
+            np.arange(len(inverse)),
+            np.minimum(np.sqrt(10 * near.resolution[:, None] / np.abs(near.curvatures)), 0.05),
+            [],
+        )
         for axis, step in zip(np.moveaxis(near.axes, 2, 0), steps.T[..., None]):
             ahead, behind = (criterion.terms(near.point + s * axis, sets) for s in (step, -step))
             slopes.append((ahead - behind) / (2 * step))
@@ -121,7 +126,7 @@ def _by_formula(model: Model, sample: Sample, covariance: bool) -> Solution:
             if n in blueprint.preliminary
         }
         found, escape = first.found, first.escape * np.isin(model.free, blueprint.preliminary)
-    values = blueprint.moment_estimates(*np.moveaxis(sample.values, 2, 0), **known)
+    values = blueprint.moment_estimates(*np.moveaxis(sample.lower, 2, 0), **known)
     estimates = np.stack([np.ravel((known | values)[name]) for name in model.free], axis=1)
     point = model.coordinates(estimates)
     escape = np.where(np.isinf(point) | model.beyond_walls(point), np.sign(point), escape).astype(
@@ -129,7 +134,7 @@ def _by_formula(model: Model, sample: Sample, covariance: bool) -> Solution:
     )
     found = found & blueprint.valid({**model.fixed, **dict(zip(model.free, estimates.T))})
     cov = (
-        np.array([_bootstrap_spread(model, *pair) for pair in zip(sample.values, estimates)])
+        np.array([_bootstrap_spread(model, *pair) for pair in zip(sample.lower, estimates)])
         if covariance
         else None
     )
@@ -156,6 +161,16 @@ def uses_formula(model: Model) -> bool:
 
 @quiet
 def solve(model: Model, sample: Sample, *, covariance: bool = False) -> Solution:
+    if not model.free:
+        nothing, every = np.empty((sample.sets, 0)), np.arange(sample.sets)
+        value = np.zeros(sample.sets)  # with no parameter, there are no moments to match
+        if model.method != "mm":
+            value = criterion_for(model, sample)(nothing[:, None], every)[:, 0]
+        return Solution(
+            nothing, nothing, value, value < np.inf, nothing, nothing[:, :0, None][..., :0]
+        )
+    if model.method in (*BY_LIKELIHOOD, "pseudo"):
+        sample = merged(sample)
     solution = (_by_formula if uses_formula(model) else _by_search)(model, sample, covariance)
     if not covariance:
         return solution

@@ -2,53 +2,86 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
-from ..data.design import Terms, check_rank, read_design
+from ..data.design import Design
+from ..data.reader import Data, Rows, read_rows
 from ..data.sample import Sample
-from ..data.validation import check_against, read_sample, reject, require_same_index
+from ..data.support import check_informative, check_support
+from ..data.validation import require_same_index
 from ..interop.families import blueprint_of, restored, stored
 from ..laws.blueprint import Blueprint
 from ..numerics.arrays import Array, Real, lazy, quiet
 from .coordinates import Model, Regression
+from .effects import effects_of, with_effects
 from .methods import BY_RANK, check_method
 from .point_estimates import uses_formula
+
+Covariates: TypeAlias = Mapping[str, object]  # a formula, a matrix or a table for each key
 
 
 @dataclass(frozen=True)
 class Problem:
-    """It pickles, so that a result can be refitted later or in another process."""
+    """It pickles, so that a result can be refitted later or in another process.
+
+    `sample`, `judged` and `labels` are those of the user's `Rows`.
+    """
 
     family: Any
     sample: Sample
     method: str = "mle"
     fixed: Mapping[str, float] = field(default_factory=dict)
     start: Mapping[str, float] = field(default_factory=dict)
-    terms: Mapping[str, Terms] = field(default_factory=dict)
+    designs: Mapping[str, Design] = field(default_factory=dict)
+    judged: Array | None = None
+    labels: tuple[str, ...] | None = None
+
+    @property
+    def rows(self) -> Rows:
+        return Rows(self.sample, self.judged, self.labels)
+
+    @lazy
+    def blueprint(self) -> Blueprint:
+        """The family's own; the model's has a further parameter for each effect."""
+        return blueprint_of(self.family, self.sample.dimension)
+
+    @property
+    def effects(self) -> list[str]:
+        return [name for name in effects_of(self.blueprint) if name in self.designs]
 
     @lazy
     def model(self) -> Model:
-        return self.model_of(blueprint_of(self.family, self.sample.values.shape[2]))
-
-    def model_of(self, blueprint: Blueprint) -> Model:
         regressions = {
-            name: Regression(
-                [f"{name}:{c}" for c in terms["columns"]], self.sample.designs[name][0]
-            )
-            for name, terms in self.terms.items()
+            key: Regression([f"{key}:{c}" for c in design.columns], self.sample.designs[key][0])
+            for key, design in self.designs.items()
         }
+        blueprint = with_effects(self.blueprint, self.designs)
         return Model(blueprint, self.method, self.fixed, self.start, regressions)
 
+    @lazy
+    def prepared(self) -> Sample:
+        return prepared(self.model, self.sample)
+
     def plain(self) -> dict[str, Any]:
-        settings = {name: getattr(self, name) for name in ("method", "fixed", "start", "terms")}
-        return {"family": stored(self.family), "sample": self.sample.plain(), **settings}
+        settings = ("method", "fixed", "start", "judged", "labels")
+        return {
+            "family": stored(self.family),
+            "sample": self.sample.plain(),
+            "designs": {key: design.plain() for key, design in self.designs.items()},
+            **{name: getattr(self, name) for name in settings},
+        }
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Problem":
-        rebuilt = {"family": restored(plain["family"]), "sample": Sample(**plain["sample"])}
+        rebuilt = {
+            "family": restored(plain["family"]),
+            "sample": Sample(**plain["sample"]),
+            "designs": {key: Design.from_plain(part) for key, part in plain["designs"].items()},
+        }
         return cls(**{**plain, **rebuilt})
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -57,14 +90,37 @@ class Problem:
     def arguments(
         self, params: Mapping[str, float], designs: Mapping[str, Array]
     ) -> dict[str, Real]:
-        """The family's parameters, from a result's, at the rows of the given design matrices."""
-        values: dict[str, Real] = {}
-        for p in self.model.blueprint.parameters:
-            own = np.array([params[name] for name in self.model.names_under(p.name)])
-            values[p.name] = (
-                p.domain.from_free(designs[p.name] @ own) if p.name in designs else params[p.name]
+        """The model's parameters, from a result's, at the rows of the given design matrices."""
+        return {
+            p.name: p.domain.from_free(
+                designs[p.name] @ [params[name] for name in self.model.names_under(p.name)]
             )
-        return values
+            if p.name in designs
+            else params[p.name]
+            for p in self.model.blueprint.parameters
+        }
+
+    def law_of_rows(self, params: Mapping[str, float]) -> Any:
+        """The law of the fitted rows. With covariates its parameters have the shape (1, rows)."""
+        values = self.arguments(params, self.sample.designs)
+        return self.model.blueprint.build(
+            **{k: np.asarray(v, float)[()] for k, v in values.items()}
+        )
+
+
+def request_from_format_1(plain: Mapping[str, Any]) -> dict[str, Any]:
+    """Format 1 held values, flags and univariate upper bounds, and called the designs terms."""
+    request, old = dict(plain), plain["sample"]
+    beyond = np.inf if old["upper"] is None else old["upper"][..., None]
+    request["sample"] = {
+        "lower": old["values"],
+        "upper": np.where(old["observed"], old["values"], beyond),
+        "weights": old["weights"],
+        "entry": None if old["entry"] is None else old["entry"][..., None],
+        "designs": old["designs"],
+    }
+    request["designs"] = request.pop("terms")
+    return request
 
 
 def check_values(label: str, values: Mapping[str, Any] | None, model: Model) -> dict[str, float]:
@@ -77,33 +133,14 @@ def check_values(label: str, values: Mapping[str, Any] | None, model: Model) -> 
     return checked
 
 
-def _add_covariates(problem: Problem, covariates: Any, frame: Any) -> Problem:
-    blueprint, sample = problem.model.blueprint, problem.sample
-    if not isinstance(covariates, Mapping):
-        raise TypeError("covariates must map parameter names to matrices, DataFrames or formulas.")
-    terms, designs = {}, {}
-    for name, source in covariates.items():
-        if name not in blueprint.names or blueprint[name].domain.integer:
-            known = ", ".join(p.name for p in blueprint.parameters if not p.domain.integer)
-            raise ValueError(
-                f"covariates names {name!r}, but {blueprint.name} can regress: {known}."
-            )
-        terms[name], matrix = read_design(name, source, frame, sample.rows)
-        designs[name] = matrix[None]
-    return replace(problem, sample=replace(sample, designs=designs), terms=terms)
-
-
 def check_estimable(model: Model, sample: Sample) -> None:
     blueprint = model.blueprint
     for name in model.free:
         if model.domains[name].integer:
             raise ValueError(
-                f"The integer {name} of {blueprint.name} must be fixed, as in "
-                f"fixed={{{name!r}: 2}} "
-                f"or f{name}=2. FitResult.profile compares its values."
+                f"The integer {name} of {blueprint.name} must be fixed: fixed={{{name!r}: 2}} in "
+                f"lx.fit, or f{name}=2 in the family's fit. FitResult.profile compares its values."
             )
-    if not model.free:
-        raise ValueError("All parameters are fixed, so there is nothing to estimate.")
     if not blueprint.valid({k: model.fixed.get(k, v) for k, v in blueprint.typical().items()}):
         assert blueprint.constraint is not None
         raise ValueError(f"The fixed values {model.fixed} break {blueprint.constraint[0]}.")
@@ -112,57 +149,98 @@ def check_estimable(model: Model, sample: Sample) -> None:
             f"data has {sample.size:g} observation(s), fewer than the {len(model.free)} free "
             f"parameters of {blueprint.name}."
         )
+    if model.free:
+        check_informative(sample, blueprint)
     check_method(model.method, blueprint, sample)
+
+
+def check_rows(rows: Rows, model: Model) -> None:
+    check_support(rows, model.blueprint, model.fixed)
+    check_estimable(model, rows.sample)
     if model.method in ("ad", "mps"):
         advice = f"The criterion of {model.method!r} is then infinite."
-        reject(sample.values[0] == 0, "data", "zero{}", advice)
+        rows.reject(rows.sample.lower[0] == 0, "data", "zero{}", advice)
 
 
 def prepared(model: Model, sample: Sample) -> Sample:
-    """The sample as the method needs it: without weightless rows, or without weights."""
+    """The sample as the method needs it: some want a row for each observation."""
     if model.method in BY_RANK or uses_formula(model):
         return sample.expanded(f"The method {model.method!r}")
-    if sample.weights is None or sample.weights.all():
-        return sample
-    return sample.take(np.flatnonzero(sample.weights[0])[None])
+    return sample
 
 
-@quiet
-def pose(
-    family: Any,
-    data: Any,
-    *,
-    method: str = "mle",
-    event: Any = None,
-    entry: Any = None,
-    weights: Any = None,
-    fixed: Mapping[str, float] | None = None,
-    start: Mapping[str, float] | None = None,
-    covariates: Mapping[str, Any] | None = None,
-    frame: Any = None,
-) -> Problem:
-    problem = Problem(family, read_sample(data, event, entry, weights), str(method).lower())
-    if covariates is not None:
-        if isinstance(data, stats.CensoredData):
-            raise ValueError(
-                "CensoredData does not keep the order of its rows; use event= with covariates."
+class Study:
+    """The data arguments of `fit`, `posterior` and `compare`, read once for any family."""
+
+    def __init__(
+        self,
+        data: Data,
+        *,
+        covariates: Covariates | None = None,
+        frame: object = None,
+        **arguments: ArrayLike | None,
+    ) -> None:
+        if covariates is None and frame is not None:
+            raise ValueError("frame is read only by formulas in covariates, and none was given.")
+        if not isinstance(covariates, Mapping | None):
+            raise TypeError(
+                "covariates must be a dict from a parameter or an effect to a formula, a table or "
+                "a matrix, as in covariates={'time': 'age + arm'}."
             )
-        problem = _add_covariates(problem, covariates, frame)
-        sources = {f"the covariates for {name}": source for name, source in covariates.items()}
-        others = {"data": data, "event": event, "entry": entry, "weights": weights, "frame": frame}
-        require_same_index(others | sources)
-    elif frame is not None:
-        raise ValueError("frame is read only by formulas in covariates, and none was given.")
-    fixed, start = (
-        check_values("fixed", fixed, problem.model),
-        check_values("start", start, problem.model),
-    )
-    problem = replace(
-        problem, fixed=fixed, start={k: v for k, v in start.items() if k not in fixed}
-    )
-    check_against(problem.sample, problem.model.blueprint, fixed)
-    check_estimable(problem.model, problem.sample)
-    problem = replace(problem, sample=prepared(problem.model, problem.sample))
-    for name, terms in problem.terms.items():
-        check_rank(name, terms["columns"], problem.sample.designs[name][0])
-    return problem
+        if covariates and isinstance(data, stats.CensoredData):
+            raise ValueError(
+                "CensoredData does not keep the order of its rows, so it cannot be combined with "
+                "covariates. Pass the lower ends as the data and the upper ends as upper=."
+            )
+        self.rows, self.frame = read_rows(data, **arguments), frame
+        self.covariates = dict(covariates or {})
+        sources = {f"the covariates for {key}": source for key, source in self.covariates.items()}
+        require_same_index({"data": data, **arguments, "frame": frame, **sources})
+        self._designs: dict[tuple[str, bool], tuple[Design, Array]] = {}
+
+    def _design(self, key: str, blueprint: Blueprint) -> tuple[Design, Array]:
+        effects = effects_of(blueprint)
+        known = [*(p.name for p in blueprint.parameters if not p.domain.integer), *effects]
+        if key not in known:
+            raise ValueError(
+                f"covariates names {key!r}, but {blueprint.name} can regress: {', '.join(known)}."
+            )
+        kind, weights = (key, key in effects), self.rows.sample.weights
+        if kind not in self._designs:
+            self._designs[kind] = Design.learn(
+                key,
+                self.covariates[key],
+                self.frame,
+                rows=len(self.rows),
+                judged=self.rows.judged,
+                weights=None if weights is None else weights[0],
+                effect=key in effects,
+            )
+        return self._designs[kind]
+
+    @quiet
+    def pose(
+        self,
+        family: Any,
+        *,
+        method: str = "mle",
+        fixed: Mapping[str, float] | None = None,
+        start: Mapping[str, float] | None = None,
+    ) -> Problem:
+        rows = self.rows
+        blueprint = blueprint_of(family, rows.sample.dimension)
+        learnt = {key: self._design(key, blueprint) for key in self.covariates}
+        problem = Problem(
+            family,
+            replace(rows.sample, designs={key: pair[1][None] for key, pair in learnt.items()}),
+            str(method).lower(),
+            designs={key: pair[0] for key, pair in learnt.items()},
+            judged=rows.judged,
+            labels=rows.labels,
+        )
+        fixed = check_values("fixed", fixed, problem.model)
+        start = check_values("start", start, problem.model)
+        start = {name: value for name, value in start.items() if name not in fixed}
+        problem = replace(problem, fixed=fixed, start=start)
+        check_rows(problem.rows, problem.model)
+        return problem

@@ -32,11 +32,7 @@ def _design(dimension: int) -> Array:
 
 def _middle(sample: Sample, component: int, discrete: bool) -> tuple[Array, Array]:
     """The log of each data set's median, and roughly the probability below it; as columns."""
-    values, seen = sample.values[..., component], sample.observed[..., component]
-    if sample.upper is not None:
-        bounded = sample.upper < np.inf
-        values = np.where(bounded, (np.maximum(values, 0) + sample.upper) / 2, values)
-        seen = seen | bounded
+    values, seen = sample.midpoints[..., component], sample.upper[..., component] < np.inf
     if sample.weights is None:
         median = np.partition(values, sample.rows // 2, axis=1)[:, sample.rows // 2, None]
     else:
@@ -102,8 +98,8 @@ def design_points(
             )
         )
     }
-    axes = [p for p in free if p not in leaders.values()]
-    rate_axis = 0 in leaders and (free_rate or len(free) == 1)
+    axes = [p for p in free if p.spread and p not in leaders.values()]
+    rate_axis = 0 in leaders and (free_rate or (not axes and len(leaders) == 1))
     design = _design(len(axes) + rate_axis) if spread else np.zeros((1, len(axes) + rate_axis))
     middles = [_middle(sample, c, blueprint.discrete) for c in components]
     origin = np.zeros((sample.sets, len(design)))

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..data.reader import Data
 from ..estimation.likelihood import Likelihood
 from ..estimation.methods import BY_LIKELIHOOD
-from ..estimation.problem import Problem, pose
+from ..estimation.problem import Covariates, Problem, Study
 from ..estimation.verdict import BoundaryWarning, fit_and_judge
 from ..numerics.arrays import quiet
 from .result import FitResult
@@ -16,7 +18,7 @@ from .result import FitResult
 
 @quiet
 def fit_quietly(problem: Problem) -> FitResult:
-    model, sample = problem.model, problem.sample
+    model, sample = problem.model, problem.prepared
     params, solution, diagnosis = fit_and_judge(model, sample, covariance=True)
     errors, correlations = solution.uncertainty(model)
     loss = solution.objective
@@ -39,24 +41,26 @@ def fit_quietly(problem: Problem) -> FitResult:
 
 def fit(
     family: Any,
-    data: Any,
+    data: Data,
     *,
     method: str = "mle",
-    event: Any = None,
-    entry: Any = None,
-    weights: Any = None,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    resolution: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     fixed: Mapping[str, float] | None = None,
     start: Mapping[str, float] | None = None,
-    covariates: Mapping[str, Any] | None = None,
-    frame: Any = None,
+    covariates: Covariates | None = None,
+    frame: object = None,
 ) -> FitResult:
     """Fit a family to data, searching for the global optimum.
 
     Parameters
     ----------
     family : distribution family
-        Any of this package's, or a continuous one of `scipy.stats` on (0, ∞), whose ``loc`` stays 0
-        and whose ``scale`` is estimated.
+        Any of this package's; a continuous one of `scipy.stats` on (0, ∞), whose ``loc`` stays 0
+        and whose ``scale`` is estimated; or one of scipy's families of counts.
     data : array_like or scipy.stats.CensoredData
         Of shape (n,), or (n, m) for a multivariate family.
     method : {"mle", "mm", "ls", "wls", "cvm", "ad", "mps", "em", "pseudo"}
@@ -65,17 +69,28 @@ def fit(
         specified ones. Censoring and truncation need "mle".
     event : array_like, optional
         Shaped like `data`: 1 or True where observed, 0 or False where right-censored.
+    upper : array_like, optional
+        Shaped like `data`: the lifetime lies in (`data`, `upper`]. Equal ends are an exact time. A
+        lower end of 0 or NaN is left censoring, and an upper end of ∞ or NaN right censoring. It
+        excludes `event` and `resolution`.
+    resolution : float or array_like, optional
+        The step h to which times were rounded. An event at x lies in (x − h/2, x + h/2], and
+        censored at x means beyond x + h/2.
     entry : array_like, optional
-        Left-truncation times: each lifetime was seen only because it exceeded its entry.
+        Left-truncation times: each row was seen only because its lifetimes exceeded its entry.
     weights : array_like, optional
-        Frequency weights.
+        Frequency weights. A row of weight 0 is not judged at all.
     fixed, start : dict, optional
-        Values by parameter name. A start is tried in addition to the automatic ones.
+        Values by parameter name. A start is tried in addition to the automatic ones. With every
+        parameter fixed, the result describes the data at those values.
     covariates : dict, optional
-        A matrix, DataFrame or formula for each parameter to regress. An intercept is added. The
-        link is log for a positive parameter and logit for a bounded one.
-    frame : DataFrame, optional
-        What the formulas read.
+        A formula, table or matrix for each key. The keys "time", "hazard" and "odds" are effects,
+        whose exponentiated coefficients are time, hazard and odds ratios for any family. A
+        parameter's name regresses that parameter, with an intercept, by the log link if it is
+        positive and the logit if it is bounded. A formula is Python code: never take one from an
+        untrusted source.
+    frame : DataFrame or dict, optional
+        What the formulas read: pandas, polars, pyarrow or a dict of columns.
 
     Returns
     -------
@@ -104,19 +119,9 @@ def fit(
     >>> round(result.params["p1"], 4)
     0.9484
     """
-    problem = pose(
-        family,
-        data,
-        method=method,
-        event=event,
-        entry=entry,
-        weights=weights,
-        fixed=fixed,
-        start=start,
-        covariates=covariates,
-        frame=frame,
-    )
-    result = fit_quietly(problem)
+    rows = {"event": event, "upper": upper, "resolution": resolution, "entry": entry}
+    study = Study(data, **rows, weights=weights, covariates=covariates, frame=frame)
+    result = fit_quietly(study.pose(family, method=method, fixed=fixed, start=start))
     if result.status == "boundary":
         warnings.warn(result.notes[0], BoundaryWarning, stacklevel=2)
     return result

@@ -10,7 +10,6 @@ from scipy import stats
 
 from ..data.sample import Sample
 from ..estimation.coordinates import Model
-from ..estimation.likelihood import Likelihood
 from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem
 from ..estimation.verdict import BoundaryWarning
@@ -33,10 +32,8 @@ def wald_interval(domain: Domain, estimate: Real, error: Real, level: float) -> 
 
 
 def maximised(model: Model, sample: Sample) -> Array:
-    """The greatest log-likelihood of each data set, also if nothing is left free."""
-    if model.free:
-        return -solve(model, sample).objective
-    return -Likelihood(model, sample).evaluate(np.empty((sample.sets, 0)), np.arange(sample.sets))
+    """The greatest log-likelihood of each data set."""
+    return -solve(model, sample).objective
 
 
 @quiet
@@ -101,7 +98,7 @@ def _refit_resamples(
     problem: Problem, task: tuple[int, np.random.SeedSequence]
 ) -> tuple[Array, Array]:
     solution = solve(
-        problem.model, problem.sample.resampled(task[0], np.random.default_rng(task[1]))
+        problem.model, problem.prepared.resampled(task[0], np.random.default_rng(task[1]))
     )
     return solution.estimates[solution.found], solution.on_boundary
 
@@ -110,7 +107,7 @@ def bootstrap_intervals(
     problem: Problem, level: float, count: int, rng: Seed, workers: Workers, progress: bool | None
 ) -> dict[str, tuple[float, float]]:
     """Percentile intervals from resampled rows, which keep their censoring and covariates."""
-    tasks = seeded_chunks(count, problem.sample.rows, rng)
+    tasks = seeded_chunks(count, problem.prepared.rows, rng)
     parts = run_chunks(
         functools.partial(_refit_resamples, problem), tasks, workers, progress, "bootstrap"
     )

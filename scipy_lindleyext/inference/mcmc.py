@@ -19,6 +19,7 @@ from ..laws.blueprint import REAL, Domain, Parameter
 from ..numerics.arrays import Array, quiet
 from ..numerics.metropolis import WARM_UP_ROUNDS, Chains, Proposal
 from ..numerics.newton import minimize
+from ..numerics.quadratic import expand
 
 _BATCH = 50  # steps between reports of progress
 
@@ -122,7 +123,11 @@ def _at_the_modes(density: PosteriorDensity, priors: Mapping[str, Any]) -> Propo
         )
 
     modes = minimize(
-        objective, starts, tolerance=1e-3, iterations=60, rivals=np.zeros(len(starts), int)
+        functools.partial(expand, objective),
+        starts,
+        tolerance=1e-3,
+        iterations=60,
+        rivals=np.zeros(len(starts), int),
     )[0]
     if not np.isfinite(modes.value).any():
         raise stats.FitError(

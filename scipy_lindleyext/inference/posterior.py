@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..estimation.problem import Problem, pose
+from ..data.reader import Data
+from ..estimation.problem import Covariates, Study
 from ..interop.extras import require
 from ..interop.families import restored, stored
 from ..interop.parallel import Seed, progress_bar, require_count
-from ..interop.report import Layout, Report, number
+from ..interop.report import Layout, number
 from ..interop.scipy_private import frozen_arguments
 from ..numerics.arrays import Array, as_floats, lazy, quiet
 from . import mcmc
+from .fitted import Fitted, setting_notes
 from .intervals import check_level
 
 
-class Posterior(Report):
+class Posterior(Fitted):
     """Draws from a posterior, as `posterior` returns them. It is immutable, and it pickles.
 
     Attributes
@@ -42,7 +44,6 @@ class Posterior(Report):
     """
 
     notes: tuple[str, ...]
-    _request: dict[str, Any]
     _priors: dict[str, tuple[Any, tuple[float, ...]]]
     _draws: Array
     _rhat: Array
@@ -83,7 +84,7 @@ class Posterior(Report):
 
     @lazy
     def _density(self) -> mcmc.PosteriorDensity:
-        problem = Problem.from_plain(self._request)
+        problem = self._problem
         return mcmc.PosteriorDensity(problem.model, problem.sample, self.priors)
 
     @quiet
@@ -129,12 +130,12 @@ class Posterior(Report):
             ]
             for name, (family, values) in self._priors.items()
         ]
-        name = Problem.from_plain(self._request).model.blueprint.name
+        name = self._problem.model.blueprint.name
         title = (
             f"Posterior of {name}: {self._draws.shape[0]} chains of {self._draws.shape[1]} draws"
         )
         header = ["parameter", "mean", "sd", "2.5%", "97.5%", "R-hat", "ESS", "prior"]
-        return Layout(title, header, rows, self.notes)
+        return Layout(title, header, rows, [*self.notes, *setting_notes(self._problem)])
 
 
 def _describe(family: str, values: tuple[float, ...]) -> str:
@@ -149,13 +150,17 @@ def _plain(prior: Any) -> tuple[Any, tuple[float, ...]]:
 
 def posterior(
     family: Any,
-    data: Any,
+    data: Data,
     *,
     priors: Mapping[str, Any] | None = None,
-    event: Any = None,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    resolution: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     fixed: Mapping[str, float] | None = None,
-    covariates: Mapping[str, Any] | None = None,
-    frame: Any = None,
+    covariates: Covariates | None = None,
+    frame: object = None,
     draws: int = 1000,
     chains: int = 32,
     rng: Seed = None,
@@ -165,7 +170,7 @@ def posterior(
 
     Parameters
     ----------
-    family, data, event, fixed, covariates, frame
+    family, data, event, upper, resolution, entry, weights, fixed, covariates, frame
         As in `fit`.
     priors : dict, optional
         Independent priors, frozen scipy distributions by name, each cut to its parameter's domain.
@@ -195,7 +200,11 @@ def posterior(
     """
     shape = require_count("chains", chains, 2), require_count("draws", draws, 4)
     require("arviz_stats", "A posterior")
-    problem = pose(family, data, event=event, fixed=fixed, covariates=covariates, frame=frame)
+    rows = {"event": event, "upper": upper, "resolution": resolution, "entry": entry}
+    study = Study(data, **rows, weights=weights, covariates=covariates, frame=frame)
+    problem = study.pose(family, fixed=fixed)
+    if not problem.model.free:
+        raise ValueError("All parameters are fixed, so there is no posterior; use lx.fit.")
     model, sample = problem.model, problem.sample
     priors = mcmc.complete_priors(model, sample, priors)
     with progress_bar(mcmc.work(draws), "posterior", progress) as advance:

@@ -1,24 +1,28 @@
 """The result of a fit."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from ..data.design import new_design
 from ..data.validation import as_numbers
 from ..estimation.methods import BY_LIKELIHOOD, METHODS
-from ..estimation.problem import Problem, check_values
-from ..interop.families import freeze, restored
+from ..estimation.problem import check_values
+from ..interop.extras import require
 from ..interop.parallel import Seed, Workers, require_count
-from ..interop.report import Layout, Report, number
+from ..interop.report import Layout, number
 from ..numerics.arrays import Array, quiet
 from . import intervals
+from .fitted import Fitted, setting_notes
+from .prediction import Predictor
+
+if TYPE_CHECKING:
+    import pandas
 
 
-class FitResult(Report):
+class FitResult(Fitted):
     """A fitted model, as `fit` returns it. It is immutable, and it pickles with its data.
 
     Attributes
@@ -28,7 +32,7 @@ class FitResult(Report):
         fixed parameter, and NaN for one on the boundary.
     cov : ndarray
         The covariance matrix of the parameters named in `free`.
-    loglik, aic, aicc, bic, caic : float
+    loglik, aic, aicc, bic, caic, hqic : float
         From the full likelihood, whatever the method, counting the free parameters.
     nobs : int
         The number of observations, or the sum of the weights.
@@ -56,20 +60,10 @@ class FitResult(Report):
     objective: float
     unidentified: tuple[str, ...]
     notes: tuple[str, ...]
-    _request: dict[str, Any]
     _params: dict[str, float]
     _boundary: dict[str, float]
     _errors: Array
     _correlation: Array
-
-    @property
-    def _problem(self) -> Problem:
-        return Problem.from_plain(self._request)
-
-    @property
-    def family(self) -> Any:
-        """The family that was fitted."""
-        return restored(self._request["family"])
 
     @property
     def method(self) -> str:
@@ -116,11 +110,17 @@ class FitResult(Report):
         return self.bic + len(self.free)
 
     @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's criterion, 2k log log n − 2ℓ."""
+        penalty = math.log(math.log(self.nobs)) if self.nobs > 1 else math.nan
+        return 2 * len(self.free) * penalty - 2 * self.loglik
+
+    @property
     def dist(self) -> Any:
         """The fitted frozen distribution."""
-        if self._request["terms"]:
+        if self._request["designs"]:
             raise ValueError("With covariates each row has its own law; use predict(covariates).")
-        return freeze(self.family, self._params)
+        return Predictor(self._problem)(self._params)
 
     @quiet
     def predict(self, covariates: Any = None) -> Any:
@@ -128,8 +128,9 @@ class FitResult(Report):
 
         Parameters
         ----------
-        covariates : DataFrame, array_like or dict
-            One table for all regressed parameters, or a dict of them by parameter as in `fit`.
+        covariates : table, array_like or dict
+            One table (pandas, polars, pyarrow or a dict of columns) for all regressions, or a dict
+            of them by key as in `fit`.
 
         Returns
         -------
@@ -137,25 +138,40 @@ class FitResult(Report):
             A univariate one holds one law for each row. A multivariate one has scalar parameters,
             so several rows give a list.
         """
-        problem = self._problem
-        if bool(problem.terms) == (covariates is None):
-            raise ValueError(
-                f"The fit has {'' if problem.terms else 'no '}covariates; so must predict."
-            )
-        if covariates is None:
-            return self.dist
-        by_parameter = isinstance(covariates, Mapping) and set(covariates) == set(problem.terms)
-        designs = {
-            name: new_design(name, terms, covariates[name] if by_parameter else covariates)
-            for name, terms in problem.terms.items()
-        }
-        values = problem.arguments(self._params, designs)
-        if problem.model.blueprint.dimension == 1:
-            return freeze(self.family, values)
-        rows = [
-            freeze(self.family, dict(zip(values, row))) for row in np.broadcast(*values.values())
-        ]
-        return rows[0] if len(rows) == 1 else rows
+        if self._request["designs"] and covariates is None:
+            raise ValueError("The fit has covariates, so predict needs a table of their values.")
+        if covariates is not None and not self._request["designs"]:
+            raise ValueError("The fit has no covariates, so predict takes no table; use dist.")
+        return Predictor(self._problem, covariates)(self._params)
+
+    @quiet
+    def _table(self, level: float) -> dict[str, dict[str, float]]:
+        ends, se, parameters = self.conf_int(level), self.se, self._problem.blueprint.names
+        table = {}
+        for name, value in self._params.items():
+            low, high = ends.get(name, (math.nan, math.nan))
+            table[name] = row = {"estimate": value, "se": se[name], "low": low, "high": high}
+            if name not in parameters:
+                z = value / se[name] if se[name] else math.nan
+                row |= {"z": z, "p": 2 * special.ndtr(-abs(z)), "ratio": np.exp(value)}
+        return table
+
+    def to_frame(self, level: float = 0.95) -> "pandas.DataFrame":
+        """The estimates as a DataFrame, indexed by name.
+
+        The columns are ``estimate``, ``se`` and the Wald interval ``low``, ``high``. Coefficients
+        add ``z``, the two-sided ``p``, and ``ratio``, which is exp(estimate).
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> lx.fit(lx.lindley, [0.4, 1.1, 2.5, 4.0]).to_frame().round(2)
+               estimate    se   low  high
+        theta      0.78  0.29  0.38  1.62
+        """
+        pandas = require("pandas", "to_frame")
+        table = self._table(level)
+        return pandas.DataFrame(list(table.values()), index=list(table))
 
     def conf_int(
         self,
@@ -231,17 +247,18 @@ class FitResult(Report):
             )
 
     def _layout(self) -> Layout:
-        problem, ends, se = self._problem, self.conf_int(), self.se
-        rows = []
-        for name, value in self._params.items():
-            if name not in ends:
-                rows.append([name, number(value), "fixed", "", ""])
+        problem, rows = self._problem, []
+        header = ["parameter", "estimate", "std. error", "2.5%", "97.5%"]
+        header += ["z", "p"] * bool(problem.designs)
+        for name, row in self._table(0.95).items():
+            if name not in self.free:
+                cells = ["fixed"]
             elif name in self._boundary:
-                label = "unidentified" if name in self.unidentified else "boundary"
-                rows.append([name, number(value), label, "", ""])
+                cells = ["unidentified" if name in self.unidentified else "boundary"]
             else:
-                rows.append([name, number(value), *(number(v, 4) for v in (se[name], *ends[name]))])
-        setting = "".join(f", with {what}" for what in problem.sample.complications())
+                cells = [number(row[key], 4) for key in ("se", "low", "high")]
+                cells += [number(row[key], 3) for key in ("z", "p") if key in row]
+            rows.append([name, number(row["estimate"]), *cells, *[""] * 4][: len(header)])
         title = f"{problem.model.blueprint.name} by {METHODS[self.method].title}, n = {self.nobs}"
         criteria = (
             f"log-likelihood {self.loglik:.5f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, "
@@ -250,8 +267,10 @@ class FitResult(Report):
         status = f"status: {self.status}"
         if self.method not in BY_LIKELIHOOD:
             status += f", criterion {self.objective:.6g}"
-        header = ["parameter", "estimate", "std. error", "2.5%", "97.5%"]
-        return Layout(title + setting, header, rows, [criteria, status, *self.notes])
+        if not self.free:
+            status = "status: every parameter is fixed"
+        notes = [criteria, status, *self.notes, *setting_notes(problem)]
+        return Layout(title, header, rows, notes)
 
 
 def require_fit(result: Any) -> FitResult:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..numerics.arrays import lazy
 
-_FORMAT = 1
+_FORMAT = 2
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -48,7 +48,12 @@ class Record:
             raise ValueError(
                 "This result was saved by a later scipy-lindleyext; upgrade to open it."
             )
-        self.__dict__.update(state["fields"])
+        self.__dict__.update(self._migrated(state["fields"], state["format"]))
+
+    @classmethod
+    def _migrated(cls, fields: dict[str, Any], stored_format: int) -> dict[str, Any]:
+        """Today's fields, from those of a pickle in any earlier format."""
+        return fields
 
 
 class Report(Record, abc.ABC):

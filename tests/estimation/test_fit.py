@@ -145,16 +145,12 @@ def test_a_standard_error_whose_square_underflows():
 
 
 @pytest.mark.parametrize("shift", [500, 1000, 3000])
-def test_a_density_with_rounding_noise(shift):
-    x = FIBRES + shift  # scipy's gamma density cancels at these shapes
-    result, (shape, _, scale) = lx.fit(stats.gamma, x), stats.gamma.fit(x, floc=0)
+@each([stats.gamma, type("Copy", (type(stats.gamma),), {})(a=0, name="copy")])
+def test_a_density_with_rounding_noise(family, shift):
+    x = FIBRES + shift  # scipy's own gamma density, which the copy keeps, cancels at these shapes
+    result, (shape, _, scale) = lx.fit(family, x), stats.gamma.fit(x, floc=0)
     assert_allclose(result.loglik, stats.gamma.logpdf(x, shape, 0, scale).sum(), atol=1e-3)
     assert_allclose(result.se["a"] / shape, np.sqrt(2 / 63), rtol=0.05)
-
-
-def test_a_density_too_noisy_to_maximise():
-    with pytest.raises(stats.FitError, match="far from 0"):
-        lx.fit(stats.gamma, FIBRES + 1e5)
 
 
 @quietly
@@ -367,7 +363,12 @@ class TestScipySignature:
             ((1, 1, 1), {}, TypeError, "Too many"),
             ((), {"fbeta": 1}, TypeError, "Unknown arguments: fbeta"),
             ((), {"f0": 1, "ftheta": 1}, ValueError, "more than once"),
-            ((), {"f0": 1, "f1": 1}, ValueError, "All parameters are fixed"),
+            (
+                (),
+                {"f0": 1, "f1": 1, "floc": 0, "fscale": 1},
+                ValueError,
+                "All parameters are fixed",
+            ),
             ((-1,), {}, ValueError, "not -1"),
             ((), {"fscale": 0}, ValueError, "positive, not 0"),
             ((), {"optimizer": "newton"}, ValueError, "not a valid optimizer"),

@@ -1,6 +1,5 @@
 """Families that are not ours: scipy's, and those that users write."""
 
-
 import pytest
 from scipy import stats
 

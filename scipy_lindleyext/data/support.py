@@ -1,0 +1,71 @@
+"""Whether a family can have produced the rows, and whether they can tell anything."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..laws.blueprint import Blueprint
+from ..laws.law import limit_at_origin
+from .reader import Rows
+from .sample import Sample
+
+
+def _check_zeros(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, float]) -> None:
+    zeros = rows.sample.upper[0] == 0
+    if zeros.any():
+        law = blueprint.at({k: fixed.get(k, v) for k, v in blueprint.typical().items()})
+        margins = (
+            [law] if blueprint.dimension == 1 else map(law.marginal, range(blueprint.dimension))
+        )
+        regular = np.isfinite([limit_at_origin(margin.log_pdf) for margin in margins])
+        advice = (
+            f"The density of {blueprint.name} there is 0 or infinite. If the times are rounded, "
+            "give their step, as in resolution=1."
+        )
+        rows.reject(zeros & ~regular, "data", "zero{}", advice)
+
+
+def check_support(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, float]) -> None:
+    sample, name = rows.sample, blueprint.name
+    lower, upper, exact = sample.lower[0], sample.upper[0], sample.exact[0]
+    if sample.dimension != blueprint.dimension:
+        wanted = "(n,)" if blueprint.dimension == 1 else f"(n, {blueprint.dimension})"
+        found = (len(rows),) if sample.dimension == 1 else (len(rows), sample.dimension)
+        raise ValueError(f"data for {name} must have shape {wanted}, not {found}.")
+    lowest = blueprint.lowest or 0
+    outside = upper < lowest if blueprint.discrete else (upper < 0) | (upper == 0) & ~exact
+    rows.reject(
+        outside, "data", f"value{{}} outside the support of {name}, which starts at {lowest}"
+    )
+    if blueprint.discrete:
+        advice = f"{name} is discrete."
+        rows.reject(exact & (lower != np.floor(lower)), "data", "non-integer value{}", advice)
+        empty = ~exact & (np.floor(lower) == np.floor(upper))
+        rows.reject(empty, "data", "interval{} with no whole number", advice)
+    else:
+        _check_zeros(rows, blueprint, fixed)
+    if sample.entry is not None:
+        late = exact & (sample.entry[0] == lower) & ((lower > 0) | blueprint.discrete)
+        advice = "Entry at t means X > t. If the times are rounded, give their resolution=."
+        rows.reject(late, "entry", "time{} equal to that of the event", advice)
+    if blueprint.dimension > 2 and sample.censored:
+        raise ValueError("Censoring is supported for one or two components, not more.")
+
+
+def check_informative(sample: Sample, blueprint: Blueprint) -> None:
+    """Refuse data that any law long enough, or short enough, explains with certainty."""
+    if not sample.censored:
+        return
+    if not (sample.upper < np.inf).any():
+        raise ValueError(
+            f"data has no event at all: all its {sample.rows} rows are right-censored, so they "
+            "bound nothing from above."
+        )
+    start = -1.0 if blueprint.lowest == 0 else 0.0
+    if not (
+        sample.exact | (sample.lower > (start if sample.entry is None else sample.entry))
+    ).any():
+        raise ValueError(
+            f"data has no lower bound at all: all its {sample.rows} rows are left-censored, so "
+            "they bound nothing from below."
+        )

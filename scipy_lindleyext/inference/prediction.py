@@ -1,0 +1,58 @@
+"""The frozen law of a model, at given parameters and covariates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import compose
+from ..estimation.problem import Problem
+from ..interop.families import is_hand_written
+from ..numerics.arrays import Array, Real
+from ..univariate.scipy_frozen import freeze
+
+_COMPOSED = {
+    "time": ("scaled", "time_ratio"),
+    "hazard": ("survival_power", "hazard_ratio"),
+    "odds": ("marshall_olkin", "survival_odds_ratio"),
+}
+
+
+class Predictor:
+    """Codes a table once; calling it with a result's parameters then freezes the law there.
+
+    A univariate law holds one set of parameters for each row. A joint law has scalar parameters,
+    so several rows give a list.
+    """
+
+    def __init__(self, problem: Problem, table: object = None) -> None:
+        self.problem, self.effects = problem, problem.effects
+        by_key = isinstance(table, Mapping) and set(table) == set(problem.designs)
+        self.designs: dict[str, Array] = {
+            key: design.code(table[key] if by_key else table)  # type: ignore[index]
+            for key, design in problem.designs.items()
+        }
+        self.family, self.names = problem.family, problem.model.blueprint.names
+        if self.effects:
+            self._compose()
+
+    def _compose(self) -> None:
+        """Effects are public constructions, so that the frozen law pickles like any other."""
+        if is_hand_written(self.family) and "scale" in self.names:
+            self.family = compose.scaled(self.family, self._unused("sigma"))
+        for construction, name in map(_COMPOSED.__getitem__, self.effects):
+            self.family = getattr(compose, construction)(self.family, self._unused(name))
+        self.names = self.family._blueprint_for(self.problem.sample.dimension).names
+
+    def _unused(self, name: str) -> str:
+        return self._unused(f"{name}_") if name in self.names else name
+
+    def __call__(self, params: Mapping[str, float]) -> Any:
+        arguments = self.problem.arguments(params, self.designs)
+        if "odds" in self.effects:
+            arguments["odds"] = 1 / arguments["odds"]
+        values: list[Real] = list(arguments.values())
+        if self.problem.sample.dimension == 1 or not self.designs:
+            return freeze(self.family, dict(zip(self.names, values)))
+        laws = [freeze(self.family, dict(zip(self.names, row))) for row in np.broadcast(*values)]
+        return laws[0] if len(laws) == 1 else laws
