@@ -11,6 +11,7 @@ Examples
 """
 
 import numbers
+import operator
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,6 +25,10 @@ from .laws.blueprint import COUNT, POSITIVE, UNIT, Parameter
 from .laws.constructions import SeriesBlueprint
 
 __all__ = ["binomial", "geometric", "logarithmic", "nbinom", "poisson", "polynomial"]
+
+# Published series have two or three terms. Every evaluation of a compound visits each term.
+MAX_DEGREE = 10_000
+MAX_TERMS = 100
 
 
 class PowerSeries:
@@ -56,6 +61,13 @@ nbinom = PowerSeries(
 )
 
 
+def _require_degree(degree: int) -> None:
+    if degree > MAX_DEGREE:
+        raise ValueError(
+            f"The degree of a series may be at most {MAX_DEGREE}, and this one's is {degree}."
+        )
+
+
 def polynomial(coefficients: ArrayLike | Mapping[int, float]) -> PowerSeries:
     """A series with finitely many terms.
 
@@ -63,7 +75,7 @@ def polynomial(coefficients: ArrayLike | Mapping[int, float]) -> PowerSeries:
     ----------
     coefficients : array_like or dict
         Those of θ, θ², …, with no constant term; or a dict from powers to coefficients. None may be
-        negative.
+        negative. The degree may reach 10,000, with at most 100 terms that are not 0.
 
     Examples
     --------
@@ -76,15 +88,23 @@ def polynomial(coefficients: ArrayLike | Mapping[int, float]) -> PowerSeries:
     if isinstance(coefficients, Mapping):
         if not all(isinstance(n, numbers.Integral) and n >= 1 for n in coefficients):
             raise ValueError(f"The powers must be integers from 1, not {list(coefficients)}.")
-        coefficients = [coefficients.get(n + 1, 0) for n in range(max(coefficients, default=0))]
+        degree = max(coefficients, default=0)
+        _require_degree(degree)
+        coefficients = [coefficients.get(n + 1, 0) for n in range(degree)]
+    _require_degree(operator.length_hint(coefficients))
     values = as_numbers(coefficients, "coefficients")
     if values.ndim != 1 or np.any(values < 0) or not values.any():
         raise ValueError(f"coefficients must be a list, none negative and not all 0, not {values}.")
     plain = tuple(values.tolist())
+    terms = {n: a for n, a in enumerate(plain, 1) if a}
+    if len(terms) > MAX_TERMS:
+        raise ValueError(
+            f"A series may have at most {MAX_TERMS} terms other than 0; this one has {len(terms)}."
+        )
     formula = " + ".join(
-        f"{a:g}*" * (a != 1) + "theta" + f"**{n}" * (n > 1) for n, a in enumerate(plain, 1) if a
+        f"{a:g}*" * (a != 1) + "theta" + f"**{n}" * (n > 1) for n, a in terms.items()
     )
     blueprint = SeriesBlueprint(
-        "polynomial", formula, POSITIVE, lambda theta: _laws.Polynomial(theta, plain)
+        "polynomial", formula, POSITIVE, lambda theta: _laws.Polynomial(theta, terms)
     )
     return PowerSeries(blueprint, Recipe(polynomial, plain))

@@ -1,4 +1,7 @@
-"""New families from ours, by the constructions that the built-in ones use.
+"""New families from old ones, by the constructions that the built-in ones use.
+
+A continuous family may be one of ours; one of scipy's on (0, ∞), whose scale becomes the parameter
+``sigma``; or a hand-written `scipy.stats.rv_continuous`, which brings its shapes alone.
 
 Each function returns a full family, with any new parameter after the old ones. It pickles, and it
 works in `fit`, `posterior`, `goodness_of_fit` and `compare` with no starting values.
@@ -10,15 +13,19 @@ Examples
 <family cdf_power(power_lindley_survival)(theta, alpha, beta)>
 """
 
-from . import generators, lifetimes, pairs
+from . import baselines, generators, lifetimes, pairs, parameters
+from .baselines import *  # noqa: F403
 from .generators import *  # noqa: F403
 from .lifetimes import *  # noqa: F403
 from .pairs import *  # noqa: F403
+from .parameters import *  # noqa: F403
 
 __all__: list[str] = []
+__all__ += baselines.__all__
 __all__ += generators.__all__
 __all__ += lifetimes.__all__
 __all__ += pairs.__all__
+__all__ += parameters.__all__
 
 # A pickle then names these functions here, and survives their moving within the package.
 for _name in __all__:

@@ -1,23 +1,37 @@
 """Constructions that change the probabilities of a family."""
 
-from typing import Any
+from typing import Any, overload
+
+from scipy.stats import rv_continuous, rv_discrete
 
 from ..laws import constructions
 from ..laws.blueprint import Blueprint
+from ..laws.generators import HazardGenerated, OddsGenerated
+from ..laws.joint.constructions import marshall_olkin_pair
 from ..laws.points import LOWER, UPPER, Side
+from ..multivariate.family import ContinuousJointFamily
 from ..series import PowerSeries
+from ..univariate.family import ContinuousFamily, DiscreteFamily
 from .declaring import base_of, checked_name, composed
 
 __all__ = [
+    "alpha_power",
+    "beta_generated",
     "cdf_power",
     "compound_maximum",
     "compound_minimum",
+    "hazard_generated",
     "marshall_olkin",
+    "odds_generated",
     "survival_power",
     "transmute",
 ]
 
 
+@overload
+def cdf_power(family: rv_continuous, name: str) -> ContinuousFamily: ...
+@overload
+def cdf_power(family: rv_discrete, name: str) -> DiscreteFamily: ...
 def cdf_power(family: Any, name: str) -> Any:
     """The family with cdf F^a: for a whole number a, the maximum of that many lifetimes.
 
@@ -43,6 +57,10 @@ def cdf_power(family: Any, name: str) -> Any:
     )
 
 
+@overload
+def survival_power(family: rv_continuous, name: str) -> ContinuousFamily: ...
+@overload
+def survival_power(family: rv_discrete, name: str) -> DiscreteFamily: ...
 def survival_power(family: Any, name: str) -> Any:
     """The family with survival function S^a, whose hazard is a times the old one.
 
@@ -68,15 +86,22 @@ def survival_power(family: Any, name: str) -> Any:
     )
 
 
+@overload
+def marshall_olkin(family: rv_continuous, name: str) -> ContinuousFamily: ...
+@overload
+def marshall_olkin(family: rv_discrete, name: str) -> DiscreteFamily: ...
+@overload
+def marshall_olkin(family: ContinuousJointFamily, name: str) -> ContinuousJointFamily: ...
 def marshall_olkin(family: Any, name: str) -> Any:
     """The family with survival function αS/(1 − (1 − α)S), whose odds of survival are α times S/F.
 
     Parameters
     ----------
-    family : univariate family
-        Continuous or discrete.
+    family : univariate family or common-shock pair
+        A univariate family may be discrete. For a pair, S is the joint survival function of a
+        minimum, or the joint cdf of a maximum.
     name : str
-        The name of α.
+        The name of α. For a pair it is at most 2, beyond which the formula is no distribution.
 
     Examples
     --------
@@ -85,11 +110,12 @@ def marshall_olkin(family: Any, name: str) -> Any:
     >>> round(float(family.sf(lx.lindley.median(0.7), 0.7, alpha=3)), 12)
     0.75
     """
-    blueprint = constructions.marshall_olkin(base_of(family, counts=True), checked_name(name))
-    return composed(blueprint, marshall_olkin, family, name)
+    base = base_of(family, pairs=True, counts=True)
+    construction = constructions.marshall_olkin if base.dimension == 1 else marshall_olkin_pair
+    return composed(construction(base, checked_name(name)), marshall_olkin, family, name)
 
 
-def transmute(family: Any, name: str) -> Any:
+def transmute(family: rv_continuous, name: str) -> ContinuousFamily:
     """The transmuted family, with cdf (1 + α)F − αF².
 
     Parameters
@@ -109,12 +135,112 @@ def transmute(family: Any, name: str) -> Any:
     return composed(blueprint, transmute, family, name)
 
 
-def _compound(family: Any, series: PowerSeries, name: str, side: Side) -> Blueprint:
+def alpha_power(family: rv_continuous, name: str) -> ContinuousFamily:
+    """The alpha power family, with cdf (α^F − 1)/(α − 1), and F itself at α = 1.
+
+    See Mahdavi and Kundu (2017).
+
+    Parameters
+    ----------
+    family : continuous univariate family
+    name : str
+        The name of α, which is positive.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> family = lx.compose.alpha_power(lx.lindley, "alpha")
+    >>> round(float(family.cdf(lx.lindley.median(0.7), 0.7, alpha=9)), 12)
+    0.25
+    """
+    blueprint = constructions.alpha_power(base_of(family), checked_name(name))
+    return composed(blueprint, alpha_power, family, name)
+
+
+def beta_generated(family: rv_continuous, a: str, b: str) -> ContinuousFamily:
+    """The beta-G family, whose cdf is the regularised incomplete beta function I(F; a, b).
+
+    For whole numbers it is the law of the a-th smallest of a + b − 1 lifetimes. See Eugene, Lee
+    and Famoye (2002).
+
+    Parameters
+    ----------
+    family : continuous univariate family
+    a, b : str
+        The names of the shapes, which govern the lower and the upper tail.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> family = lx.compose.beta_generated(lx.lindley, "a", "b")
+    >>> round(float(family.cdf(lx.lindley.median(0.7), 0.7, a=2, b=3)), 12)
+    0.6875
+    """
+    blueprint = constructions.beta_generated(base_of(family), checked_name(a), checked_name(b))
+    return composed(blueprint, beta_generated, family, a, b)
+
+
+def hazard_generated(family: rv_continuous, outer: rv_continuous) -> ContinuousFamily:
+    """The T-X family with cdf R(H), for the cumulative hazard H of `family` and cdf R of `outer`.
+
+    It covers the gamma-G, Weibull-X and Lindley-X classes. See Alzaatreh, Lee and Famoye (2013).
+
+    Parameters
+    ----------
+    family, outer : continuous univariate family
+        The parameters of `outer` come last. One whose name `family` has taken gets the suffix
+        ``_outer``.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> from scipy import stats
+    >>> lx.compose.hazard_generated(lx.lindley, stats.weibull_min)
+    <family hazard_generated(lindley, weibull_min)(theta, c, sigma)>
+    """
+    blueprint = constructions.generated(
+        base_of(family), base_of(outer, label="outer"), HazardGenerated, "hazard_generated"
+    )
+    return composed(blueprint, hazard_generated, family, outer)
+
+
+def odds_generated(family: rv_continuous, outer: rv_continuous) -> ContinuousFamily:
+    """The T-X family with cdf R(F/S), for the odds F/S of `family` and the cdf R of `outer`.
+
+    It covers the Weibull-G, odd log-logistic and odd Lindley classes.
+
+    Parameters
+    ----------
+    family, outer : continuous univariate family
+        The parameters of `outer` come last. One whose name `family` has taken gets the suffix
+        ``_outer``.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> lx.compose.odds_generated(lx.power_lindley, lx.lindley)
+    <family odds_generated(power_lindley, lindley)(theta, alpha, theta_outer)>
+    """
+    blueprint = constructions.generated(
+        base_of(family), base_of(outer, label="outer"), OddsGenerated, "odds_generated"
+    )
+    return composed(blueprint, odds_generated, family, outer)
+
+
+def _compound(family: object, series: PowerSeries, name: str, side: Side) -> Blueprint:
     if not isinstance(series, PowerSeries):
         raise TypeError(f"series must come from scipy_lindleyext.series, not be {series!r}.")
-    return constructions.compound(base_of(family, pairs=True), series._blueprint, name, side)
+    return constructions.compound(
+        base_of(family, pairs=True), series._blueprint, checked_name(name), side
+    )
 
 
+@overload
+def compound_maximum(family: rv_continuous, series: PowerSeries, name: str) -> ContinuousFamily: ...
+@overload
+def compound_maximum(
+    family: ContinuousJointFamily, series: PowerSeries, name: str
+) -> ContinuousJointFamily: ...
 def compound_maximum(family: Any, series: PowerSeries, name: str) -> Any:
     """The maximum of a random number of lifetimes, with cdf C(θF)/C(θ).
 
@@ -138,6 +264,12 @@ def compound_maximum(family: Any, series: PowerSeries, name: str) -> Any:
     return composed(_compound(family, series, name, LOWER), compound_maximum, family, series, name)
 
 
+@overload
+def compound_minimum(family: rv_continuous, series: PowerSeries, name: str) -> ContinuousFamily: ...
+@overload
+def compound_minimum(
+    family: ContinuousJointFamily, series: PowerSeries, name: str
+) -> ContinuousJointFamily: ...
 def compound_minimum(family: Any, series: PowerSeries, name: str) -> Any:
     """The minimum of a random number of lifetimes, with survival function C(θS)/C(θ).
 

@@ -1,6 +1,6 @@
 """The constructions as operations on blueprints. Built-in and composed families both use them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +8,13 @@ import numpy as np
 
 from ..numerics.arrays import Real
 from . import discrete
-from .blueprint import SIGNED_UNIT, Blueprint, Domain, Limit, Parameter
+from .blueprint import SIGNED_UNIT, Blueprint, Domain, Limit, Parameter, rate
 from .distortions import Distorted, Distortion, OddsTilt, Power, Transmutation, tail_power
+from .erlang import ErlangMixture
+from .generators import AlphaPower, Generated, IncompleteBeta
 from .joint.compound import CompoundPair
 from .points import Side
+from .reparametrize import renamed
 from .series import Series
 from .transforms import PowerTransform, Reciprocal
 
@@ -37,6 +40,7 @@ def extend(
         return wrap(base.build(**values), *own)
 
     traits.setdefault("constraint", base.constraint)
+    traits.setdefault("spike", base.spike)
     return Blueprint(name, (*base.parameters, *added), build, **traits)
 
 
@@ -82,6 +86,58 @@ def transmute(base: Blueprint, name: str) -> Blueprint:
             Limit({name: -1.0}, f"the maximum of two {base.name} lifetimes"),
             Limit({name: 1.0}, f"the minimum of two {base.name} lifetimes"),
         ),
+    )
+
+
+def alpha_power(base: Blueprint, name: str) -> Blueprint:
+    # The law depends on log α, as a Poisson compound does on its mean, so the search looks far.
+    added = [Parameter(name, neutral=1.0, spread=30.0)]
+    return extend(
+        base, f"alpha_power({base.name})", added, lambda law, a: Distorted(law, AlphaPower(a))
+    )
+
+
+def beta_generated(base: Blueprint, a: str, b: str) -> Blueprint:
+    return extend(
+        base,
+        f"beta_generated({base.name})",
+        [Parameter(name, neutral=1.0, spread=7.0) for name in (a, b)],
+        lambda law, a, b: Distorted(law, IncompleteBeta(a, b)),
+    )
+
+
+def generated(base: Blueprint, outer: Blueprint, kind: type[Generated], label: str) -> Blueprint:
+    """A T-X family. A name of `outer` that `base` has taken gets the suffix "_outer"."""
+    taken, new_names = {*base.names, *outer.names}, {}
+    for name in filter(base.names.__contains__, outer.names):
+        new_names[name] = name
+        while new_names[name] in taken:
+            new_names[name] += "_outer"
+        taken.add(new_names[name])
+    outer = renamed(outer, new_names)
+    # The argument of `outer` has no unit, so its rates and scales are shapes here.
+    added = [replace(p, units=(), neutral=1.0) if p.units else p for p in outer.parameters]
+    conditions = [part.constraint[0] for part in (base, outer) if part.constraint]
+    return extend(
+        base,
+        f"{label}({base.name}, {outer.name})",
+        added,
+        lambda law, *values: kind(law, outer.build(**dict(zip(outer.names, values)))),
+        constraint=(" and ".join(conditions), lambda **v: base.valid(v) & outer.valid(v))
+        if conditions
+        else None,
+    )
+
+
+def polynomial_exponential(terms: Mapping[int, tuple[float, float]]) -> Blueprint:
+    """`terms` maps k to (c, m), for a density ∝ Σ cθᵐ xᵏ exp(−θx)."""
+    listed = ", ".join(
+        f"{k}: ({c:g}, {m:g})" if m else f"{k}: {c:g}" for k, (c, m) in terms.items()
+    )
+    return Blueprint(
+        f"polynomial_exponential({{{listed}}})",
+        (rate("theta"),),
+        lambda theta: ErlangMixture.from_terms(theta, terms),
     )
 
 

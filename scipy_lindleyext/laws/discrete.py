@@ -9,33 +9,17 @@ import numpy as np
 from scipy import special
 
 from ..numerics.arrays import Array, Real, Rng, Shape, patched
-from ..numerics.logspace import LOG_HALF, log1p_gap, log_difference, log_sum
-from ..numerics.quadrature import Nodes, Scaled, gauss_legendre, integrate
+from ..numerics.logspace import LOG_HALF, log1p_gap, log_sum
+from ..numerics.quadrature import Nodes, Scaled, integrate
 from ..numerics.roots import first_integer
 from .baselines import Mixture
 from .distortions import DifferencedDistortion, Distorted
 from .expectations import shape_statistics
+from .intervals import log_interval
 from .law import Law, has_moment
 from .points import LOWER, UPPER, Argument, Known, Level, Side, from_probability, oriented
 
-_GAUSS = gauss_legendre(4)
 _DIRECT_TERMS = 2**16
-
-
-def log_interval(law: Law, low: Real, high: Real) -> Array:
-    """log P(low < X ≤ high), by Gauss quadrature where the two probabilities would cancel."""
-    start, end = law.at(Argument(low)), law.at(Argument(high))
-    lower = end.log_cdf < start.log_sf
-    larger = np.where(lower, end.log_cdf, start.log_sf)
-    direct = log_difference(larger, np.where(lower, start.log_cdf, end.log_sf))
-    width = np.subtract(high, low)
-
-    def by_quadrature() -> Array:
-        return log_sum(
-            np.log(w * width) + law.log_pdf(Argument(low + u * width)) for u, w in _GAUSS
-        )
-
-    return patched(direct, (direct - larger < -4) & (width < 0.02 * low), by_quadrature)
 
 
 class DiscreteLaw(abc.ABC):
@@ -157,7 +141,7 @@ class Floor(DiscreteLaw):
         return self.base.at(Argument(k + (1.0 - self.lowest)))
 
     def log_pmf(self, k: Array) -> Array:
-        return log_interval(self.base, k - self.lowest, k + (1.0 - self.lowest))
+        return log_interval(self.base, k - self.lowest, k + (1.0 - self.lowest), width=1.0)
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return np.floor(self.base.sample(rng, size)) + self.lowest

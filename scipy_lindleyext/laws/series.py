@@ -5,6 +5,7 @@ and the logarithm of the gap between them, so that they never cancel.
 """
 
 import abc
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -219,20 +220,19 @@ class NegativeBinomial(_WithPole):
 
 @dataclass
 class Polynomial(Series):
-    coefficients: tuple[float, ...]  # of θ, θ², …
+    coefficients: Mapping[int, float]  # positive, by power
 
     @lazy
     def _log_terms(self) -> dict[int, Array]:
-        powers = enumerate(self.coefficients, 1)
-        return {n: np.log(a) + n * self.log_theta for n, a in powers if a > 0}
+        return {n: np.log(a) + n * self.log_theta for n, a in self.coefficients.items()}
 
     @lazy
     def _log_pmf(self) -> dict[int, Array]:
         total = self.log_total()
         return {n: term - total for n, term in self._log_terms.items()}
 
-    def _slope_terms(self, level: Level) -> dict[int, Array]:
-        return {n: p + np.log(n) + times(n - 1, level.log_cdf) for n, p in self._log_pmf.items()}
+    def _slope_terms(self, level: Level) -> Iterator[tuple[int, Array]]:
+        return ((n, p + np.log(n) + times(n - 1, level.log_cdf)) for n, p in self._log_pmf.items())
 
     def order(self, side: Side) -> Real:
         return min(self._log_terms) if side is LOWER else 1.0
@@ -245,14 +245,14 @@ class Polynomial(Series):
         return log_sum(self._log_terms.values())
 
     def log_slope(self, level: Level) -> Array:
-        return log_sum(self._slope_terms(level).values())
+        return log_sum(term for _, term in self._slope_terms(level))
 
     def log_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
         terms = self._log_pmf.items()
         return log_sum(p + n * high.log_cdf + log_power_share(n, low, log_gap) for n, p in terms)
 
     def log_slope_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
-        terms = self._slope_terms(high).items()
+        terms = self._slope_terms(high)
         return log_sum(term + log_power_share(n - 1, low, log_gap) for n, term in terms)
 
     def inverse(self, level: Level) -> Level:
@@ -266,7 +266,7 @@ class Polynomial(Series):
 
     def count_moments(self, level: Level) -> tuple[Real, Real]:
         total = self.log_slope(level)
-        pmf = {n - 1: np.exp(term - total) for n, term in self._slope_terms(level).items()}
+        pmf = {n - 1: np.exp(term - total) for n, term in self._slope_terms(level)}
         mean = sum(n * p for n, p in pmf.items())
         return mean, sum((n - mean) ** 2 * p for n, p in pmf.items())
 

@@ -12,6 +12,12 @@ from .points import Argument, Level, Point, PointAtLevel, balanced
 from .transforms import PowerTransform, Rescaled
 
 
+def weibull_like_gamma(shape: Real, rate: Real) -> Law:
+    """The Weibull law with about the mean and spread of this gamma law."""
+    weibull = PowerTransform(LinearFailureRate(1.0), np.minimum(shape, np.sqrt(shape)))
+    return Rescaled(weibull, shape / rate)
+
+
 @dataclass
 class WeightedLindley(Law):
     """Gamma(α, θ) with weight θ/(θ + α), mixed with Gamma(α + 1, θ)."""
@@ -25,10 +31,7 @@ class WeightedLindley(Law):
 
     @property
     def anchor(self) -> Law:
-        """The Weibull law with about the same mean and spread."""
-        shape = self.alpha + self._share
-        weibull = PowerTransform(LinearFailureRate(1.0), np.minimum(shape, np.sqrt(shape)))
-        return Rescaled(weibull, shape / self.theta)
+        return weibull_like_gamma(self.alpha + self._share, self.theta)
 
     def at(self, x: Argument) -> Point:
         return _WeightedPoint(self, x.scaled(self.theta))

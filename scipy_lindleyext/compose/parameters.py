@@ -1,0 +1,123 @@
+"""The same laws with fewer parameters, or under other names."""
+
+import functools
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any, TypeVar, overload
+
+from scipy.stats import rv_continuous, rv_discrete
+
+from ..interop.pickling import Recipe
+from ..laws.blueprint import Blueprint
+from ..laws.reparametrize import fixed, renamed
+from ..multivariate.family import AnyDimensionFamily, JointFamily
+from ..univariate.family import ContinuousFamily, DiscreteFamily
+from .declaring import any_base_of, checked_name, composed
+
+__all__ = ["fix", "rename"]
+
+Joint = TypeVar("Joint", bound=JointFamily)
+
+
+def _base_with(family: object, names: Collection[str]) -> Blueprint:
+    base = any_base_of(family)
+    # The shapes of a family of any dimension are one argument, of no fixed length.
+    offered = family._further if isinstance(family, AnyDimensionFamily) else base.names
+    for name in names:
+        if name not in offered:
+            raise ValueError(
+                f"{name!r} is not among the parameters of {base.name} that can be fixed or "
+                f"renamed, which are {', '.join(offered) or 'none'}."
+            )
+    return base
+
+
+def _changed(
+    family: object,
+    change: Callable[[Blueprint], Blueprint],
+    call: Callable[..., Any],
+    *more: object,
+) -> Any:
+    """`change` applied to a family, in each of its dimensions. It is `call(family, *more)`."""
+    blueprint = change(any_base_of(family))
+    if not isinstance(family, AnyDimensionFamily):
+        return composed(blueprint, call, family, *more)
+
+    def of_any_dimension(_: Blueprint, recipe: Recipe, doc: str) -> AnyDimensionFamily:
+        result = AnyDimensionFamily(lambda columns: change(family._blueprint_for(columns)), doc)
+        result._recipe = recipe
+        return result
+
+    return composed(blueprint, call, family, *more, family_of=of_any_dimension)
+
+
+@overload
+def fix(family: rv_continuous, **values: float) -> ContinuousFamily: ...
+@overload
+def fix(family: rv_discrete, **values: float) -> DiscreteFamily: ...
+@overload
+def fix(family: Joint, **values: float) -> Joint: ...
+def fix(family: Any, **values: float) -> Any:
+    """The family without some of its parameters, which are held at the given values.
+
+    Parameters
+    ----------
+    family : any family
+    **values : float
+        By name. At least one parameter must be left.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> lx.compose.fix(lx.gen_linear_failure_rate, beta=0)
+    <family fix(gen_linear_failure_rate, beta=0)(alpha, gamma)>
+    """
+    base = _base_with(family, values)
+    if not values:
+        raise ValueError(f"Name a parameter to fix, one of {', '.join(base.names)}, and its value.")
+    plain = {k: base[k].domain.checked(k, values[k]) for k in base.names if k in values}
+    if base.constraint and not base.valid(base.typical() | plain):
+        raise ValueError(f"{base.name} needs {base.constraint[0]}, unlike {plain}.")
+    return _changed(family, lambda each: fixed(each, plain), functools.partial(fix, **plain))
+
+
+@overload
+def rename(
+    family: rv_continuous, name: str | None = None, /, **new_names: str
+) -> ContinuousFamily: ...
+@overload
+def rename(family: rv_discrete, name: str | None = None, /, **new_names: str) -> DiscreteFamily: ...
+@overload
+def rename(family: Joint, name: str | None = None, /, **new_names: str) -> Joint: ...
+def rename(family: Any, name: str | None = None, /, **new_names: str) -> Any:
+    """The same family under another name, or with other names for its parameters.
+
+    Parameters
+    ----------
+    family : any family
+    name : str, optional
+        What summaries, tables and legends call the family. It is given by position.
+    **new_names : str
+        Each keyword is a parameter's old name, and its value the new one.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> lx.compose.rename(lx.power_lindley, "PL", theta="beta")
+    <family PL(beta, alpha)>
+    """
+    if name is not None and not isinstance(name, str):
+        raise TypeError(f"The name of a family must be a string, not {name!r}.")
+    if name is not None and not (name.strip() and name.isprintable()):
+        raise ValueError(f"The name of a family must be one line of visible text, not {name!r}.")
+    if "name" in new_names and "name" not in any_base_of(family).names:
+        raise TypeError(
+            f"Give the family's name by position: rename(family, {new_names['name']!r})."
+        )
+    _base_with(family, new_names)
+    plain = {old: checked_name(new) for old, new in new_names.items()}
+
+    def change(base: Blueprint) -> Blueprint:
+        return replace(renamed(base, plain), name=name or base.name)
+
+    return _changed(family, change, functools.partial(rename, **plain), name)

@@ -1,0 +1,96 @@
+"""The probability of an interval, without the cancellation of a difference."""
+
+import math
+
+import numpy as np
+
+from ..numerics.arrays import Array, Real, any_true, patched
+from ..numerics.logspace import log_difference, log_sum
+from ..numerics.quadrature import tanh_sinh_nodes
+from .law import Law
+from .points import Argument, Point
+
+# A difference loses these factors of its precision before a quadrature rule replaces it.
+_LOSS_FOR_LOBATTO = 1e3
+_LOSS_FOR_TANH_SINH = 1e5
+_SMALL_SHARE = 0.02  # of the tail; for more, a difference is as well conditioned as the density
+_SETTLED = 1e-8  # between two rules, the finer of which then has about the square of this error
+_LOBATTO_OFFSET = math.sqrt(3 / 7) / 2
+_REACH = 3.75  # of the tanh-sinh rule, whose outermost nodes then lie e⁻⁴² from the ends
+_FINEST_STEP = 2.0**-8
+
+
+def log_interval(law: Law, low: Real, high: Real, width: Real | None = None) -> Array:
+    """log P(low < X ≤ high), for 0 ≤ low ≤ high ≤ ∞. Give `width` if high − low would round it.
+
+    It is the difference of the smaller tails. Where those nearly agree, because the interval is
+    narrow or lies where the law has little mass, it is the integral of the density over log x.
+    """
+    start, end = law.at(Argument(low)), law.at(Argument(high))
+    lower = end.log_cdf < start.log_sf
+    larger = np.where(lower, end.log_cdf, start.log_sf)
+    smaller = np.where(lower, start.log_cdf, end.log_sf)
+    value = log_difference(larger, smaller)
+    # A law need not be defined at the ends of its support.
+    value = patched(value, high == np.inf, lambda: start.log_sf)
+    value = patched(value, low == 0, lambda: np.where(high == np.inf, 0.0, end.log_cdf))
+
+    share = np.abs(larger - smaller)
+    if not any_true(share < _SMALL_SHARE):
+        return value
+    stretch = np.divide(np.subtract(high, low) if width is None else width, low)
+    # The rounding of the logs, and that of x within the law, against the sizes of their changes.
+    loss = np.fmax(-larger / share, 1 / stretch)
+    cancels = (share < _SMALL_SHARE) & (loss > _LOSS_FOR_LOBATTO) & (stretch < np.inf)
+    if not any_true(cancels):
+        return value
+    span = np.log1p(stretch)
+    quick, rough = _lobatto(law, low, span, start, end)
+    value = np.where(cancels & ~rough, quick, value)
+    hard = cancels & rough & (loss > _LOSS_FOR_TANH_SINH)
+    return patched(value, hard, lambda: _tanh_sinh(law, low, span, hard))
+
+
+def _log_density(law: Law, low: Real, distance: Real) -> Array:
+    return law.at(Argument(low * np.exp(distance))).log_density
+
+
+def _differ(log_fine: Array, log_coarse: Array) -> Array:
+    """Whether two rules disagree by more than the rounding of their logs."""
+    return np.abs(log_fine - log_coarse) > _SETTLED + 1e-12 * np.abs(log_fine)
+
+
+def _lobatto(law: Law, low: Real, span: Array, start: Point, end: Point) -> tuple[Array, Array]:
+    """Lobatto's five-point rule, and where Simpson's, on three of its nodes, disagrees with it."""
+    left, middle, right = (
+        _log_density(law, low, (0.5 + side * _LOBATTO_OFFSET) * span) for side in (-1, 0, 1)
+    )
+    peak = np.maximum(np.maximum(start.log_density, end.log_density), np.maximum(middle, -1e308))
+    ends = np.exp(start.log_density - peak) + np.exp(end.log_density - peak)
+    centre, inner = np.exp(middle - peak), np.exp(left - peak) + np.exp(right - peak)
+    lobatto = peak + np.log((9 * ends + 49 * inner + 64 * centre) / 180)
+    simpson = peak + np.log((ends + 4 * centre) / 6)
+    return lobatto + np.log(span), _differ(lobatto, simpson) | (lobatto == np.inf)
+
+
+def _tanh_sinh(law: Law, low: Real, span: Array, wanted: Array) -> Array:
+    """The rule whose nodes crowd at the ends, where the mass of an interval in a valley lies.
+
+    It takes a node at a time, since the arguments may fill the memory as they are.
+    """
+
+    def log_total(first: float, step: float) -> Array:
+        nodes = tanh_sinh_nodes(first, -first, step, 0)
+        return log_sum(
+            log_weight + _log_density(law, low, math.exp(log_u) * span)
+            for log_u, log_weight in zip(nodes.log_u, nodes.log_weight)
+        )
+
+    step = 0.25
+    total = log_total(-_REACH, step)
+    while step > _FINEST_STEP:
+        midpoints = log_total(step / 2 - _REACH, step)
+        coarse, total, step = total, np.logaddexp(total, midpoints) - math.log(2), step / 2
+        if not any_true(wanted & _differ(total, coarse)):
+            break
+    return total + np.log(span)
