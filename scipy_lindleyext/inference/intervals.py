@@ -4,6 +4,7 @@ import functools
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
@@ -16,6 +17,9 @@ from ..estimation.verdict import BoundaryWarning
 from ..interop.parallel import Seed, Workers, run_chunks, seeded_chunks
 from ..laws.blueprint import Domain
 from ..numerics.arrays import Array, Real, quiet
+
+if TYPE_CHECKING:
+    from .result import FitResult
 
 
 def check_level(level: float) -> None:
@@ -92,6 +96,14 @@ def profile_interval(
             inside, below = np.where(low, trial, inside), np.where(low, miss, below)
             outside, above = np.where(high, trial, outside), np.where(high, miss, above)
     return float(ends[0]), float(ends[1])
+
+
+def profile_intervals(result: "FitResult", level: float) -> dict[str, tuple[float, float]]:
+    problem, params, se = result._problem, result.params, result.se
+    return {
+        name: profile_interval(problem, params, name, se[name], result.loglik, level)
+        for name in result.free
+    }
 
 
 def _refit_resamples(

@@ -208,12 +208,7 @@ class FitResult(Fitted):
             return {name: (float(low), float(high)) for name, (low, high) in zip(self.free, ends)}
         if method == "profile":
             self._require_likelihood("A profile interval")
-            return {
-                name: intervals.profile_interval(
-                    problem, params, name, se[name], self.loglik, level
-                )
-                for name in self.free
-            }
+            return intervals.profile_intervals(self, level)
         if method == "bootstrap":
             count = require_count("n_resamples", n_resamples, 2)
             return intervals.bootstrap_intervals(problem, level, count, rng, workers, progress)
