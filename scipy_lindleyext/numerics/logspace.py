@@ -14,8 +14,11 @@ _NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
 
 
 def log1mexp(x: Real) -> Array:
-    """log(1 − eˣ) for x ≤ 0, by whichever of expm1 and log1p keeps the digits."""
-    return np.where(x > LOG_HALF, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+    """log(1 − eˣ) for x ≤ 0, as −log(1 + odds), which keeps the digits at both ends."""
+    value = -np.log1p(1 / np.expm1(-x))
+    # The odds overflow, or their reciprocal does, a little before the result is out of range.
+    value = patched(value, x > -TINY, lambda: np.log(-x))
+    return patched(value, x < -700, lambda: -np.exp(x))
 
 
 def log_sum(terms: Iterable[Real]) -> Array:

@@ -1,8 +1,8 @@
-"""Vectorised double-exponential quadrature.
+"""Vectorised quadrature: double-exponential, Gaussian and adaptive.
 
-The integrands are functions of a probability u. They get log u and log(1 − u), so that nodes within
-1e-300 of either end stay distinct; `scipy.integrate.tanhsinh` cannot place those, nor share nodes
-among integrands.
+The integrands of `integrate` are functions of a probability u. They get log u and log(1 − u), so
+that nodes within 1e-300 of either end stay distinct; `scipy.integrate.tanhsinh` cannot place those,
+nor share nodes among integrands.
 """
 
 import functools
@@ -14,12 +14,14 @@ import numpy as np
 from scipy.integrate import IntegrationWarning
 from scipy.special import log_expit
 
-from .arrays import Array, Real
+from .arrays import BLOCK, Array, Real
 from .logspace import times
 
 _REACH = 21.0  # logit u = 2 sinh w runs to ±1e9
 _NEGLIGIBLE = 45.0
 _TOLERANCE = 1e-9  # on the rule with half the nodes; the error itself is about its square
+_DEEPEST = 52  # halvings, after which the nodes of a panel coincide
+_MOST_PANELS = 32  # a feature keeps a few panels open at a time; only rounding noise keeps more
 
 
 class Nodes(NamedTuple):
@@ -164,3 +166,51 @@ def gauss_panels(count: int, panels: float) -> tuple[Array, Array]:
     return (np.arange(parts)[:, None] + nodes).reshape(-1, 1) / parts, np.tile(weights, parts)[
         :, None
     ] / parts
+
+
+@functools.cache
+def _lobatto_rules(*counts: int) -> tuple[Array, Array]:
+    """The nodes on [0, 1] of Lobatto rules, as a column, and a row of weights for each rule."""
+    polynomials = [np.polynomial.Legendre.basis(count - 1) for count in counts]
+    inner = [polynomial.deriv().roots() for polynomial in polynomials]
+    nodes = np.concatenate([[-1.0, 1.0], *inner])
+    rule = np.repeat(np.arange(-1, len(counts)), [2, *map(len, inner)])
+    weights = [
+        np.where((rule == -1) | (rule == k), 1 / (n * (n - 1) * polynomials[k](nodes) ** 2), 0)
+        for k, n in enumerate(counts)
+    ]
+    return (nodes[:, None] + 1) / 2, np.array(weights)
+
+
+def log_integrals(log_integrand: Callable[[Array, Array], Array], count: int) -> Array:
+    """The logs of `count` integrals of positive functions over [0, 1], each bisected as it needs.
+
+    `log_integrand(owners, u)` gets a column of nodes for each panel, and the number of the integral
+    that the panel belongs to. The rules hold the ends of a panel, so a unimodal function cannot
+    hide its peak from them, however sharp it is. A nearly constant one costs 7 values.
+    """
+    owners, starts, total = np.arange(count), np.zeros(count), np.full(count, -np.inf)
+    for level in range(_DEEPEST + 1):
+        nodes, weights = _lobatto_rules(9, 14) if level else _lobatto_rules(4, 5)
+        width, size = 0.5**level, BLOCK // len(nodes)
+        values = np.hstack(
+            [
+                log_integrand(owners[k : k + size], starts[k : k + size] + width * nodes)
+                for k in range(0, len(owners), size)
+            ]
+        )
+        peak = np.maximum(values.max(axis=0), -1e308)
+        coarse, fine = weights @ np.exp(values - peak)
+        estimate, whole = peak + np.log(fine * width), total.copy()
+        np.logaddexp.at(whole, owners, estimate)
+        # The finer rule has 1.4 times the order. Logs as large as the peak's are mostly rounding.
+        error = (np.abs(coarse / fine - 1) - 1e-15 * np.abs(peak)) ** 1.4
+        unsettled = error * np.exp(estimate - whole[owners]) > 1e-13
+        crowded = np.bincount(owners[unsettled], minlength=count) > _MOST_PANELS
+        unsettled &= ~crowded[owners] & (level < _DEEPEST)
+        if not unsettled.any():
+            break
+        np.logaddexp.at(total, owners[~unsettled], estimate[~unsettled])
+        owners = np.repeat(owners[unsettled], 2)
+        starts = (starts[unsettled, None] + [0, width / 2]).ravel()
+    return whole

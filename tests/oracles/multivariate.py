@@ -92,6 +92,17 @@ class Joint:
         other = {1 - int(i): self._cell(given)}
         return self._box({int(i): (0, x), **other}) / self._box(other)
 
+    @precise
+    def log_box(self, lower, upper, exact):
+        """Component i is lower[i] if exact[i], and else in (lower[i], upper[i]]."""
+        sides = [self._cell(a) if seen else (a, b) for a, b, seen in zip(lower, upper, exact)]
+        seen = list(itertools.compress(lower, exact))
+        if self.shock and seen:  # the least values count once, if the shock can explain them
+            least = min(seen)
+            if all(b >= least for _, b in sides):
+                seen = [least, *(v for v in seen if v > least)]
+        return mp.log(self._box(dict(enumerate(sides))) / mp.fprod(map(self._width, seen)))
+
     pmf = pdf
 
 

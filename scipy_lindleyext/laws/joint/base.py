@@ -26,6 +26,7 @@ from ..points import (
     oriented,
     within,
 )
+from . import boxes
 
 Site = Sequence[Argument]
 
@@ -38,6 +39,13 @@ class Joint(abc.ABC):
     @abc.abstractmethod
     def log_likelihood(self, x: Site, observed: Sequence[bool]) -> Array:
         """The log density in the observed components, with the others known to exceed x."""
+
+    @abc.abstractmethod
+    def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
+        """The log-likelihood that component i is lower[i] if exact, else in (lower[i], upper[i]].
+
+        The ends may be 0 and ∞. The result is right however narrow the box is.
+        """
 
     @abc.abstractmethod
     def log_probability(self, x: Site, side: Side) -> Array:
@@ -128,6 +136,14 @@ class Pair(Joint):
             return point.log_orthant(UPPER)
         i = list(observed).index(True)
         return point.margin(i).log_density - x[i].log + point.conditional(1 - i).log_sf
+
+    def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
+        if all(exact):
+            return self.log_likelihood(lower, exact)
+        if not any(exact):
+            return boxes.log_rectangle(self, lower, upper)
+        i = list(exact).index(True)
+        return boxes.log_segment(self, i, lower[i], lower[1 - i], upper[1 - i]) - lower[i].log
 
     def log_probability(self, x: Site, side: Side) -> Array:
         point = self.at(x)

@@ -55,6 +55,11 @@ class BasuDhar(Joint):
             return survive + np.where(a == b, np.log(self._together), failures)
         return survive + failures
 
+    def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
+        starts = [Argument(x.value - 1) if seen else x for x, seen in zip(lower, exact)]
+        ends = [x if seen else end for x, end, seen in zip(lower, upper, exact)]
+        return self._continuous.log_box(starts, ends, (False, False))
+
     def log_probability(self, x: Site, side: Side) -> Array:
         return self._continuous.log_probability([Argument(np.floor(v.value)) for v in x], side)
 

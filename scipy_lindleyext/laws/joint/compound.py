@@ -7,15 +7,15 @@ import numpy as np
 
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
 from ...numerics.logspace import log_difference, log_sum
-from ...numerics.quadrature import gauss_legendre
+from ...numerics.quadrature import gauss_panels
 from ..distortions import Distorted
 from ..law import Law
-from ..points import UPPER, Level, Point, Side, balanced, oriented
+from ..points import LOWER, UPPER, Level, Point, Side, balanced, oriented
 from ..series import ONE, Series
 from .base import Pair, PairPoint, Site
+from .intervals import CANCELS, Selection, refined
 from .shock import CommonShock
-
-_GAUSS = gauss_legendre(5)
+from .shock_boxes import log_spans, spans
 
 
 @dataclass
@@ -35,6 +35,31 @@ class CompoundPair(Pair):
 
     def at(self, x: Site) -> "_CompoundPoint":
         return _CompoundPoint(self, x)
+
+    def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
+        """Either one of the N pairs falls in the box, or two pairs give a component each."""
+        if all(exact):
+            return self.log_likelihood(lower, exact)
+        base, series, side = self.base, self.series, self.side
+        box = spans(base, lower, upper, exact)
+        inside = log_spans(base, box)
+        starts, ends = (lower, upper) if side is LOWER else (upper, lower)
+        start, end = (
+            base.at([lower[i] if exact[i] else x[i] for i in (0, 1)]).orthant(side)
+            for x in (starts, ends)
+        )
+        short = [span.tail(side) for span in box]
+        first, second = log_spans(base, [box[0], short[1]]), log_spans(base, [short[0], box[1]])
+        if any(exact):
+            partial, gap = (first, second) if exact[0] else (second, first)
+            shared = _unless_nil(gap, series.log_slope_rise(start, end, gap)) + partial
+            return np.logaddexp(series.log_slope(end) + inside, shared)
+        rest = np.logaddexp(end.log_sf, inside)
+        before = balanced(log_sum([start.log_cdf, first, second]), rest)
+        single = _unless_nil(inside, series.log_rise(before, end, inside))
+        return np.logaddexp(
+            single, _log_second_difference(series, start.log_cdf, first, second, rest)
+        )
 
     def marginal(self, i: int) -> Law:
         return Distorted(self.base.marginal(i), self.series, self.side)
@@ -112,25 +137,9 @@ class _CompoundPoint(PairPoint):
         # Either one pair has both components outside, or no pair has and two pairs share the work.
         both = self.base.orthant(side)
         single = self.series.log_rise(oriented(both, UPPER), ONE, both.log_cdf)
-        return np.logaddexp(single, self._log_second_difference(both.log_cdf))
-
-    def _log_second_difference(self, log_rest: Array) -> Array:
-        """log(φ(K+u+v) − φ(K+u) − φ(K+v) + φ(K)), for the two mixed quadrants u ≤ v."""
-        mixed = [self.base.log_only(i, self.side) for i in (0, 1)]
-        u, v = np.minimum(*mixed), np.maximum(*mixed)
-
-        def ends(part_of_v: float) -> tuple[Level, Level]:
-            start = np.logaddexp(self._joint.log_cdf, v + np.log(part_of_v))
-            rest = np.logaddexp(log_rest, v + np.log1p(-part_of_v))
-            return balanced(start, np.logaddexp(rest, u)), balanced(np.logaddexp(start, u), rest)
-
-        def by_quadrature() -> Array:
-            return v + log_sum(
-                np.log(w) + self.series.log_slope_rise(*ends(s), u) for s, w in _GAUSS
-            )
-
-        near, far = (self.series.log_rise(*ends(part), u) for part in (0.0, 1.0))
-        return patched(log_difference(far, near), (far - near < 0.05) & (v < -4), by_quadrature)
+        mixed = (self.base.log_only(i, self.side) for i in (0, 1))
+        shared = _log_second_difference(self.series, self._joint.log_cdf, *mixed, both.log_cdf)
+        return np.logaddexp(single, shared)
 
     def latent(self) -> list[Array]:
         further, variance = self.series.count_moments(self._joint)
@@ -140,3 +149,32 @@ class _CompoundPoint(PairPoint):
     def complete_log_likelihood(self, latent: Sequence[Array]) -> Array:
         of_count = latent[0] * self.series.log_theta - self.series.log_total()
         return self.base.complete_log_likelihood(latent) + of_count
+
+
+def _unless_nil(log_gap: Array, log_rise: Array) -> Array:
+    """Nothing rises over a gap of 0, although a series' product form is then 0/0."""
+    return patched(log_rise, log_gap == -np.inf, lambda: -np.inf)
+
+
+def _log_second_difference(
+    series: Series, log_start: Array, first: Array, second: Array, log_rest: Array
+) -> Array:
+    """log(φ(K+u+v) − φ(K+u) − φ(K+v) + φ(K)), from the logs of K, u, v and 1 − K − u − v."""
+    u, v = np.minimum(first, second), np.maximum(first, second)
+
+    def ends(start: Array, rest: Array, u: Array) -> tuple[Level, Level]:
+        return balanced(start, np.logaddexp(rest, u)), balanced(np.logaddexp(start, u), rest)
+
+    def by_quadrature(take: Selection) -> Array:
+        share, weights = gauss_panels(4, 0)
+        start = np.logaddexp(take(log_start), take(v) + np.log(share))
+        rest = np.logaddexp(take(log_rest), take(v) + np.log1p(-share))
+        rises = take(series).log_slope_rise(*ends(start, rest, take(u)), take(u))
+        return take(v) + log_sum(np.log(weights) + rises)
+
+    further = np.logaddexp(log_start, v)
+    near = series.log_rise(*ends(log_start, np.logaddexp(log_rest, v), u), u)
+    far = series.log_rise(*ends(further, log_rest, u), u)
+    # A wide v does no harm: the chance of a single pair, at least uv/K, then outweighs the loss.
+    cancels = (far - near < CANCELS) & (v - further < np.log(CANCELS))
+    return _unless_nil(u, refined(log_difference(far, near), cancels, by_quadrature))

@@ -18,6 +18,7 @@ from ..expectations import expect, expect_beyond
 from ..law import Law, has_moment
 from ..points import LOWER, Argument, Known, Level, Point, Side, balanced, from_depth, oriented
 from .base import Pair, PairPoint, Site
+from .shock_boxes import log_spans, spans
 
 
 @dataclass
@@ -52,6 +53,9 @@ class CommonShock(Pair):
 
     def at(self, x: Site) -> "ShockPoint":
         return ShockPoint(self, x)
+
+    def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
+        return log_spans(self, spans(self, lower, upper, exact))
 
     def log_probability(self, x: Site, side: Side) -> Array:
         return self.at(x).orthant(side).log_cdf

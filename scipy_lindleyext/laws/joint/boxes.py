@@ -1,0 +1,87 @@
+"""The likelihood of a segment or a rectangle under any continuous pair."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ..points import LOWER, UPPER, Argument, Side
+from .intervals import CANCELS, Selection, log_between, log_integral, log_width, refined
+
+if TYPE_CHECKING:
+    from .base import Pair, Site
+
+
+def placed(i: int, own: Argument, other: Argument) -> list[Argument]:
+    """The site with `own` as component i."""
+    return [other, own] if i else [own, other]
+
+
+def log_segment(pair: "Pair", i: int, x: Argument, low: Argument, high: Argument) -> Array:
+    """The log density in log x of component i, with the other in (low, high]."""
+
+    def by_quadrature(take: Selection) -> Array:
+        law, given = take(pair), take(x)
+        start, end = take.full(low.value), take.full(high.value)
+
+        def log_density(part: Selection, y: Argument) -> Array:
+            return part(law).at(placed(i, part(given), y)).log_pdf() + y.log
+
+        value = log_integral(log_density, start, end, [given.value] * pair.ties)
+        if pair.ties:
+            holds_atom = (start < given.value) & (given.value <= end)
+            atom = np.where(holds_atom, law.at([given, given]).log_pdf(), -np.inf)
+            value = np.logaddexp(value, atom)
+        return value + given.log
+
+    share, cancels = log_between(lambda y: pair.at(placed(i, x, y)).conditional(1 - i), low, high)
+    return refined(pair.marginal(i).at(x).log_density + share, cancels, by_quadrature)
+
+
+def log_rectangle(pair: "Pair", lower: "Site", upper: "Site") -> Array:
+    """By inclusion and exclusion, or where that cancels by integrating segments."""
+    value = _from_corners(pair, lower, upper, UPPER)
+    value = refined(
+        value,
+        np.isnan(value) & ((lower[0].value == 0) | (lower[1].value == 0)),
+        lambda take: _from_corners(take(pair), take(upper), take(lower), LOWER),
+    )
+    return log_swept(pair, lower, upper, value)
+
+
+def log_swept(pair: "Pair", lower: "Site", upper: "Site", known: Array) -> Array:
+    """The rectangles that are NaN in `known`, as integrals along their narrower side."""
+    widths = [log_width(low.value, high.value) for low, high in zip(lower, upper)]
+    # Where a law's segments have a closed form, an endless side costs nothing across the sweep.
+    along_first = (widths[0] <= widths[1]) & ((lower[0].value > 0) | (upper[0].value < np.inf))
+    for i, chosen in enumerate((along_first, ~along_first)):
+
+        def swept(take: Selection, i: int = i) -> Array:
+            law, low, high = take(pair), take(lower[1 - i]), take(upper[1 - i])
+
+            def log_density(part: Selection, x: Argument) -> Array:
+                ends = placed(i, x, part(low)), placed(i, x, part(high))
+                return part(law).log_box(*ends, (i == 0, i == 1)) + x.log
+
+            kinks = [low.value, high.value] * pair.ties
+            return log_integral(
+                log_density, take.full(lower[i].value), take.full(upper[i].value), kinks
+            )
+
+        known = refined(known, np.isnan(known) & chosen, swept)
+    return known
+
+
+def _from_corners(
+    pair: "Pair", outer: Sequence[Argument], inner: Sequence[Argument], side: Side
+) -> Array:
+    """From the orthants on `side`, of which that at `outer` holds the rest. NaN if they cancel."""
+    whole, first, second, both = (
+        pair.log_probability([a, b], side)
+        for b in (outer[1], inner[1])
+        for a in (outer[0], inner[0])
+    )
+    share = -np.expm1(first - whole) - (np.exp(second - whole) - np.exp(both - whole))
+    value = whole + np.log(np.where(share > CANCELS, share, np.nan))
+    return np.where(whole == -np.inf, whole, value)

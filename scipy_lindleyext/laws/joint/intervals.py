@@ -1,0 +1,144 @@
+"""Differences that may cancel, and the quadrature that replaces them on just those elements."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from ...numerics.arrays import Array, Shape, any_true
+from ...numerics.logspace import log_difference
+from ...numerics.quadrature import log_integrals
+from ..law import Law
+from ..points import Argument, Level
+
+# A difference below this share of its terms is not used. It keeps 13 digits, so a likelihood stays
+# smooth enough to differentiate numerically.
+CANCELS = 2.0**-8
+
+T = TypeVar("T")
+
+
+@dataclasses.dataclass
+class Selection:
+    """Some elements of a broadcast computation, as a flat array.
+
+    Calling it on an array, an argument or a law gives the same thing for those elements alone. A
+    law must keep its parameters in dataclass fields, or in tuples, lists and dicts within them.
+    """
+
+    shape: Shape
+    index: tuple[Array, ...]
+
+    def __call__(self, item: T) -> T:
+        return self._narrowed(item)  # type: ignore[return-value]
+
+    def _narrowed(self, item: object) -> object:
+        if isinstance(item, np.ndarray):
+            if item.size == 1:
+                return item.reshape(())[()]
+            index = self.index[len(self.shape) - item.ndim :]
+            return item[tuple(k if n > 1 else 0 for k, n in zip(index, item.shape))]
+        if isinstance(item, Argument):
+            return Argument(self(item.value), lambda: self(item.log))
+        if type(item) is tuple or type(item) is list:
+            return type(item)(map(self, item))
+        if isinstance(item, dict):
+            return {key: self(value) for key, value in item.items()}
+        if dataclasses.is_dataclass(item) and not isinstance(item, type):
+            names = (field.name for field in dataclasses.fields(item) if field.init)
+            return dataclasses.replace(item, **{name: self(getattr(item, name)) for name in names})
+        return item
+
+    def full(self, item: Array) -> Array:
+        """The selected elements of an array, repeated if it is constant."""
+        return np.broadcast_to(self(item), self.index[0].shape)
+
+
+def refined(rough: Array, doubtful: Array, exact: Callable[[Selection], Array]) -> Array:
+    """`rough`, with the doubtful elements replaced by what `exact` gives for their selection."""
+    if not any_true(doubtful):
+        return rough
+    shape = np.broadcast(rough, doubtful).shape
+    result = np.array(np.broadcast_to(rough, shape), ndmin=1)
+    index = np.nonzero(np.broadcast_to(doubtful, result.shape))
+    result[index] = exact(Selection(result.shape, index))
+    return result.reshape(shape)
+
+
+def log_width(low: Array, high: Array) -> Array:
+    """log(high/low), with all the digits of a narrow interval."""
+    return np.where(high < 2 * low, np.log1p((high - low) / low), np.log(high) - np.log(low))
+
+
+def log_integral(
+    log_density: Callable[[Selection, Argument], Array],
+    low: Array,
+    high: Array,
+    kinks: Sequence[Array] = (),
+) -> Array:
+    """log ∫ density d(log x) over flat arrays of intervals, which may start at 0 or end at ∞.
+
+    The density gets the selection of intervals that its columns of x belong to. It may jump at the
+    `kinks`, which ascend, and it is never asked for its value at one, or at an end.
+    """
+    edges = np.array([low, *(np.clip(kink, low, high) for kink in kinks), high])
+    piece, interval = np.nonzero(edges[:-1] < edges[1:])
+    if not interval.size:
+        return np.full(low.shape, -np.inf)
+    starts, ends = edges[piece, interval], edges[piece + 1, interval]
+    origins, widths = np.where(starts > 0, starts, ends), log_width(starts, ends)
+    middles = starts / 2 + ends / 2
+    least, most = np.fmin(starts * (1 + 1e-15), middles), np.fmax(ends * (1 - 1e-15), middles)
+
+    def log_integrand(k: Array, u: Array) -> Array:
+        shift, log_slope, unbounded = u * widths[k], np.log(widths[k]), np.isinf(widths[k])
+        if any_true(unbounded):
+            odds = np.where(u < 1, u / (1 - u), 1.0)
+            shift = np.where(unbounded, np.where(starts[k] > 0, odds, -odds), shift)
+            log_slope = np.where(unbounded, np.where(u < 1, 2 * np.log1p(odds), -np.inf), log_slope)
+        log_x = np.log(origins[k]) + shift
+        x = np.where(np.abs(shift) < 700, origins[k] * np.exp(shift), np.exp(log_x))
+        nodes = Argument(np.clip(x, least[k], most[k]), lambda: log_x)
+        value = log_density(Selection(low.shape, (interval[k],)), nodes) + log_slope
+        # A law may overflow this far out in an endless tail, where it has no mass left.
+        return np.where(np.isnan(value) & unbounded & (np.abs(shift) > 50), -np.inf, value)
+
+    pieces = np.full((len(edges) - 1, len(low)), -np.inf)
+    pieces[piece, interval] = log_integrals(log_integrand, len(interval))
+    return functools.reduce(np.logaddexp, pieces)
+
+
+def log_between(
+    level: Callable[[Argument], Level], low: Argument, high: Argument
+) -> tuple[Array, Array]:
+    """log P(low < X ≤ high) as a difference in the smaller tail, and where that cancels."""
+
+    def tails(x: Argument) -> tuple[Array, Array]:
+        at_end = np.isinf(x.log)
+        if not any_true(at_end):
+            inner = level(x)
+            return inner.log_cdf, inner.log_sf
+        inner = level(x.replaced(at_end, Argument(1.0)))
+        log_cdf = np.where(at_end, np.minimum(x.log, 0), inner.log_cdf)
+        return log_cdf, np.where(at_end, np.minimum(-x.log, 0), inner.log_sf)
+
+    (below, from_low), (to_high, beyond) = tails(low), tails(high)
+    larger = np.minimum(to_high, from_low)
+    smaller = np.where(to_high < from_low, below, beyond)
+    return log_difference(larger, smaller), larger - smaller < CANCELS
+
+
+def log_mass(law: Law, low: Argument, high: Argument) -> Array:
+    """log P(low < X ≤ high) for a law with no atom."""
+
+    def by_quadrature(take: Selection) -> Array:
+        chosen = take(law)
+        return log_integral(
+            lambda part, x: part(chosen).at(x).log_density,
+            take.full(low.value),
+            take.full(high.value),
+        )
+
+    return refined(*log_between(law.at, low, high), by_quadrature)

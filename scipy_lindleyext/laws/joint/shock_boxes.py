@@ -1,0 +1,175 @@
+"""The likelihood of a box under a common shock, as a sum of positive products.
+
+As in `shock`, the words are those of the maximum. Every Uⱼ and U₀ must stay below the outer ends.
+Given that, either each Uⱼ passes its inner end, or some do not, and the shock passes the last of
+those ends.
+"""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...numerics.arrays import Array, Real, any_true, lazy, patched
+from ...numerics.logspace import log_difference, log_saturation, log_sum, times
+from ..law import Law
+from ..points import LOWER, Argument, Point, Side, oriented
+from .base import Site
+from .intervals import CANCELS, Selection, log_integral, refined
+
+if TYPE_CHECKING:
+    from .shock import CommonShock
+
+
+def precedes(a: Argument, b: Argument, side: Side) -> Array:
+    """Whether a is strictly deeper than b in the tail on `side`."""
+    return a < b if side is LOWER else b < a
+
+
+def earliest(x: Site, side: Side) -> Argument:
+    return functools.reduce(lambda a, b: a.replaced(precedes(b, a, side), b), x)
+
+
+def sums_after(terms: Sequence[Real], x: Site, side: Side) -> list[Real]:
+    """For each x, the sum of the terms of those that it precedes. Ties go by position."""
+    if len(x) == 1:
+        return [0.0]
+    if len(x) == 2:
+        swapped = precedes(x[1], x[0], side)
+        return [np.where(swapped, 0.0, terms[1]), np.where(swapped, terms[0], 0.0)]
+    keys = np.array(np.broadcast_arrays(*(v.log for v in x), *(v.value for v in x)))
+    order = np.lexsort(np.split(keys if side is LOWER else -keys, 2), axis=0)[::-1]
+    stacked = np.array(np.broadcast_arrays(*terms, keys[0])[:-1])
+    order = np.expand_dims(order, tuple(range(1, 1 + stacked.ndim - order.ndim)))
+    sums = np.zeros(stacked.shape)
+    np.put_along_axis(sums, order[1:], np.take_along_axis(stacked, order[:-1], 0).cumsum(0), 0)
+    return list(sums)
+
+
+@dataclass
+class End:
+    """One end of an interval, under the baseline."""
+
+    base: Law
+    side: Side
+    x: Argument
+
+    @lazy
+    def point(self) -> Point:
+        return oriented(self.base.at(self.x), self.side)
+
+    def log_gap(self, outer: Argument, log_depth: Array) -> Array:
+        """log log(F(outer)/F(x)), from the depth at `outer`; −∞ unless x precedes that."""
+
+        def by_quadrature(take: Selection) -> Array:
+            base, ends = take(self.base), (take.full(self.x.value), take.full(outer.value))
+            return log_integral(
+                lambda part, x: oriented(part(base).at(x), self.side).log_lower_rate,
+                np.minimum(*ends),
+                np.maximum(*ends),
+            )
+
+        own, apart = self.point.log_depth, precedes(self.x, outer, self.side)
+        gap = patched(log_difference(own, log_depth), ~apart, lambda: -np.inf)
+        return refined(gap, apart & (own - log_depth < CANCELS), by_quadrature)
+
+
+@dataclass
+class Span:
+    """What is known of one component. A missing end is that of the support."""
+
+    inner: End | None
+    outer: End | None
+
+    @property
+    def exact(self) -> bool:
+        return self.inner is self.outer
+
+    @lazy
+    def log_gap(self) -> Array:
+        assert self.inner is not None
+        if self.outer is None:
+            return self.inner.point.log_depth
+        return self.inner.log_gap(self.outer.x, self.outer.point.log_depth)
+
+    def tail(self, side: Side) -> "Span":
+        """All that lies on `side` of this span."""
+        assert self.inner is not None
+        return Span(None, self.inner) if side is self.inner.side else Span(self.outer, None)
+
+
+def spans(law: "CommonShock", lower: Site, upper: Site, exact: Sequence[bool]) -> list[Span]:
+    def span(low: Argument, high: Argument, seen: bool) -> Span:
+        start = End(law.base, law.side, low)
+        end = start if seen else End(law.base, law.side, high)
+        return Span(start, end) if law.side is LOWER else Span(end, start)
+
+    return list(map(span, lower, upper, exact))
+
+
+def log_spans(law: "CommonShock", box: Sequence[Span]) -> Array:
+    """The log-likelihood of a box of any dimension."""
+    side, log_shared = law.side, np.log(law.shared)
+    outer = [(power, span.outer) for power, span in zip(law.powers, box) if span.outer]
+    below: Real = sum(power * end.point.log_cdf for power, end in outer)
+    if outer:
+        limit = earliest([end.x for _, end in outer], side)
+        deepest = functools.reduce(np.minimum, (end.point.log_cdf for _, end in outer))
+        below = below + times(law.shared, deepest)
+
+    def log_shock_passes(end: End) -> Real:
+        if not outer:
+            return log_saturation(log_shared + end.point.log_depth)
+        if not any_true(precedes(end.x, limit, side)):
+            return -np.inf
+        depth = functools.reduce(np.maximum, (end.point.log_depth for _, end in outer))
+        return log_saturation(log_shared + end.log_gap(limit, depth))
+
+    # An interval holds its upper end, which decides how it ranks with a value seen there.
+    ranked = sorted(zip(law.powers, box), key=lambda item: item[1].exact is not (side is LOWER))
+    roles = iter(_roles(box, side))
+    own, shock, starts = [], [], []
+    for power, span in ranked:
+        if span.inner is None:
+            continue
+        starts.append(span.inner.x)
+        if span.exact:
+            first, tied = next(roles)
+            log_rate = span.inner.point.log_lower_rate - span.inner.x.log
+            own.append(np.where(tied, np.where(first, -np.inf, 0.0), np.log(power) + log_rate))
+            shock.append(np.where(first, log_shared + log_rate, -np.inf))
+        else:
+            depth = np.log(power) + span.log_gap
+            own.append(log_saturation(depth))
+            shock.append(np.fmax(log_shock_passes(span.inner) - np.exp(depth), -np.inf))
+    if not starts:
+        return np.asarray(below)
+    terms = (term + rest for term, rest in zip(shock, sums_after(own, starts, side)))
+    return patched(below + log_sum([sum(own), *terms]), below == -np.inf, lambda: -np.inf)
+
+
+def _roles(box: Sequence[Span], side: Side) -> list[tuple[Array, Array]]:
+    seen = [span.outer.x for span in box if span.outer and span.exact]
+    bounds = [span.outer.x for span in box if span.outer and not span.exact]
+    return roles(seen, bounds, side) if seen else []
+
+
+def roles(seen: Site, bounds: Site, side: Side) -> list[tuple[Array, Array]]:
+    """For each value: whether it is the first that may be the shock, and whether it must be.
+
+    Only the least may be, and only if the outer ends of the unseen components allow it. It must be
+    if it is seen more than once.
+    """
+    least = earliest(seen, side)
+    free = np.True_
+    if bounds:
+        bound = earliest(bounds, side)
+        free = ~(bound < least) if side is LOWER else bound < least
+    candidates = [free & ~precedes(least, x, side) for x in seen]
+    firsts, taken, several = [], np.False_, np.False_
+    for candidate in candidates:
+        firsts.append(candidate & ~taken)
+        several, taken = several | (candidate & taken), taken | candidate
+    return [(first, candidate & several) for first, candidate in zip(firsts, candidates)]
