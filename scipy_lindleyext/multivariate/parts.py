@@ -2,37 +2,19 @@
 
 import operator
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ..interop.pickling import Recipe
 from ..laws.blueprint import COUNT, POSITIVE, Blueprint, Parameter
-from ..laws.law import Law
-from ..laws.points import LOWER, UPPER, Argument, oriented
-from ..numerics.arrays import Array, patched, quiet
+from ..laws.joint.base import Joint
+from ..laws.points import Argument
+from ..numerics.arrays import Array, Rng, quiet
 from ..univariate.bound import BoundContinuous
 from ..univariate.family import ContinuousFamily, DiscreteFamily
 
 
 class _BoundPart(BoundContinuous):
-    def log_rate(self, law: Law, z: Argument, name: str) -> Array:
-        """Most parts take a hazard as f/S. Where those logs cancel, differentiate log(−log S)."""
-        value = super().log_rate(law, z, name)
-        if name == "log_density":
-            return value
-
-        def depth(factor: float) -> Array:
-            side = UPPER if name == "log_upper_rate" else LOWER
-            return np.log(-oriented(law.at(z.scaled(factor)), side).log_cdf)
-
-        here, step = depth(1.0), 1e-4
-        return patched(
-            value,
-            (here > np.log(1e5)) & (here < np.inf),
-            lambda: here + np.log(np.abs(depth(np.exp(step)) - depth(np.exp(-step))) / (2 * step)),
-        )
-
     def fisher_information(self) -> Array:
         raise TypeError("A part of a joint distribution has no parameters of its own.")
 
@@ -43,14 +25,14 @@ class _ContinuousPart(ContinuousFamily):
     def expect(
         self,
         func: Callable[[float], float] | None = None,
-        args: tuple[Any, ...] = (),
+        args: tuple[float, ...] = (),
         loc: float = 0,
         scale: float = 1,
         lb: float | None = None,
         ub: float | None = None,
         conditional: bool = False,
-        **kwds: Any,
-    ) -> Any:
+        **kwds: object,
+    ) -> float:
         """`scipy.stats.rv_continuous.expect`, counting the atom if there is one."""
         bound, over = self._bind(*args), super().expect
         atom = quiet(lambda: bound.law(bound.shapes).atom)()
@@ -66,15 +48,17 @@ class _ContinuousPart(ContinuousFamily):
         return total(func or (lambda x: x)) / (total(lambda x: 1.0) if conditional else 1)
 
 
-def part(blueprint: Blueprint, frozen: Recipe, random_state: Any) -> Any:
+def part(
+    blueprint: Blueprint, frozen: Recipe, random_state: Rng
+) -> ContinuousFamily | DiscreteFamily:
     """The family of the frozen distribution that `frozen` rebuilds."""
     kind = DiscreteFamily if blueprint.discrete else _ContinuousPart
     return kind(blueprint, Recipe(operator.attrgetter("dist"), frozen), seed=random_state)
 
 
 def conditional_part(
-    pair: Any, i: int, name: str, frozen: Recipe, random_state: Any, lowest: int | None
-) -> Any:
+    pair: Joint, i: int, name: str, frozen: Recipe, random_state: Rng, lowest: int | None
+) -> ContinuousFamily | DiscreteFamily:
     """The family whose one parameter is the other component's value."""
     given = Parameter("given", POSITIVE if lowest is None else COUNT)
     blueprint = Blueprint(

@@ -103,6 +103,16 @@ class Joint:
                 seen = [least, *(v for v in seen if v > least)]
         return mp.log(self._box(dict(enumerate(sides))) / mp.fprod(map(self._width, seen)))
 
+    @precise
+    def part(self, sides, x):
+        """The cdf, sf and density at x of the variable whose events are the boxes `sides(a, b)`."""
+        whole = self._box(sides(0, mp.inf))
+        cdf, sf, cell = (self._box(sides(*ends)) for ends in ((0, x), (x, mp.inf), self._cell(x)))
+        return cdf / whole, sf / whole, cell / whole / self._width(x)
+
+    def given_between(self, i, x, low, high):
+        return self.part(lambda a, b: {int(i): (a, b), 1 - int(i): (low, high)}, x)
+
     pmf = pdf
 
 

@@ -2,21 +2,19 @@
 
 import abc
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
+from ...numerics.arrays import Array, Real, Rng, Shape, patched
 from ...numerics.logspace import LOG_HALF, log_difference
 from ...numerics.quadrature import Nodes, Scaled, integrate
+from ..discrete import DiscreteLaw
 from ..expectations import expect, log_moment
-from ..law import Atom, Law, has_moment
+from ..law import Law, has_moment
 from ..points import (
     LOWER,
     UPPER,
     Argument,
-    Known,
     Level,
     Point,
     Side,
@@ -27,6 +25,7 @@ from ..points import (
     within,
 )
 from . import boxes
+from .parts import Conditional, Extreme, GivenOrthant
 
 Site = Sequence[Argument]
 
@@ -52,17 +51,21 @@ class Joint(abc.ABC):
         """The log probability that all components lie on `side` of x, which may hold 0 and ∞."""
 
     @abc.abstractmethod
-    def marginal(self, i: int) -> Any: ...
+    def marginal(self, i: int) -> Law | DiscreteLaw: ...
 
     @abc.abstractmethod
     def select(self, indexes: Sequence[int]) -> "Joint":
         """The joint law of these components, in this order."""
 
     @abc.abstractmethod
-    def conditional(self, i: int, given: Argument) -> Any: ...
+    def conditional(self, i: int, given: Argument) -> Law | DiscreteLaw: ...
 
     @abc.abstractmethod
-    def extreme(self, side: Side) -> Any:
+    def given_orthant(self, i: int, bound: Argument, side: Side) -> Law | DiscreteLaw:
+        """Component i of a pair, given that the other is at most `bound` (LOWER) or beyond it."""
+
+    @abc.abstractmethod
+    def extreme(self, side: Side) -> Law | DiscreteLaw:
         """The maximum, which is small if all are, for the lower side; else the minimum."""
 
     @abc.abstractmethod
@@ -121,12 +124,23 @@ class PairPoint(abc.ABC):
 
 
 class Pair(Joint):
-    """A continuous pair. A subclass gives `at` and `marginal`, and any closed forms it has."""
+    """A continuous pair. A subclass gives `at` and `marginal`, and any closed forms it has.
+
+    It is a dataclass whose fields hold its parameters, so that `log_box` can select elements.
+
+    The hazards of its extremes and conditional laws are f/S, which loses |log S| units in the last
+    place. They stay right to the end of a tail where the dependence leaves only a constant factor
+    there, as a copula with a finite, positive density on that edge does: they become the margins'.
+    For any other tail, give `closed_log_rate`, and with ties `closed_log_diagonal_rate`.
+    """
 
     ties = False
 
     @abc.abstractmethod
     def at(self, x: Site) -> PairPoint: ...
+
+    @abc.abstractmethod
+    def marginal(self, i: int) -> Law: ...
 
     def log_likelihood(self, x: Site, observed: Sequence[bool]) -> Array:
         point = self.at(x)
@@ -147,19 +161,35 @@ class Pair(Joint):
 
     def log_probability(self, x: Site, side: Side) -> Array:
         point = self.at(x)
-        never, always = (-np.inf, np.inf) if side is LOWER else (np.inf, -np.inf)
-        value = point.orthant(side).log_cdf
-        for i in (0, 1):
-            alone = oriented(point.margin(1 - i), side)
-            value = patched(value, x[i].log == always, lambda level=alone: level.log_cdf)  # type: ignore[misc]
-        value = np.where((x[0].log == always) & (x[1].log == always), 0.0, value)
-        return np.where((x[0].log == never) | (x[1].log == never), -np.inf, value)
+        return boxes.with_ends(point.orthant(side).log_cdf, point, x, side)
+
+    def log_only(self, i: int, x: Site, side: Side) -> Array:
+        """The log probability that component i lies on `side` of x and the other does not."""
+        low = i if side is LOWER else 1 - i
+        lower = boxes.placed(low, Argument(0.0), x[1 - low])
+        return self.log_box(lower, boxes.placed(low, x[low], Argument(np.inf)), (False, False))
+
+    def closed_log_rate(self, i: int, x: Site, tail: Side, given: Side | None) -> Real:
+        """log(x f/S) of component i for the upper `tail`, else log(x f/F); NaN where unknown.
+
+        The other component lies on the side `given` of its x, or equals it if that is None.
+        """
+        return np.nan
+
+    def closed_log_diagonal_rate(self, x: Argument, side: Side) -> Real:
+        """The same for the event that both components lie on `side` of one x."""
+        if self.ties:
+            return np.nan
+        return np.logaddexp(*(self.closed_log_rate(i, [x, x], side, side) for i in (0, 1)))
 
     def conditional(self, i: int, given: Argument) -> Law:
-        return _ConditionalWithAtom(self, i, given)
+        return Conditional(self, i, given)
+
+    def given_orthant(self, i: int, bound: Argument, side: Side) -> Law:
+        return GivenOrthant(self, i, bound, side)
 
     def extreme(self, side: Side) -> Law:
-        return _Extreme(self, side)
+        return Extreme(self, side)
 
     def tail_dependence(self, side: Side) -> Real:
         return 0.0
@@ -247,70 +277,3 @@ class Pair(Joint):
 
 def _log_margins(point: PairPoint) -> Array:
     return point.margin(0).log_density + point.margin(1).log_density
-
-
-@dataclass
-class _Extreme(Law):
-    pair: Pair
-    side: Side
-
-    @property
-    def anchor(self) -> Law:
-        return self.pair.anchor(0)
-
-    def at(self, x: Argument) -> Point:
-        point = self.pair.at([x, x])
-        level = oriented(point.orthant(self.side), self.side)
-        density = np.logaddexp(
-            *(
-                point.margin(i).log_density + oriented(point.conditional(1 - i), self.side).log_cdf
-                for i in (0, 1)
-            )
-        )
-        if self.pair.ties:  # "at most" has counted the tie twice, and "beyond" not at all
-            mend = log_difference if self.side is LOWER else np.logaddexp
-            density = mend(density, point.log_pdf() + x.log)
-        return Known(log_cdf=level.log_cdf, log_sf=level.log_sf, log_density=density)
-
-    def sample(self, rng: Rng, size: Shape) -> Array:
-        return (np.maximum if self.side is LOWER else np.minimum)(*self.pair.sample(rng, size))
-
-
-@dataclass
-class _ConditionalWithAtom(Law):
-    pair: Pair
-    index: int
-    given: Argument
-
-    @property
-    def anchor(self) -> Law:
-        return self.pair.anchor(self.index)
-
-    def at(self, x: Argument) -> Point:
-        point = self.pair.at([self.given, x] if self.index else [x, self.given])
-        level = point.conditional(self.index)
-        density = point.log_pdf() - point.margin(1 - self.index).log_density
-        return Known(
-            log_cdf=level.log_cdf, log_sf=level.log_sf, log_density=density + self.given.log + x.log
-        )
-
-    @lazy
-    def atom(self) -> Atom:  # type: ignore[override]
-        at = self.at(self.given)
-        below = self.at(Argument(np.nextafter(self.given.value, 0)))
-        return Atom(self.given, below, at, at.log_density - self.given.log)
-
-    def quantile(self, level: Level) -> Argument:
-        atom = self.atom
-        inside = (level.logit >= atom.below.logit) & (level.logit <= atom.at.logit)
-        # A target inside the jump has no root; an infinite one is skipped.
-        root = super().quantile(
-            Known(log_cdf=np.where(inside, -np.inf, level.log_cdf), log_sf=level.log_sf)
-        )
-        given = self.given
-        value = np.where(
-            level.logit < atom.below.logit,
-            np.minimum(root.value, np.nextafter(given.value, 0)),
-            np.maximum(root.value, given.value),
-        )
-        return Argument(value, lambda: np.where(inside, given.log, root.log))

@@ -72,6 +72,9 @@ class BasuDhar(Joint):
     def conditional(self, i: int, given: Argument) -> DiscreteLaw:
         return _Conditional(self, i, given.value)
 
+    def given_orthant(self, i: int, bound: Argument, side: Side) -> DiscreteLaw:
+        return floor(self._continuous.given_orthant(i, Argument(np.floor(bound.value)), side), 1)
+
     def extreme(self, side: Side) -> DiscreteLaw:
         return _geometric(self._continuous.total) if side is UPPER else _Maximum(self)
 

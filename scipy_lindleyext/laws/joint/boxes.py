@@ -5,17 +5,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...numerics.arrays import Array
-from ..points import LOWER, UPPER, Argument, Side
+from ...numerics.arrays import Array, patched
+from ..points import LOWER, UPPER, Argument, Side, oriented
 from .intervals import CANCELS, Selection, log_between, log_integral, log_width, refined
 
 if TYPE_CHECKING:
-    from .base import Pair, Site
+    from .base import Pair, PairPoint, Site
 
 
 def placed(i: int, own: Argument, other: Argument) -> list[Argument]:
     """The site with `own` as component i."""
     return [other, own] if i else [own, other]
+
+
+def with_ends(log_orthant: Array, point: "PairPoint", x: "Site", side: Side) -> Array:
+    """An orthant's log probability, mended where x holds 0 or ∞."""
+    never, always = (-np.inf, np.inf) if side is LOWER else (np.inf, -np.inf)
+    whole = [value.log == always for value in x]
+    value = patched(log_orthant, whole[0], lambda: oriented(point.margin(1), side).log_cdf)
+    value = patched(value, whole[1], lambda: oriented(point.margin(0), side).log_cdf)
+    value = patched(value, whole[0] & whole[1], lambda: 0.0)
+    return patched(value, (x[0].log == never) | (x[1].log == never), lambda: -np.inf)
 
 
 def log_segment(pair: "Pair", i: int, x: Argument, low: Argument, high: Argument) -> Array:
@@ -47,13 +57,12 @@ def log_rectangle(pair: "Pair", lower: "Site", upper: "Site") -> Array:
         np.isnan(value) & ((lower[0].value == 0) | (lower[1].value == 0)),
         lambda take: _from_corners(take(pair), take(upper), take(lower), LOWER),
     )
-    return log_swept(pair, lower, upper, value)
+    return _swept(pair, lower, upper, value)
 
 
-def log_swept(pair: "Pair", lower: "Site", upper: "Site", known: Array) -> Array:
+def _swept(pair: "Pair", lower: "Site", upper: "Site", known: Array) -> Array:
     """The rectangles that are NaN in `known`, as integrals along their narrower side."""
     widths = [log_width(low.value, high.value) for low, high in zip(lower, upper)]
-    # Where a law's segments have a closed form, an endless side costs nothing across the sweep.
     along_first = (widths[0] <= widths[1]) & ((lower[0].value > 0) | (upper[0].value < np.inf))
     for i, chosen in enumerate((along_first, ~along_first)):
 
@@ -77,11 +86,13 @@ def _from_corners(
     pair: "Pair", outer: Sequence[Argument], inner: Sequence[Argument], side: Side
 ) -> Array:
     """From the orthants on `side`, of which that at `outer` holds the rest. NaN if they cancel."""
-    whole, first, second, both = (
-        pair.log_probability([a, b], side)
-        for b in (outer[1], inner[1])
-        for a in (outer[0], inner[0])
-    )
+
+    def log_orthant(*x: Argument) -> Array:
+        point = pair.at(x)
+        return with_ends(point.log_orthant(side), point, x, side)
+
+    whole, first = log_orthant(*outer), log_orthant(inner[0], outer[1])
+    second, both = log_orthant(outer[0], inner[1]), log_orthant(*inner)
     share = -np.expm1(first - whole) - (np.exp(second - whole) - np.exp(both - whole))
     value = whole + np.log(np.where(share > CANCELS, share, np.nan))
     return np.where(whole == -np.inf, whole, value)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
-from ...numerics.logspace import log_difference, log_sum
+from ...numerics.logspace import TINY, log_difference, log_sum, times
 from ...numerics.quadrature import gauss_panels
 from ..distortions import Distorted
 from ..law import Law
-from ..points import LOWER, UPPER, Level, Point, Side, balanced, oriented
+from ..points import LOWER, UPPER, Argument, Known, Level, Point, Side, balanced, oriented
 from ..series import ONE, Series
 from .base import Pair, PairPoint, Site
 from .intervals import CANCELS, Selection, refined
@@ -35,6 +35,14 @@ class CompoundPair(Pair):
 
     def at(self, x: Site) -> "_CompoundPoint":
         return _CompoundPoint(self, x)
+
+    def log_likelihood(self, x: Site, observed: Sequence[bool]) -> Array:
+        if all(observed):
+            return self.at(x).log_pdf()
+        value, cancels = self.at(x).log_censored(observed)
+        return refined(
+            value, cancels, lambda take: Pair.log_likelihood(take(self), take(list(x)), observed)
+        )
 
     def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
         """Either one of the N pairs falls in the box, or two pairs give a component each."""
@@ -66,6 +74,24 @@ class CompoundPair(Pair):
 
     def select(self, indexes: Sequence[int]) -> "CompoundPair":
         return replace(self, base=self.base.select(indexes))
+
+    def log_only(self, i: int, x: Site, side: Side) -> Array:
+        return self.at(x).log_only(i, side)
+
+    def closed_log_rate(self, i: int, x: Site, tail: Side, given: Side | None) -> Real:
+        if not self.aligned or tail is not self.side or given is self.side.other:
+            return np.nan
+        return self.at(x).log_rate(i, given)
+
+    def closed_log_diagonal_rate(self, x: Argument, side: Side) -> Real:
+        if self.aligned or side is self.side:
+            return np.nan
+        # Far out, the orthant is φ′(1)K + φ″(1)F₁F₂, where F₁F₂ is K times the shock's cdf.
+        point, shared = oriented(self.base.base.at(x), side), self.base.shared
+        odds = self.series.count_moments(ONE)[0] * np.exp(self.base.shock_log_cdf(point))
+        log_rate = np.log(self.base.total + shared * odds / (1 + odds)) + point.log_lower_rate
+        larger = (np.minimum(*self.base.powers) + shared) * point.log_cdf
+        return np.where(larger < np.log(TINY), log_rate, np.nan)
 
     def extreme(self, side: Side) -> Law:
         if side is self.side:
@@ -114,14 +140,54 @@ class _CompoundPoint(PairPoint):
         further = self.series.count_moments(self._joint)[0] * ~self.base.tied
         if self.law.aligned:  # then ∂₁K ∂₂K = K ∂₁∂₂K
             return self._log_slope + self.base.log_pdf() + np.log1p(further)
+        second = np.log(further) + self._log_crossed
+        return self._log_slope + np.logaddexp(self.base.log_pdf(), second)
+
+    @lazy
+    def _log_crossed(self) -> Array:
+        """log(∂₁K ∂₂K/K)."""
         partials = sum(
             self._margins[i].log_density
             - self.x[i].log
             + oriented(self.base.conditional(1 - i), self.side).log_cdf
             for i in (0, 1)
         )
-        second = np.log(further) + partials - self._joint.log_cdf
-        return self._log_slope + np.logaddexp(self.base.log_pdf(), second)
+        return partials - self._joint.log_cdf
+
+    def log_censored(self, observed: Sequence[bool]) -> tuple[Array, Array]:
+        """The likelihood of a right-censored row by plain differences, and where they cancel."""
+        if not any(observed):
+            if self.side is UPPER:
+                return self.log_orthant(UPPER), np.array(False)
+            first, second, either = (self.series.value(k).sf for k in (*self._margins, self._joint))
+            both = first + second - either
+            return np.log(both), ~(both > CANCELS * either + TINY)
+        i = list(observed).index(True)
+        density, single = self._margins[i].log_density - self.x[i].log, self.base.conditional(1 - i)
+        if self.side is UPPER:
+            return self._log_slope + density + single.log_sf, np.array(False)
+        total = self.series.log_slope(self._margins[i])
+        share = -np.expm1(self._log_slope - total + single.log_cdf)
+        return total + density + np.log(share), ~(share > CANCELS)
+
+    def log_only(self, i: int, side: Side) -> Array:
+        inside = i if side is self.side else 1 - i
+        gap = self.base.log_only(inside, self.side)
+        return _unless_nil(gap, self.series.log_rise(self._joint, self._margins[inside], gap))
+
+    def log_rate(self, i: int, given: Side | None) -> Array:
+        """As for `ShockPoint`, if the pair is aligned."""
+        slope = self.base.log_rate(i, self.side)  # of log K
+        if given is None:
+            further = self.series.count_moments(self._joint)[0]
+            return self.base.log_rate(i, None) + np.log1p(further)
+        joint = Known(
+            log_cdf=self._joint.log_cdf,
+            log_sf=self._joint.log_sf,
+            log_lower_rate=slope,
+            log_density=slope + self._joint.log_cdf,
+        )
+        return self.series.apply(joint).log_lower_rate
 
     def conditional(self, i: int) -> Level:
         single, given = oriented(self.base.conditional(i), self.side), self._margins[1 - i]
@@ -141,10 +207,20 @@ class _CompoundPoint(PairPoint):
         shared = _log_second_difference(self.series, self._joint.log_cdf, *mixed, both.log_cdf)
         return np.logaddexp(single, shared)
 
-    def latent(self) -> list[Array]:
+    def expected_count(self) -> Array:
+        """E(N | x), which is Theorem 3.2 of the BGEPS paper if the pair is aligned.
+
+        The count is weighted by nKⁿ⁻¹ if one pair gave both components, and by n − 1 times that if
+        two did.
+        """
         further, variance = self.series.count_moments(self._joint)
-        count = 1 + further + np.where(self.base.tied, 0, variance / (1 + further))
-        return [count, *self.base.latent()[1:]]
+        # The odds of two pairs against one are `further` times ∂₁K ∂₂K/(K ∂₁∂₂K).
+        inverse = 1.0 if self.law.aligned else np.exp(self.base.log_pdf() - self._log_crossed)
+        gain = times(variance, 1 / (inverse + further))
+        return 1 + further + np.where(self.base.tied, 0.0, gain)
+
+    def latent(self) -> list[Array]:
+        return [self.expected_count(), *self.base.latent()[1:]]
 
     def complete_log_likelihood(self, latent: Sequence[Array]) -> Array:
         of_count = latent[0] * self.series.log_theta - self.series.log_total()

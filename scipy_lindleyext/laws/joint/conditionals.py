@@ -1,5 +1,6 @@
 """Pairs whose conditional laws are exponential, Lindley, or survival powers of a given law."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,8 @@ import numpy as np
 from scipy import special
 
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy, on_subset
-from ...numerics.logspace import log1mexp, log_difference
+from ...numerics.logspace import log1mexp, log1p_gap, log_difference, log_saturation
+from ...numerics.piecewise import Piecewise
 from ...numerics.quadrature import gauss_panels
 from ...numerics.special import coupled_exponential_integrals
 from ..baselines import Mixture
@@ -16,9 +18,27 @@ from ..law import Law
 from ..points import UPPER, Argument, Point, Side
 from ..transforms import OnHazardScale, Stretched, from_hazard_scale, hazard_scale
 from .base import Pair, PairPoint, Site
+from .intervals import End
 
 _CANCELS = np.log(1e-3)  # a smaller cdf is integrated, not taken from survival functions
 _WEAK = 3e-5
+_TABULATED = 40  # the range of log c; below it the integrals are 1 to rounding
+
+
+def _integral(k: int, log_c: Array) -> Array:
+    """log m₀₀, m₁₀/m₀₀ or m₁₁/m₀₀, of `coupled_exponential_integrals`."""
+    integrals = coupled_exponential_integrals(np.exp(log_c))
+    return integrals[k] / integrals[0] if k else np.log(integrals[0])
+
+
+@functools.cache
+def _table(k: int) -> Piecewise:
+    return Piecewise(functools.partial(_integral, k), _TABULATED)
+
+
+def _tabulated_integral(k: int, log_c: Array) -> Array:
+    """The exponential integral would otherwise take most of the time of a censored fit."""
+    return on_subset(_table(k)(log_c), log_c > _TABULATED, functools.partial(_integral, k), log_c)
 
 
 @dataclass
@@ -37,17 +57,35 @@ class Coupled(Pair):
     def strength(self) -> Real:
         return self.coupling / self.rates[0] / self.rates[1]
 
+    def _log_spread(self, y1: Real, y2: Real) -> Array:
+        """The log of the density's integral beyond (y₁, y₂), over its value there."""
+        a, b = self.rates[0] + self.coupling * y2, self.rates[1] + self.coupling * y1
+        log_area = -np.log(a) - np.log(b)
+        log_c = np.log(self.coupling) + log_area
+        value = log_area + _tabulated_integral(0, log_c)
+        if not self.weight:
+            return value
+        e1, e2 = 1 / (a * (1 + y1)), 1 / (b * (1 + y2))
+        m10, m11 = (_tabulated_integral(k, log_c) for k in (1, 2))
+        return value + np.log1p(m10 * (e1 + e2) + m11 * e1 * e2)
+
+    def _log_reach(self, i: int, y: Real, given: Real) -> Array:
+        """The same along component i alone: the reciprocal of its conditional hazard."""
+        rate = self.rates[i] + self.coupling * given
+        return np.log1p(1 / (rate * (1 + y))) - np.log(rate) if self.weight else -np.log(rate)
+
+    def _log_height(self, y1: Real, y2: Real) -> Real:
+        """The log of the unnormalised density."""
+        value = -(self.rates[0] + self.coupling * y2) * y1 - self.rates[1] * y2
+        return value + (np.log1p(y1) + np.log1p(y2)) if self.weight else value
+
     def log_mass_beyond(self, y1: Real, y2: Real) -> Array:
         """The log of the unnormalised density's integral beyond (y₁, y₂)."""
-        a, b = self.rates[0] + self.coupling * y2, self.rates[1] + self.coupling * y1
-        m00, m10, m11 = coupled_exponential_integrals(self.coupling / a / b)
-        log_mass = -a * y1 - self.rates[1] * y2 - np.log(a) - np.log(b)
-        if not self.weight:
-            return log_mass + np.log(m00)
-        e1, e2 = 1 / (a * (1 + y1)), 1 / (b * (1 + y2))
-        return (
-            log_mass + np.log1p(y1) + np.log1p(y2) + np.log(m00 + m10 * (e1 + e2) + m11 * e1 * e2)
-        )
+        return self._log_height(y1, y2) + self._log_spread(y1, y2)
+
+    def log_hazard(self, i: int, y: Sequence[Real]) -> Array:
+        """Of component i on the y scale, given that the other is beyond its y."""
+        return self._log_reach(1 - i, y[1 - i], y[i]) - self._log_spread(*y)
 
     @lazy
     def log_normaliser(self) -> Array:
@@ -59,9 +97,8 @@ class Coupled(Pair):
         return Mixture.weighted(rate, rate, self.weight)
 
     def log_margin_pdf(self, i: int, y: Real) -> Array:
-        rate = self.rates[1 - i] + self.coupling * y
-        integrated = np.log1p(self.weight / rate) - np.log(rate)
-        return np.log1p(self.weight * y) - self.rates[i] * y + integrated - self.log_normaliser
+        height = self._log_height(0.0, y) if i else self._log_height(y, 0.0)
+        return height + self._log_reach(1 - i, 0.0, y) - self.log_normaliser
 
     def log_lower_mass(self, rough: Array, i: int, y: Argument, other: Argument) -> Array:
         """log P(Yᵢ ≤ y, the other ≤ `other`): `rough` where it is large, else by quadrature."""
@@ -86,6 +123,50 @@ class Coupled(Pair):
 
     def at(self, x: Site) -> PairPoint:
         return _CoupledPoint(self, x)
+
+    def _read_clocks(self, x: Site, observed: Sequence[bool]) -> tuple[list[Array], Real]:
+        """y, and the log of the normalising constant times dy/dx of the observed components."""
+        if self.clocks is None:
+            return [value.value for value in x], -self.log_normaliser
+        points = [clock.at(value) for clock, value in zip(self.clocks, x)]
+        slopes = (p.log_upper_rate - v.log for p, v, seen in zip(points, x, observed) if seen)
+        return [-point.log_sf for point in points], sum(slopes, -self.log_normaliser)
+
+    def log_likelihood(self, x: Site, observed: Sequence[bool]) -> Array:
+        y, log_factor = self._read_clocks(x, observed)
+        value = np.asarray(self._log_height(*y) + log_factor)
+        if all(observed):
+            return value
+        if not any(observed):
+            return value + self._log_spread(*y)
+        j = list(observed).index(False)
+        return value + self._log_reach(j, y[j], y[1 - j])
+
+    def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
+        if sum(exact) != 1:
+            return super().log_box(lower, upper, exact)
+        j = list(exact).index(False)
+        y, log_factor = self._read_clocks(lower, exact)
+        if self.clocks is None:
+            log_width = np.log(upper[j].value - lower[j].value)
+        else:
+            start, end = (End(self.clocks[j], UPPER, x[j]) for x in (lower, upper))
+            log_width = end.log_gap(start.x, start.point.log_depth)
+        rate = self.rates[j] + self.coupling * y[1 - j]
+        log_rate = np.log(rate)
+        value = self._log_height(*y) + log_factor - log_rate + log_saturation(log_rate + log_width)
+        if not self.weight:
+            return value
+        # The weight 1 + y is linear, so it counts at the mean of a truncated exponential.
+        t = np.clip(np.exp(log_rate + log_width), 1e-150, 1e3)
+        return value + np.log1p(np.expm1(-log1p_gap(t)) / np.expm1(-t) / (rate * (1 + y[j])))
+
+    def closed_log_rate(self, i: int, x: Site, tail: Side, given: Side | None) -> Real:
+        if not (tail is UPPER and given is UPPER):
+            return np.nan
+        y, _ = self._read_clocks(x, (False, False))
+        slope = x[i].log if self.clocks is None else self.clocks[i].at(x[i]).log_upper_rate
+        return self.log_hazard(i, y) + slope
 
     def marginal(self, i: int) -> Law:
         return self._timed(i, _Margin(self, i))
@@ -188,11 +269,11 @@ class _Margin(Law):
 class _MarginPoint(Point):
     def __init__(self, pair: Coupled, index: int, y: Argument) -> None:
         self.pair, self.index, self.y = pair, index, y
+        self._site = (0.0, y.value) if index else (y.value, 0.0)
 
     @lazy
     def _rough_log_sf(self) -> Array:
-        site = (0.0, self.y.value) if self.index else (self.y.value, 0.0)
-        log_sf = self.pair.log_mass_beyond(*site) - self.pair.log_normaliser
+        log_sf = self.pair.log_mass_beyond(*self._site) - self.pair.log_normaliser
         return np.where(np.isinf(self.y.value), -np.inf, np.minimum(log_sf, 0))
 
     @lazy
@@ -208,16 +289,31 @@ class _MarginPoint(Point):
     def log_density(self) -> Array:
         return self.pair.log_margin_pdf(self.index, self.y.value) + self.y.log
 
+    @lazy
+    def log_upper_rate(self) -> Array:
+        return self.pair.log_hazard(self.index, self._site) + self.y.log
+
 
 class _CoupledPoint(PairPoint):
     def __init__(self, pair: Coupled, x: Site) -> None:
         self.pair, self.x = pair, x
-        self.y: Sequence[Argument] = x
-        self.stretches: Sequence[Real] = (0.0, 0.0)
-        if pair.clocks is not None:
-            self.y, self.stretches = zip(*map(hazard_scale, pair.clocks, x))
-        self.margins = [
-            Stretched(_MarginPoint(pair, i, self.y[i]), self.stretches[i]) for i in (0, 1)
+
+    @lazy
+    def _clocked(self) -> list[tuple[Argument, Real]]:
+        """Each y, with the log of d log y/d log x."""
+        if self.pair.clocks is None:
+            return [(value, 0.0) for value in self.x]
+        return list(map(hazard_scale, self.pair.clocks, self.x))
+
+    @lazy
+    def y(self) -> list[Argument]:
+        return [y for y, _ in self._clocked]
+
+    @lazy
+    def margins(self) -> list[Point]:
+        return [
+            Stretched(_MarginPoint(self.pair, i, y), stretch)
+            for i, (y, stretch) in enumerate(self._clocked)
         ]
 
     def margin(self, i: int) -> Point:
@@ -227,12 +323,10 @@ class _CoupledPoint(PairPoint):
         return self.pair.given(i, self.y[1 - i].value).at(self.y[i])
 
     def log_pdf(self) -> Array:
-        density = self.margins[0].log_density + self.conditional(1).log_density + self.stretches[1]
-        return density - self.x[0].log - self.x[1].log
+        return self.pair.log_likelihood(self.x, (True, True))
 
     def log_orthant(self, side: Side) -> Array:
-        beyond = self.pair.log_mass_beyond(self.y[0].value, self.y[1].value)
-        beyond = np.minimum(beyond - self.pair.log_normaliser, 0)
+        beyond = np.minimum(self.pair.log_likelihood(self.x, (False, False)), 0)
         if side is UPPER:
             return beyond
         first_only = log_difference(self.margins[1].log_sf, beyond)

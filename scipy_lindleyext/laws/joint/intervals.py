@@ -7,11 +7,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...numerics.arrays import Array, Shape, any_true
+from ...numerics.arrays import Array, Shape, any_true, lazy, patched
 from ...numerics.logspace import log_difference
 from ...numerics.quadrature import log_integrals
 from ..law import Law
-from ..points import Argument, Level
+from ..points import LOWER, Argument, Level, Point, Side, oriented
 
 # A difference below this share of its terms is not used. It keeps 13 digits, so a likelihood stays
 # smooth enough to differentiate numerically.
@@ -142,3 +142,36 @@ def log_mass(law: Law, low: Argument, high: Argument) -> Array:
         )
 
     return refined(*log_between(law.at, low, high), by_quadrature)
+
+
+def precedes(a: Argument, b: Argument, side: Side) -> Array:
+    """Whether a is strictly deeper than b in the tail on `side`."""
+    return a < b if side is LOWER else b < a
+
+
+@dataclasses.dataclass
+class End:
+    """One end of an interval, under a law whose tail on `side` has the role of F."""
+
+    base: Law
+    side: Side
+    x: Argument
+
+    @lazy
+    def point(self) -> Point:
+        return oriented(self.base.at(self.x), self.side)
+
+    def log_gap(self, outer: Argument, log_depth: Array) -> Array:
+        """log log(F(outer)/F(x)), from the depth at `outer`; −∞ unless x precedes that."""
+
+        def by_quadrature(take: Selection) -> Array:
+            base, ends = take(self.base), (take.full(self.x.value), take.full(outer.value))
+            return log_integral(
+                lambda part, x: oriented(part(base).at(x), self.side).log_lower_rate,
+                np.minimum(*ends),
+                np.maximum(*ends),
+            )
+
+        own, apart = self.point.log_depth, precedes(self.x, outer, self.side)
+        gap = patched(log_difference(own, log_depth), ~apart, lambda: -np.inf)
+        return refined(gap, apart & (own - log_depth < CANCELS), by_quadrature)

@@ -4,21 +4,30 @@ The code speaks of the maximum, whose cdfs multiply. The minimum is its mirror i
 """
 
 import functools
-import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...numerics.arrays import Array, Real, Rng, Shape, lazy
-from ...numerics.logspace import log_difference, log_log1p, log_saturation, log_sum, times
-from ...numerics.quadrature import Scaled
+from ...numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, patched
+from ...numerics.logspace import (
+    TINY,
+    log1mexp,
+    log_difference,
+    log_log1p,
+    log_saturation,
+    log_sum,
+    times,
+)
+from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..distortions import Powered, tail_power
 from ..expectations import expect, expect_beyond
 from ..law import Law, has_moment
 from ..points import LOWER, Argument, Known, Level, Point, Side, balanced, from_depth, oriented
 from .base import Pair, PairPoint, Site
-from .shock_boxes import log_spans, spans
+from .intervals import precedes, refined
+from .parts import IndependentExtreme
+from .shock_boxes import log_exact_or_beyond, log_spans, roles, spans, sums_after
 
 
 @dataclass
@@ -44,6 +53,9 @@ class CommonShock(Pair):
         """log(−log P(U₀ ≤ x)), from the base's level at x."""
         return np.fmax(np.log(self.shared) + level.log_depth, -np.inf)
 
+    def shock_log_cdf(self, level: Level) -> Array:
+        return times(self.shared, level.log_cdf)
+
     def shock_power(self, level: Level) -> Real:
         return self.shared
 
@@ -53,6 +65,11 @@ class CommonShock(Pair):
 
     def at(self, x: Site) -> "ShockPoint":
         return ShockPoint(self, x)
+
+    def log_likelihood(self, x: Site, observed: Sequence[bool]) -> Array:
+        if self.dimension == 2 or all(observed):
+            return super().log_likelihood(x, observed)
+        return log_exact_or_beyond(self, x, observed)
 
     def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
         return log_spans(self, spans(self, lower, upper, exact))
@@ -66,6 +83,20 @@ class CommonShock(Pair):
     def select(self, indexes: Sequence[int]) -> "CommonShock":
         return replace(self, powers=[self.powers[i] for i in indexes])
 
+    def log_only(self, i: int, x: Site, side: Side) -> Array:
+        return self.at(x).log_only(i, side)
+
+    def closed_log_rate(self, i: int, x: Site, tail: Side, given: Side | None) -> Real:
+        if tail is not self.side or given is self.side.other:
+            return np.nan
+        return self.at(x).log_rate(i, given)
+
+    def given_orthant(self, i: int, bound: Argument, side: Side) -> Law:
+        if side is not self.side:
+            return super().given_orthant(i, bound, side)
+        cap = oriented(self.base.at(bound), side)
+        return CappedShock(self.base, self.powers, self.shared, side, cap).marginal(i)
+
     def given_the_rest(self, i: int, others: Sequence[float]) -> Law:
         """Only the smallest of the others tells of the shock; if several tie, it is the shock."""
         smallest = int(np.argmin(others) if self.side is LOWER else np.argmax(others))
@@ -77,11 +108,11 @@ class CommonShock(Pair):
     def extreme(self, side: Side) -> Law:
         if side is self.side:
             return self.component(self.total)
-        own = _Independent([self.component(power) for power in self.powers], side)
+        own = IndependentExtreme([self.component(power) for power in self.powers], side)
         return (
             own
             if np.all(self.shared == 0)
-            else _Independent([own, self.component(self.shared)], self.side)
+            else IndependentExtreme([own, self.component(self.shared)], self.side)
         )
 
     def sample(self, rng: Rng, size: Shape) -> list[Array]:
@@ -117,7 +148,20 @@ class CommonShock(Pair):
         return expect(self.component(self.shared), given_shock, 0).value
 
     def prob_tie(self) -> Real:
-        return self.shared / self.total
+        """The chance that any components tie, as they do if the shock exceeds two of the Uⱼ."""
+        if self.dimension == 2 or self.shared == 0:
+            return self.shared / self.total
+
+        def given_shock(nodes: Nodes) -> Scaled:
+            none, one, several = np.array([0.0, -np.inf, -np.inf])
+            for power in self.powers:
+                hit = power / self.shared * nodes.log_u
+                missed = log1mexp(hit)
+                several = np.logaddexp(several, one + hit)
+                none, one = none + missed, np.logaddexp(one + missed, none + hit)
+            return Scaled(several)
+
+        return np.minimum(integrate(given_shock, 0).value, 1.0)
 
     def prob_less(self) -> Real:
         return self.powers[1 if self.side is LOWER else 0] / self.total
@@ -141,16 +185,22 @@ class CommonShock(Pair):
 
 @dataclass
 class CappedShock(CommonShock):
-    """The law given that other components are at most some values: U₀ is at most their least."""
+    """The law given that other components are at most some values: U₀ is at most their least.
+
+    It gives densities, orthants, margins and draws.
+    """
 
     cap: Level
 
     def marginal(self, i: int) -> Law:
-        return _Independent([self.component(self.powers[i]), _Shock(self)], LOWER)
+        return IndependentExtreme([self.component(self.powers[i]), _Shock(self)], self.side)
 
     def shock_depth(self, level: Level) -> Array:
         remaining = log_difference(level.log_depth, self.cap.log_depth)
         return np.fmax(np.log(self.shared) + remaining, -np.inf)
+
+    def shock_log_cdf(self, level: Level) -> Array:
+        return -np.exp(self.shock_depth(level))
 
     def shock_power(self, level: Level) -> Real:
         return self.shared * (level.log_depth >= self.cap.log_depth)
@@ -166,13 +216,47 @@ class _Shock(Law):
     joint: CappedShock
 
     def at(self, x: Argument) -> Point:
-        base = self.joint.base.at(x)
+        base = oriented(self.joint.base.at(x), self.joint.side)
         depth = self.joint.shock_depth(base)
         log_rate = np.log(self.joint.shock_power(base)) + base.log_lower_rate
-        return Known(log_depth=depth, log_cdf=-np.exp(depth), log_lower_rate=log_rate)
+        log_cdf, log_sf = -np.exp(depth), log_saturation(depth)
+        point: Point = Known(
+            log_depth=depth,
+            log_cdf=log_cdf,
+            log_sf=log_sf,
+            log_lower_rate=log_rate,
+            log_density=log_rate + log_cdf,
+        )
+        return oriented(point, self.joint.side)
 
     def quantile(self, level: Level) -> Argument:
-        return self.joint.base.quantile(self.joint.shock_level(level))
+        side = self.joint.side
+        return self.joint.base.quantile(
+            oriented(self.joint.shock_level(oriented(level, side)), side)
+        )
+
+
+class _Product(Level):
+    """A product of powers of cdfs. Its log is linear in theirs, unless those are `lost`."""
+
+    def __init__(self, linear: Array, lost: Array, depth: Callable[[], Array]) -> None:
+        self.linear, self.lost, self.depth = linear, lost, depth
+
+    @lazy
+    def log_depth(self) -> Array:
+        return self.depth()
+
+    @lazy
+    def log_cdf(self) -> Array:
+        return patched(self.linear, self.lost, lambda: -np.exp(self.log_depth))
+
+    @lazy
+    def log_sf(self) -> Array:
+        return patched(log1mexp(self.log_cdf), self.log_cdf > -TINY, lambda: self.log_depth)
+
+    @lazy
+    def sf(self) -> Array:
+        return -np.expm1(self.log_cdf)
 
 
 class ShockPoint(PairPoint):
@@ -182,59 +266,47 @@ class ShockPoint(PairPoint):
         self.indexes = range(len(x))
 
     @lazy
-    def _precedes(self) -> dict[tuple[int, int], Array]:
-        """Whether component i is strictly smaller than j."""
-        pairs = itertools.permutations(self.indexes, 2)
-        lower = self.side is LOWER
-        return {(i, j): self.x[i] < self.x[j] if lower else self.x[j] < self.x[i] for i, j in pairs}
-
-    def _ranked_before(self, i: int, j: int) -> Array:
-        """Like `_precedes`, with ties broken by index."""
-        return ~self._precedes[j, i] if i < j else self._precedes[i, j]
-
-    @lazy
     def _roles(self) -> list[tuple[Array, Array]]:
-        """For each component: whether none is smaller, and whether it stands first among those."""
-        every = functools.partial(functools.reduce, np.logical_and)
-        return [
-            (
-                every(~self._precedes[j, i] for j in self.indexes if j != i),
-                every(self._ranked_before(i, j) for j in self.indexes if j != i),
-            )
-            for i in self.indexes
-        ]
+        return roles(self.x, [], self.side)
 
     @lazy
     def tied(self) -> Array:
-        return functools.reduce(np.logical_or, (least & ~first for least, first in self._roles))
+        return functools.reduce(np.logical_or, (tied for _, tied in self._roles))
+
+    @lazy
+    def _lost(self) -> Array:
+        """Where the log of a cdf has underflowed, so that only the depth is of use."""
+        return functools.reduce(np.maximum, (point.log_cdf for point in self.points)) > -TINY
 
     @lazy
     def _shock_depths(self) -> list[Array]:
         return [self.law.shock_depth(point) for point in self.points]
 
     @lazy
+    def _deepest(self) -> Level:
+        return Known(log_cdf=functools.reduce(np.minimum, (p.log_cdf for p in self.points)))
+
+    @lazy
     def _log_own_orthant(self) -> Array:
-        own = sum(power * point.log_cdf for power, point in zip(self.law.powers, self.points))
-        return own - np.exp(functools.reduce(np.maximum, self._shock_depths))
+        own = (power * point.log_cdf for power, point in zip(self.law.powers, self.points))
+        return sum(own, self.law.shock_log_cdf(self._deepest))
 
-    def _causes(self) -> list[tuple[Array, Real, Array]]:
-        """For each component: the powers of Uⱼ and U₀ that may have caused it, and the base's rate.
-
-        Both powers are 0, and the log rate too, for all but the first of tied components.
-        """
-        causes: list[tuple[Array, Real, Array]] = []
-        for (least, first), power, point, x in zip(
-            self._roles, self.law.powers, self.points, self.x
-        ):
-            own = power * ~(least & self.tied)
-            log_rate = np.where(least & ~first, 0.0, point.log_lower_rate - x.log)
-            causes.append((own, self.law.shock_power(point) * first, log_rate))
-        return causes
+    @lazy
+    def _log_rates(self) -> Array:
+        """The sum of the base's log rates, in which tied components count once."""
+        rates = (
+            patched(point.log_lower_rate - x.log, tied & ~first, lambda: 0.0)
+            for point, x, (first, tied) in zip(self.points, self.x, self._roles)
+        )
+        return functools.reduce(np.add, rates)
 
     def log_pdf(self) -> Array:
-        value = self._log_own_orthant
-        for (least, first), (own, shared, log_rate) in zip(self._roles, self._causes()):
-            value = value + np.log(own + shared + (least & ~first)) + log_rate
+        value, shared = self._log_own_orthant + self._log_rates, self.law.shock_power(self._deepest)
+        for power, (first, tied) in zip(self.law.powers, self._roles):
+            cause = np.where(first, np.log(power + shared), np.log(power))
+            if any_true(tied):
+                cause = np.where(tied, np.where(first, np.log(shared), 0.0), cause)
+            value = value + cause
         return value
 
     def margin(self, i: int) -> Point:
@@ -249,11 +321,26 @@ class ShockPoint(PairPoint):
         return np.logaddexp(self._own_depth(i), gap)
 
     def conditional(self, i: int) -> Level:
-        jump = log_log1p(np.log(self.law.shared) - np.log(self.law.powers[1 - i]))
+        powers, shared = self.law.powers, self.law.shared
         short = self.x[i] < self.x[1 - i]  # the cdf is right-continuous whichever the side
         before_atom = short if self.side is LOWER else ~short
-        depth = np.logaddexp(self._depth_given_bound(i), np.where(before_atom, jump, -np.inf))
-        return oriented(from_depth(depth), self.side)
+
+        def depth() -> Array:
+            jump = log_log1p(np.log(shared) - np.log(powers[1 - i]))
+            return np.logaddexp(self._depth_given_bound(i), np.where(before_atom, jump, -np.inf))
+
+        own, other = self.points[i].log_cdf, self.points[1 - i].log_cdf
+        shock = times(shared, np.fmin(own - other, 0.0)) - np.log1p(shared / powers[1 - i])
+        linear = powers[i] * own + np.where(before_atom, shock, 0.0)
+        level: Level = _Product(linear, self._lost, depth)
+        return oriented(level, self.side)
+
+    def log_rate(self, i: int, given: Side | None) -> Array:
+        """log(x f/F) of component i, given a bound on the other, or its value if None."""
+        x, other = self.x[i], self.x[1 - i]
+        power = self.law.powers[i] + self.law.shared * precedes(x, other, self.side)
+        log_rate = np.log(power) + self.points[i].log_lower_rate
+        return np.where((given is not None) | (x < other) | (other < x), log_rate, np.nan)
 
     def log_only(self, i: int, side: Side) -> Array:
         """The log probability that component i lies on `side` of x and the other does not."""
@@ -261,63 +348,52 @@ class ShockPoint(PairPoint):
         margin = oriented(self.margin(inside), self.side)
         return margin.log_cdf + log_saturation(self._depth_given_bound(1 - inside))
 
+    def _own_orthant_depth(self) -> Array:
+        deepest = functools.reduce(np.maximum, self._shock_depths)
+        return log_sum([deepest, *map(self._own_depth, self.indexes)])
+
     def orthant(self, side: Side) -> Level:
         if side is self.side:
-            deepest = functools.reduce(np.maximum, self._shock_depths)
-            return from_depth(log_sum([deepest, *map(self._own_depth, self.indexes)]))
+            return _Product(self._log_own_orthant, self._lost, self._own_orthant_depth)
         # Split by the largest component whose own Uⱼ falls short: the shock must then exceed it.
-        own = [from_depth(self._own_depth(i)) for i in self.indexes]
-        inside, outside = [sum(level.log_sf for level in own)], []
-        for i in self.indexes:
-            later = (
-                np.where(self._ranked_before(i, j), own[j].log_sf, 0)
-                for j in self.indexes
-                if j != i
-            )
-            weight, shock = own[i].log_cdf + sum(later), from_depth(self._shock_depths[i])
+        own = [Powered(point, power) for point, power in zip(self.points, self.law.powers)]
+        passes = [level.log_sf for level in own]
+        inside, outside = [sum(passes)], []
+        for level, later, depth in zip(
+            own, sums_after(passes, self.x, self.side), self._shock_depths
+        ):
+            weight, shock = level.log_cdf + later, from_depth(depth)
             inside.append(weight + shock.log_sf)
             outside.append(weight + shock.log_cdf)
         return balanced(log_sum(inside), log_sum(outside))
 
     def log_orthant(self, side: Side) -> Array:
-        return self._log_own_orthant if side is self.side else self.orthant(side).log_cdf
+        if side is self.side:
+            return self._log_own_orthant
+        # The product of the margins, and the excess over it: both are positive.
+        shared, (a, b) = self.law.shared, (point.log_cdf for point in self.points)
+        first, second = (np.expm1((p + shared) * log) for p, log in zip(self.law.powers, (a, b)))
+        value = first * second - np.exp(self._log_own_orthant) * np.expm1(shared * np.maximum(a, b))
+        return refined(
+            np.log(value),
+            ~(value > TINY) | self._lost,
+            lambda take: take(self.law).at(take(list(self.x))).orthant(side).log_cdf,
+        )
 
     def excess(self) -> Scaled:
         return Scaled(self._log_own_orthant + log_saturation(np.minimum(*self._shock_depths)))
 
     def latent(self) -> list[Array]:
         """The E step: the expected number of draws, then the chance that each Uⱼ, U₀ was seen."""
-        causes = self._causes()
-        own = [times(power, 1 / (power + shared)) for power, shared, _ in causes]
-        shock = sum(times(shared, 1 / (power + shared)) for power, shared, _ in causes)
-        return np.broadcast_arrays(1.0, *own, shock)  # type: ignore[return-value]
+        own, shock = [], np.zeros(())
+        for power, (first, tied) in zip(self.law.powers, self._roles):
+            total = power + self.law.shared
+            own.append(np.where(tied, 0.0, np.where(first, power / total, 1.0)))
+            shock = shock + first * np.where(tied, 1.0, self.law.shared / total)
+        return list(np.broadcast_arrays(1.0, *own, shock))
 
     def complete_log_likelihood(self, latent: Sequence[Array]) -> Array:
         """What the M step maximises: the expected log-likelihood had the causes been recorded."""
         count, *seen = latent
         powers = (times(n, np.log(a)) for n, a in zip(seen, [*self.law.powers, self.law.shared]))
-        rates = (log_rate for _, _, log_rate in self._causes())
-        return count * self._log_own_orthant + sum(powers) + sum(rates)
-
-
-@dataclass
-class _Independent(Law):
-    """The maximum of independent variables, or the minimum for the upper side."""
-
-    laws: Sequence[Law]
-    side: Side
-
-    @property
-    def anchor(self) -> Law:
-        return self.laws[0].anchor
-
-    def at(self, x: Argument) -> Point:
-        points = [oriented(law.at(x), self.side) for law in self.laws]
-        level = from_depth(log_sum(point.log_depth for point in points))
-        density = log_sum(point.log_lower_rate for point in points) + level.log_cdf
-        both: Point = Known(log_cdf=level.log_cdf, log_sf=level.log_sf, log_density=density)
-        return oriented(both, self.side)
-
-    def sample(self, rng: Rng, size: Shape) -> Array:
-        combine = np.maximum if self.side is LOWER else np.minimum
-        return functools.reduce(combine, (law.sample(rng, size) for law in self.laws))
+        return count * self._log_own_orthant + sum(powers) + self._log_rates

@@ -13,19 +13,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...numerics.arrays import Array, Real, any_true, lazy, patched
-from ...numerics.logspace import log_difference, log_saturation, log_sum, times
-from ..law import Law
-from ..points import LOWER, Argument, Point, Side, oriented
+from ...numerics.logspace import log_saturation, log_sum, times
+from ..points import LOWER, UPPER, Argument, Side
 from .base import Site
-from .intervals import CANCELS, Selection, log_integral, refined
+from .intervals import End, precedes
 
 if TYPE_CHECKING:
     from .shock import CommonShock
-
-
-def precedes(a: Argument, b: Argument, side: Side) -> Array:
-    """Whether a is strictly deeper than b in the tail on `side`."""
-    return a < b if side is LOWER else b < a
 
 
 def earliest(x: Site, side: Side) -> Argument:
@@ -46,34 +40,6 @@ def sums_after(terms: Sequence[Real], x: Site, side: Side) -> list[Real]:
     sums = np.zeros(stacked.shape)
     np.put_along_axis(sums, order[1:], np.take_along_axis(stacked, order[:-1], 0).cumsum(0), 0)
     return list(sums)
-
-
-@dataclass
-class End:
-    """One end of an interval, under the baseline."""
-
-    base: Law
-    side: Side
-    x: Argument
-
-    @lazy
-    def point(self) -> Point:
-        return oriented(self.base.at(self.x), self.side)
-
-    def log_gap(self, outer: Argument, log_depth: Array) -> Array:
-        """log log(F(outer)/F(x)), from the depth at `outer`; −∞ unless x precedes that."""
-
-        def by_quadrature(take: Selection) -> Array:
-            base, ends = take(self.base), (take.full(self.x.value), take.full(outer.value))
-            return log_integral(
-                lambda part, x: oriented(part(base).at(x), self.side).log_lower_rate,
-                np.minimum(*ends),
-                np.maximum(*ends),
-            )
-
-        own, apart = self.point.log_depth, precedes(self.x, outer, self.side)
-        gap = patched(log_difference(own, log_depth), ~apart, lambda: -np.inf)
-        return refined(gap, apart & (own - log_depth < CANCELS), by_quadrature)
 
 
 @dataclass
@@ -107,6 +73,12 @@ def spans(law: "CommonShock", lower: Site, upper: Site, exact: Sequence[bool]) -
         return Span(start, end) if law.side is LOWER else Span(end, start)
 
     return list(map(span, lower, upper, exact))
+
+
+def log_exact_or_beyond(law: "CommonShock", x: Site, observed: Sequence[bool]) -> Array:
+    """The log-likelihood of a row of any dimension whose other components are right-censored."""
+    box = spans(law, x, x, [True] * len(x))
+    return log_spans(law, [span if seen else span.tail(UPPER) for span, seen in zip(box, observed)])
 
 
 def log_spans(law: "CommonShock", box: Sequence[Span]) -> Array:
