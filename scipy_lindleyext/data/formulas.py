@@ -4,7 +4,6 @@ Left to do both, formulaic codes a missing or unknown level as the baseline, and
 that it read by names cut at the first dot.
 """
 
-import keyword
 import math
 import re
 import unicodedata
@@ -57,12 +56,36 @@ def require_few_columns(count: int, label: str, cause: str = "") -> None:
         )
 
 
+def _alias(name: str) -> str:
+    return f"_column_{name.encode().hex()}_"
+
+
+def _unquoted(code: str, functions: Container[str] = ()) -> str:
+    """Python code with identifiers for `quoted names`, and with calls of `functions` renamed.
+
+    formulaic's own identifiers may be random, or be put back wrongly, as in e`x`p(`x`). A function
+    is renamed so that a column such as "center" cannot hide it.
+    """
+
+    def identifier(match: re.Match[str]) -> str:
+        if match["quoted"] is not None:
+            return f" {_alias(match['quoted'])} "
+        return f"_call_{match[0]}" if match["called"] in functions else match[0]
+
+    return _TOKENS.sub(identifier, code)
+
+
+def _requoted(code: str) -> str:
+    return re.sub("_column_([0-9a-f]*)_", lambda m: f"`{bytes.fromhex(m[1]).decode()}`", code)
+
+
 class _Scope(Mapping[str, Any]):
     """The columns as a factor's code sees them. It notes the ones that the code reads."""
 
     def __init__(self, names: Sequence[str], read: Reader, floats: bool) -> None:
         # Python normalises identifiers: a micro sign in code becomes a Greek mu.
         self.names = {unicodedata.normalize("NFKC", n): n for n in names} | {n: n for n in names}
+        self.names |= {_alias(name): name for name in names}
         self.read, self.floats = read, floats
         self.used: dict[str, Column] = {}
         self.bad_column: ValueError | None = None
@@ -87,24 +110,6 @@ class _Scope(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self.names)
-
-    def unquote(self, code: str, functions: Container[str]) -> str:
-        """Put identifiers for `quoted names`: formulaic's own may be random, and key its state.
-
-        A column such as "center" must not hide the function, so that is renamed too.
-        """
-
-        def identifier(match: re.Match[str]) -> str:
-            name = match["quoted"]
-            if name is None:
-                return f"_call_{match[0]}" if match["called"] in functions else match[0]
-            if name not in self.names:
-                raise NameError(f"name {name!r} is not defined")
-            alias = f"_column_{name.encode().hex()}"
-            self.names[alias] = self.names[name]
-            return f" {alias} "
-
-        return _TOKENS.sub(identifier, code)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +151,7 @@ def _run(code: str, scope: _Scope, state: dict[str, Any], judged: Array | None) 
     context = layered(layered(scope, name="data"), renamed, functions)
     try:
         evaluate = _formulaic("utils.stateful_transforms").stateful_eval
-        result = evaluate(scope.unquote(code, functions), context, None, state, None)
+        result = evaluate(_unquoted(code, functions), context, None, state, None)
         metadata = getattr(result, "__formulaic_metadata__", None)
         result = _formulaic("utils.cast").as_columns(result)
     except Exception as error:  # the user's own code may raise anything
@@ -158,7 +163,8 @@ def _run(code: str, scope: _Scope, state: dict[str, Any], judged: Array | None) 
             for n in awkward
             if f"`{n}`" not in code
         )
-        raise ValueError(f"{name} could not be evaluated: {error}.{advice}") from error
+        reason = _requoted(str(error)).rstrip(".")
+        raise ValueError(f"{name} could not be evaluated: {reason}.{advice}") from error
     result = getattr(result, "__wrapped__", result)
     parts = {}
     for key, part in result.items() if isinstance(result, dict) else [(None, result)]:
@@ -279,21 +285,23 @@ def _parse(text: str | None, names: Sequence[str], label: str, intercept: bool) 
     if text is None:
         return [one, *(types.Term([types.Factor(name, eval_method="lookup")]) for name in names)]
     try:
+        tokens, safe = _formulaic("parser.algos.tokenize").tokenize(text), text
+        codes = [token.token for token in tokens if token.kind is types.Token.Kind.PYTHON]
+        for code in sorted(codes, key=len, reverse=True):
+            safe = safe.replace(code, _unquoted(code))
         context = {"__formulaic_variables_available__": names}
-        parsed = formulaic.Formula.from_spec(text, context=context)
+        parsed = formulaic.Formula.from_spec(safe, context=context)
     except (formulaic.errors.FormulaicError, SyntaxError) as error:
         reason = str(error).partition("\n")[0].rstrip(".")  # the rest is in terminal colours
-        advice = "".join(
-            f" Inside a call, write the name {name} as Q({name!r})."
-            for name in names
-            if keyword.iskeyword(name) and name in text
-        )
-        raise ValueError(f"{label}, {text!r}, could not be read: {reason}.{advice}") from error
+        raise ValueError(f"{label}, {text!r}, could not be read: {reason}.") from error
     if not isinstance(parsed, formulaic.SimpleFormula):
         raise ValueError(f"{label} must have no left-hand side, and no '|': {text!r}.")
     if "1" in names and re.search(r"`1`|(?<![\w.)`])\.(?![\w.])", text):
         raise ValueError(f"{label} would take the column named 1 for the intercept. Rename it.")
-    terms = list(parsed)
+    terms = [
+        types.Term(types.Factor(_requoted(f.expr), eval_method=f.eval_method) for f in term.factors)
+        for term in parsed
+    ]
     return [one, *(term for term in terms if term.degree)] if intercept else terms
 
 

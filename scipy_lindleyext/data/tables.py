@@ -195,7 +195,7 @@ def _read_pandas(column: Any, name: str, judged: Array | None) -> Column:
         kind: Kind = "ordered" if dtype.ordered else "category"
         return Column(array.codes.astype(np.intp), kind, tuple(map(_level, dtype.categories)))
     if dtype.name.startswith("period"):
-        raise ValueError(f"{name} holds periods. Convert them to numbers, as by column.dt.year")
+        raise ValueError(f"{name} holds periods. Convert them to numbers: column.dt.year")
     return _read_array(np.asarray(array, None if dtype.kind in "biuf" else object), name, judged)
 
 
