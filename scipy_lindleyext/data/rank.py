@@ -29,7 +29,7 @@ def _triangle(matrix: Array) -> Array:
     triangle, step = np.zeros((width, width)), max(4 * BLOCK // width, 4 * width)
     for start in range(0, len(matrix), step):
         stacked = np.vstack([triangle, matrix[start : start + step] / peaks])
-        triangle = np.linalg.qr(stacked, mode="r")
+        triangle = linalg.qr(stacked, mode="r", check_finite=False)[0][:width]
     return triangle / np.maximum(np.linalg.norm(triangle, axis=0), 1)
 
 

@@ -212,8 +212,10 @@ def _read_arrow(column: Any, name: str, judged: Array | None) -> Column:
     if dtype.is_numeric() and dtype != narwhals.Decimal:
         return _read_array(series.to_numpy(), name, judged)
     items = series.to_list()
+    if dtype == narwhals.Enum:
+        return categories(items, dtype.categories, "ordered")
     # A polars Categorical declares no levels: it is text, stored compactly.
-    if dtype == narwhals.Enum or (arrow and dtype == narwhals.Categorical):
+    if arrow and dtype == narwhals.Categorical:
         declared = whole.cat.get_categories().drop_nulls().to_list()
         kind: Kind = "ordered" if narwhals.is_ordered_categorical(whole) else "category"
         return categories(items, dict.fromkeys(declared + items), kind)
