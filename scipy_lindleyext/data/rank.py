@@ -26,7 +26,8 @@ def _triangle(matrix: Array) -> Array:
     width = matrix.shape[1]
     peaks = np.maximum(matrix.max(axis=0), -matrix.min(axis=0))
     peaks[peaks == 0] = 1
-    triangle, step = np.zeros((width, width)), max(4 * BLOCK // width, 4 * width)
+    triangle: Array = np.zeros((width, width))
+    step = max(4 * BLOCK // width, 4 * width)
     for start in range(0, len(matrix), step):
         stacked = np.vstack([triangle, matrix[start : start + step] / peaks])
         triangle = linalg.qr(stacked, mode="r", check_finite=False)[0][:width]
