@@ -39,6 +39,11 @@ class DiscreteLaw(abc.ABC):
     def anchor(self) -> Law:
         """A continuous law with a closed-form quantile whose floor is about X − `lowest`."""
 
+    @property
+    def envelope(self) -> Law:
+        """A continuous law with the same upper tail, and so the same finite moments."""
+        return self.anchor
+
     def quantile(self, probability: Real, side: Side) -> Array:
         """The least k with cdf(k) ≥ probability, or with sf(k) ≤ probability."""
 
@@ -73,12 +78,12 @@ class DiscreteLaw(abc.ABC):
         return total + integrate(tail, ndim).value + (term(edge + 0.5) - term(edge - 0.5)) / 24
 
     def moment(self, order: int, ndim: int = 1) -> Array:
-        finite = has_moment(self.anchor, order)
+        finite = has_moment(self.envelope, order)
         return np.where(finite, self.expect(lambda k: k ** (order * finite), ndim), np.inf)
 
     def statistics(self) -> Array:
         mean = self.moment(1)
-        finite = [has_moment(self.anchor, order) for order in (2, 3, 4)]
+        finite = [has_moment(self.envelope, order) for order in (2, 3, 4)]
         second, third, fourth = (
             np.where(ok, self.expect(lambda k, r=r * ok: (k - mean) ** r), np.inf)  # type: ignore[misc]
             for r, ok in enumerate(finite, 2)
@@ -100,6 +105,10 @@ class DistortedCounts(DiscreteLaw):
     @property
     def anchor(self) -> Law:
         return Distorted(self.base.anchor, self.distortion.anchor, self.side)
+
+    @property
+    def envelope(self) -> Law:
+        return Distorted(self.base.envelope, self.distortion, self.side)
 
     def _distorted(self, level: Level) -> Level:
         return oriented(self.distortion.value(oriented(level, self.side)), self.side)
@@ -136,6 +145,10 @@ class Floor(DiscreteLaw):
     @property
     def anchor(self) -> Law:
         return self.base.anchor
+
+    @property
+    def envelope(self) -> Law:
+        return self.base
 
     def level(self, k: Array) -> Level:
         return self.base.at(Argument(k + (1.0 - self.lowest)))

@@ -150,6 +150,11 @@ class Generated(Law):
     @abc.abstractmethod
     def backward(self, y: Argument) -> Argument: ...
 
+    @property
+    def anchor(self) -> Law:
+        base, outer = self.base.anchor, self.outer.anchor
+        return self if base is self.base and outer is self.outer else type(self)(base, outer)
+
     def at(self, x: Argument) -> Point:
         y, log_stretch = self.forward(x)
         return Stretched(self.outer.at(y), log_stretch)
