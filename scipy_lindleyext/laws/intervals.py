@@ -5,14 +5,17 @@ import math
 import numpy as np
 
 from ..numerics.arrays import Array, Real, any_true, patched
-from ..numerics.logspace import log_difference, log_sum
+from ..numerics.logspace import log_difference, log_saturation, log_sum
 from ..numerics.quadrature import tanh_sinh_nodes
-from .law import Law
-from .points import Argument, Point
+from .cure import MixtureCure, PromotionTimeCure
+from .distortions import DifferencedDistortion, Distorted
+from .law import Law, is_defective
+from .points import LOWER, Argument, Known, Level, Point, oriented
+from .transforms import Rescaled
 
 # A difference loses these factors of its precision before a quadrature rule replaces it.
 _LOSS_FOR_LOBATTO = 1e3
-_LOSS_FOR_TANH_SINH = 1e5
+_LOSS_FOR_TANH_SINH = 1e4
 _SMALL_SHARE = 0.02  # of the tail; for more, a difference is as well conditioned as the density
 _SETTLED = 1e-8  # between two rules, the finer of which then has about the square of this error
 _LOBATTO_OFFSET = math.sqrt(3 / 7) / 2
@@ -21,24 +24,51 @@ _FINEST_STEP = 2.0**-8
 
 
 def log_interval(law: Law, low: Real, high: Real, width: Real | None = None) -> Array:
-    """log P(low < X ≤ high), for 0 ≤ low ≤ high ≤ ∞. Give `width` if high − low would round it.
+    """log P(low < X ≤ high), for 0 ≤ low ≤ high ≤ ∞. Give `width` if high − low would round it."""
+    width = np.subtract(high, low) if width is None else width
+    value = _log_mass(law, low, high, width)
+    # An open interval includes those who never fail.
+    return patched(value, high == np.inf, lambda: _level_at(law.at(Argument(low)), low).log_sf)
 
-    It is the difference of the smaller tails. Where those nearly agree, because the interval is
-    narrow or lies where the law has little mass, it is the integral of the density over log x.
+
+def _log_mass(law: Law, low: Real, high: Real, width: Real) -> Array:
+    """Every late interval of a cure model lies on a plateau, so its mass comes from the base's."""
+    match law:
+        case MixtureCure(base, share):
+            return np.log1p(-share) + _log_mass(base, low, high, width)
+        case PromotionTimeCure(base, share):
+            log_hazard = np.log(-np.log(share)) + _log_mass(base, low, high, width)
+            return _level_at(law.at(Argument(low)), low).log_sf + log_saturation(log_hazard)
+        case Rescaled(base, scale) if is_defective(base):
+            return _log_mass(base, low / scale, high / scale, width / scale)
+        case Distorted(base, DifferencedDistortion() as distortion, side) if is_defective(base):
+            ends = (low, high) if side is LOWER else (high, low)
+            first, second = (oriented(_level_at(base.at(Argument(x)), x), side) for x in ends)
+            return distortion.log_rise(first, second, _log_mass(base, low, high, width))
+    return _from_tails_or_density(law, low, high, width)
+
+
+def _level_at(point: Point, x: Real) -> Level:
+    """The level of `point`, which need not be defined where x is 0."""
+    return Known(
+        log_cdf=patched(point.log_cdf, x == 0, lambda: -np.inf),
+        log_sf=patched(point.log_sf, x == 0, lambda: 0.0),
+    )
+
+
+def _from_tails_or_density(law: Law, low: Real, high: Real, width: Real) -> Array:
+    """The difference of the smaller tails, or where they nearly agree, an integral over log x.
+
+    They agree where the interval is narrow, or lies in a valley of the density.
     """
     start, end = law.at(Argument(low)), law.at(Argument(high))
-    lower = end.log_cdf < start.log_sf
-    larger = np.where(lower, end.log_cdf, start.log_sf)
-    smaller = np.where(lower, start.log_cdf, end.log_sf)
+    before = _level_at(start, low)
+    lower = end.log_cdf < before.log_sf
+    larger = np.where(lower, end.log_cdf, before.log_sf)
+    smaller = np.where(lower, before.log_cdf, end.log_sf)
     value = log_difference(larger, smaller)
-    # A law need not be defined at the ends of its support.
-    value = patched(value, high == np.inf, lambda: start.log_sf)
-    value = patched(value, low == 0, lambda: np.where(high == np.inf, 0.0, end.log_cdf))
 
-    share = np.abs(larger - smaller)
-    if not any_true(share < _SMALL_SHARE):
-        return value
-    stretch = np.divide(np.subtract(high, low) if width is None else width, low)
+    share, stretch = np.abs(larger - smaller), np.divide(width, low)
     # The rounding of the logs, and that of x within the law, against the sizes of their changes.
     loss = np.fmax(-larger / share, 1 / stretch)
     cancels = (share < _SMALL_SHARE) & (loss > _LOSS_FOR_LOBATTO) & (stretch < np.inf)
@@ -52,7 +82,7 @@ def log_interval(law: Law, low: Real, high: Real, width: Real | None = None) -> 
 
 
 def _log_density(law: Law, low: Real, distance: Real) -> Array:
-    return law.at(Argument(low * np.exp(distance))).log_density
+    return law.at(Argument(low + low * np.expm1(distance))).log_density
 
 
 def _differ(log_fine: Array, log_coarse: Array) -> Array:
