@@ -34,6 +34,7 @@ _RESERVED = {
 
 # Published families use at most five or so. Each costs a dozen frames of Python's stack.
 MAX_CONSTRUCTIONS = 32
+MAX_PARAMETERS = 50  # NumPy broadcasts at most 64 arrays together
 
 
 def _is_family(family: object) -> bool:
@@ -85,6 +86,11 @@ def composed(
         raise ValueError(
             f"A family may be built by at most {MAX_CONSTRUCTIONS} constructions, "
             f"and this one would take {constructions}."
+        )
+    if len(blueprint.names) > MAX_PARAMETERS:
+        raise ValueError(
+            f"A composed family may have at most {MAX_PARAMETERS} parameters, "
+            f"and this one would have {len(blueprint.names)}."
         )
     for name in blueprint.names:
         _require_usable(name)

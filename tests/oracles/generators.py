@@ -126,7 +126,7 @@ def distorted_counts(law, construction, *parameters):
 
 
 def log_interval(law, low, high):
-    with mp.workdps(800):
+    with mp.workdps(320):
         low, high = mp.mpf(low), mp.mpf(high)
         name, outer, inner = ("logcdf", high, low) if law.cdf(low) < 0.5 else ("logsf", low, high)
         larger, smaller = getattr(law, name)(outer), getattr(law, name)(inner)
