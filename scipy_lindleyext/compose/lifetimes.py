@@ -1,22 +1,29 @@
 """Constructions that change the lifetime itself."""
 
+from __future__ import annotations
+
 import functools
 from dataclasses import replace
-from typing import Any
+from typing import overload
+
+from scipy.stats import rv_continuous
 
 from ..laws import constructions
 from ..laws.blueprint import NON_NEGATIVE, UNIT, Blueprint, Domain, Limit, Parameter
 from ..laws.cure import MixtureCure, PromotionTimeCure
 from ..laws.law import is_defective
 from ..laws.transforms import Rescaled, Shifted
+from ..multivariate.family import ContinuousJointFamily
 from ..numerics.arrays import quiet
+from ..univariate.family import ContinuousFamily, DiscreteFamily
 from .declaring import base_of, checked_name, composed
+from .pairs import scaled_joint
 
 __all__ = ["cure", "discretize", "power_transform", "reciprocal", "scaled", "shifted"]
 
 
 @quiet
-def _always_failing(family: Any, construction: str) -> Blueprint:
+def _always_failing(family: rv_continuous, construction: str) -> Blueprint:
     base = base_of(family)
     if is_defective(base.at(base.typical())):
         raise ValueError(
@@ -25,12 +32,19 @@ def _always_failing(family: Any, construction: str) -> Blueprint:
     return base
 
 
-def scaled(family: Any, name: str) -> Any:
+@overload
+def scaled(family: ContinuousJointFamily, name: str) -> ContinuousJointFamily: ...
+@overload
+def scaled(family: rv_continuous, name: str) -> ContinuousFamily: ...
+def scaled(
+    family: rv_continuous | ContinuousJointFamily, name: str
+) -> ContinuousFamily | ContinuousJointFamily:
     """The family of σX, with cdf F(x/σ). Its fits do not depend on the unit of time.
 
     Parameters
     ----------
-    family : continuous univariate family
+    family : continuous family
+        Of a joint family, all components are multiplied by σ.
     name : str
         The name of the scale σ.
 
@@ -41,6 +55,8 @@ def scaled(family: Any, name: str) -> Any:
     >>> round(float(family.mean(1.0, sigma=60)), 9)
     90.0
     """
+    if isinstance(family, ContinuousJointFamily):
+        return scaled_joint(family, name)
     base = base_of(family)
     shapes = replace(base, parameters=tuple(replace(p, units=()) for p in base.parameters))
     added = [Parameter(checked_name(name), units=(-1,), neutral=1.0)]
@@ -50,7 +66,7 @@ def scaled(family: Any, name: str) -> Any:
     return composed(blueprint, scaled, family, name)
 
 
-def shifted(family: Any, name: str) -> Any:
+def shifted(family: rv_continuous, name: str) -> ContinuousFamily:
     """The family of X + γ, with cdf F(x − γ): nothing fails before the threshold γ ≥ 0.
 
     Parameters
@@ -82,7 +98,7 @@ def shifted(family: Any, name: str) -> Any:
     return composed(blueprint, shifted, family, name)
 
 
-def cure(family: Any, name: str, *, mixture: bool = True) -> Any:
+def cure(family: rv_continuous, name: str, *, mixture: bool = True) -> ContinuousFamily:
     """The family in which a share p never fails.
 
     Parameters
@@ -125,7 +141,7 @@ def cure(family: Any, name: str, *, mixture: bool = True) -> Any:
     return composed(blueprint, functools.partial(cure, mixture=bool(mixture)), family, name)
 
 
-def power_transform(family: Any, name: str) -> Any:
+def power_transform(family: rv_continuous, name: str) -> ContinuousFamily:
     """The family with cdf F(xᶜ), the law of X^(1/c).
 
     Parameters
@@ -149,7 +165,7 @@ def power_transform(family: Any, name: str) -> Any:
     )
 
 
-def reciprocal(family: Any) -> Any:
+def reciprocal(family: rv_continuous) -> ContinuousFamily:
     """The family of 1/X. Its moments may be infinite.
 
     Parameters
@@ -167,7 +183,7 @@ def reciprocal(family: Any) -> Any:
     )
 
 
-def discretize(family: Any) -> Any:
+def discretize(family: rv_continuous) -> DiscreteFamily:
     """The discrete family of the integer part of X, on 0, 1, ….
 
     Parameters

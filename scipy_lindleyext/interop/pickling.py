@@ -3,7 +3,7 @@
 import copy
 import pkgutil
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Seeded:
     def random_state(self, seed: Any) -> None:
         self._random_state = check_random_state(seed)
 
-    def __copy__(self) -> Any:
+    def __copy__(self) -> Self:
         duplicate = object.__new__(type(self))
         duplicate.__dict__.update(self.__dict__)
         return duplicate

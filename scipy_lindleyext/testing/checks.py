@@ -41,7 +41,8 @@ def check_family(
     """Check that a family's functions agree with each other and with mpmath's quadrature.
 
     The properties are ``normalisation``, ``cdf``, ``tails``, ``inverses``, ``moments`` and
-    ``sampler``. A joint family is checked through its margins and conditional laws.
+    ``sampler``. A joint family is checked through its margins and conditional laws. A cured
+    share, ``sf(inf)``, counts as mass at infinity.
 
     Parameters
     ----------

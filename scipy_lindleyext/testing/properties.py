@@ -36,7 +36,9 @@ class _Subject:
         self.dist, self.rtol, self.tail = dist, rtol, tail
 
     def agree(self, what: str, value: float, expected: float, atol: float = 0.0) -> None:
-        if not (value == expected or abs(value - expected) <= self.rtol * abs(expected) + atol):
+        if not (
+            value == expected or abs(value - expected) <= self.rtol * abs(expected) + atol < np.inf
+        ):
             raise AssertionError(f"{what} is {value:.10g}, not {expected:.10g}")
 
     def agree_in_frequency(self, what: str, hits: Array, chance: float) -> None:
@@ -53,15 +55,27 @@ class _Univariate(_Subject):
         """A point with roughly this tail probability, found without the quantile function."""
         raise NotImplementedError
 
+    @lazy
+    def cured(self) -> float:
+        """The mass at ∞, which no density shows."""
+        return float(self.dist.sf(np.inf))
+
+    def beyond(self, x: float) -> float:
+        return self.integral(low=x) + self.cured
+
     def normalisation(self) -> None:
-        self.agree("the total probability", self.integral(), 1)
+        self.agree("the total probability", self.beyond(-np.inf), 1)
 
     def cdf(self) -> None:
         for x in map(self.located, _LEVELS[1:-1]):
             self.agree(f"cdf({x:.6g})", self.dist.cdf(x), self.integral(high=x))
-            self.agree(f"sf({x:.6g})", self.dist.sf(x), self.integral(low=x))
+            self.agree(f"sf({x:.6g})", self.dist.sf(x), self.beyond(x))
 
     def moments(self) -> None:
+        if self.cured:
+            self.agree("the mean", self.dist.mean(), np.inf)
+            self.agree("moment(2)", self.dist.moment(2), np.inf)
+            return
         near, far = (self.located(p, upper=True) for p in (1e-8, 1e-16))
         index = np.log(1e8) / np.log(far / near) if far > near > 0 else np.inf  # as in S ~ x^−index
         raw = [self.integral(order=r) if index > r + 0.3 else np.nan for r in (1, 2)]
@@ -77,7 +91,7 @@ class _Univariate(_Subject):
     def tails(self) -> None:
         for upper, name in enumerate(("cdf", "sf")):
             x = self.located(self.tail, bool(upper))
-            expected = self.integral(low=x) if upper else self.integral(high=x)
+            expected = self.beyond(x) if upper else self.integral(high=x)
             if expected > 0:
                 self.agree(f"{name}({x:.6g})", getattr(self.dist, name)(x), expected)
                 self.agree(
@@ -93,6 +107,8 @@ class _Univariate(_Subject):
         draws = self.dist.rvs(size=_DRAWS // 40 if slow else _DRAWS, random_state=1)
         for x in map(self.located, _LEVELS):
             self.agree_in_frequency(f"X <= {x:.6g}", draws <= x, self.integral(high=x))
+        if self.cured:
+            self.agree_in_frequency("X = inf", np.isinf(draws), self.cured)
 
 
 class _Continuous(_Univariate):
@@ -156,6 +172,9 @@ class _Continuous(_Univariate):
         for name, function in (("ppf", "cdf"), ("isf", "sf")):
             for p in (self.tail, *_LEVELS):
                 x = getattr(self.dist, name)(p)
+                if (1 - p if name == "ppf" else p) <= self.cured and self.cured:
+                    self.agree(f"{name}({p:g})", x, np.inf)
+                    continue
                 # Allow for the rounding of x itself, which matters beside a finite end.
                 slack = np.ptp(getattr(self.dist, function)(x + np.array([-4, 4]) * np.spacing(x)))
                 slack += 1e-300 if x > 1e-300 or x < 0 else self.dist.cdf(1e-300)
@@ -254,6 +273,8 @@ class _Joint(_Subject):
                 lambda t, x2: density(np.c_[t, np.full_like(t, x2)]), np.inf, x2
             )
             total += density([x2, x2]) if name == "pdf" and self.pair.prob_tie() else 0
+            if self.margins[0].cured:
+                total += self.pair.marginal(1).pdf(x2) * self.pair.conditional(0, x2).sf(np.inf)
             self.agree(
                 f"the joint density's total at x2 = {x2:.6g}",
                 total,

@@ -5,16 +5,15 @@ formulas. The `_pdf`-style hooks, which `make_distribution` and `scipy.stats.fit
 at them.
 """
 
-import copy
-import functools
-import inspect
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import stats
+from numpy.typing import ArrayLike, NDArray
+from scipy.stats import CensoredData, rv_continuous, rv_discrete
 
 from ..estimation.fit_method import fit_like_scipy
 from ..interop import scipy_private
@@ -22,63 +21,19 @@ from ..interop.docstrings import describe
 from ..interop.pickling import Recipe, Seeded, by_name
 from ..laws.blueprint import Blueprint
 from ..laws.points import LOWER, UPPER
-from ..numerics.arrays import Array, Real, lazy, quiet
+from ..numerics.arrays import Array, Real, quiet
 from .bound import BoundContinuous, BoundDiscrete
-
-
-class _Frozen:
-    dist: Any
-
-    def __init__(self, dist: Any, *args: Any, **kwds: Any) -> None:
-        self.dist, self.args, self.kwds = copy.copy(dist), args, kwds
-        scipy_private.frozen_arguments(self)  # raises if they do not fit the signature
-
-    @lazy
-    def a(self) -> Real:
-        """The lower end of the support, before `loc` and `scale`."""
-        return self.dist._get_support(*scipy_private.frozen_arguments(self)[0])[0]
-
-    @lazy
-    def b(self) -> Real:
-        """The upper end of the support, before `loc` and `scale`."""
-        return self.dist._get_support(*scipy_private.frozen_arguments(self)[0])[1]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return functools.partial(self.dist, *self.args, **self.kwds), ()
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
-        return copy.deepcopy(self.dist, memo)(*copy.deepcopy(self.args), **copy.deepcopy(self.kwds))
-
-    def __repr__(self) -> str:
-        listed = [*map(str, self.args), *(f"{name}={value}" for name, value in self.kwds.items())]
-        return f"{self.dist.name}({', '.join(listed)})"
-
-
-def _forwarded(name: str) -> Callable[..., Any]:
-    def method(self: _Frozen, *args: Any, **kwds: Any) -> Any:
-        unfrozen = getattr(self.dist, name)
-        point = inspect.signature(unfrozen).bind(*args, **kwds).args if kwds else args
-        return unfrozen(*point, *self.args, **self.kwds)
-
-    method.__name__, method.__doc__ = name, f"See the family's ``{name}``."
-    return method
-
-
-class FrozenContinuous(_Frozen, scipy_private.rv_continuous_frozen):
-    """A continuous family with its parameters fixed."""
-
-    hazard = _forwarded("hazard")
-    cumulative_hazard = _forwarded("cumulative_hazard")
-    reversed_hazard = _forwarded("reversed_hazard")
-    mean_residual_life = _forwarded("mean_residual_life")
-    restricted_mean = _forwarded("restricted_mean")
-    mgf = _forwarded("mgf")
-    cf = _forwarded("cf")
-    fisher_information = _forwarded("fisher_information")
-
-
-class FrozenDiscrete(_Frozen, scipy_private.rv_discrete_frozen):
-    """A discrete family with its parameters fixed."""
+from .frozen import FrozenContinuous, FrozenDiscrete
+from .signatures import (
+    Elementwise,
+    FamilySampler,
+    Floats,
+    NoSuchAttribute,
+    Scalar,
+    Values,
+    complex_elementwise,
+    elementwise,
+)
 
 
 def _flattened(data: ArrayLike, options: dict[str, Any]) -> ArrayLike:
@@ -95,8 +50,26 @@ def _flattened(data: ArrayLike, options: dict[str, Any]) -> ArrayLike:
 
 
 class _Family(Seeded):
-    _frozen: type[_Frozen]
+    _frozen: type[FrozenContinuous[Values] | FrozenDiscrete[Values]]
     _bound: type[BoundContinuous] | type[BoundDiscrete]
+
+    if TYPE_CHECKING:  # scipy's own members
+        name: str
+        shapes: str
+        numargs: int
+        a: float
+        b: float
+        badvalue: float
+        mean: Elementwise[np.float64, Floats]
+        median: Elementwise[np.float64, Floats]
+        var: Elementwise[np.float64, Floats]
+        std: Elementwise[np.float64, Floats]
+        support: Elementwise[tuple[np.float64, np.float64], tuple[Floats, Floats]]
+        interval: Elementwise[tuple[np.float64, np.float64], tuple[Floats, Floats]]
+
+        def stats(self, *args: ArrayLike, moments: str = "mv", **kwds: ArrayLike) -> Any: ...
+        def nnlf(self, theta: ArrayLike, x: ArrayLike) -> float: ...
+        def __getattr__(self, name: str) -> NoSuchAttribute: ...
 
     def __init__(
         self, blueprint: Blueprint, recipe: Recipe, doc: str | None = None, **options: Any
@@ -118,7 +91,7 @@ class _Family(Seeded):
 
     _construct_default_doc = _construct_doc
 
-    def __copy__(self) -> Any:
+    def __copy__(self) -> Self:
         duplicate = super().__copy__()
         scipy_private.rebind(duplicate, self)
         return duplicate
@@ -135,29 +108,33 @@ class _Family(Seeded):
     def _bind(self, *args: Any, **kwds: Any) -> Any:
         return self._bound(self._blueprint, *scipy_private.parse_arguments(self, *args, **kwds))
 
-    def freeze(self, *args: Any, **kwds: Any) -> Any:
+    def freeze(self, *args: ArrayLike, **kwds: ArrayLike) -> Any:
         """The distribution with the given parameters."""
         return self._frozen(self, *args, **kwds)
 
-    def ppf(self, q: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def ppf(self, q: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """The quantile function, the inverse of `cdf`."""
         return self._bind(*args, **kwds).quantile(q, LOWER)
 
-    def isf(self, q: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def isf(self, q: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """The inverse of `sf`."""
         return self._bind(*args, **kwds).quantile(q, UPPER)
 
-    def entropy(self, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def entropy(self, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """The entropy, in nats."""
         return self._bind(*args, **kwds).entropy()
 
-    def moment(self, order: int, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def moment(self, order: int, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """E Xʳ for a whole number r; infinite where the integral diverges."""
         if np.ndim(order) or not order >= 0 or order != np.floor(order):
             raise ValueError(f"order must be a whole number, not {order!r}.")
         return self._bind(*args, **kwds).moment(int(order))
 
-    def fit(self, data: Any, *args: Any, **kwds: Any) -> tuple[float, ...]:
+    def fit(self, data: ArrayLike | CensoredData, *args: float, **kwds: Any) -> tuple[float, ...]:
         """Estimate the parameters, searching for the global optimum.
 
         Parameters
@@ -188,7 +165,7 @@ class _Family(Seeded):
         >>> round(theta, 4), loc, scale
         (0.7808, 0.0, 1.0)
         """
-        data = data if isinstance(data, stats.CensoredData) else _flattened(data, kwds)
+        data = data if isinstance(data, CensoredData) else _flattened(data, kwds)
         return tuple(fit_like_scipy(self, data, args, kwds).values())
 
     def _shape_info(self) -> list[Any]:
@@ -211,36 +188,56 @@ class _Family(Seeded):
     _ppf, _isf, _entropy, _munp = ppf, isf, entropy, moment
 
 
-class ContinuousFamily(_Family, stats.rv_continuous):
+class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
     """A family of laws on (0, ∞)."""
 
     _frozen, _bound = FrozenContinuous, BoundContinuous
 
-    def pdf(self, x: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    if TYPE_CHECKING:
+        rvs: FamilySampler[np.float64, Floats]  # type: ignore[assignment]
+
+        @overload  # type: ignore[override]
+        def __call__(self, *args: Scalar, **kwds: Scalar) -> FrozenContinuous[np.float64]: ...  # type: ignore[overload-overlap]
+        @overload
+        def __call__(self, *args: ArrayLike, **kwds: ArrayLike) -> FrozenContinuous[Floats]: ...
+        def __call__(self, *args: ArrayLike, **kwds: ArrayLike) -> FrozenContinuous[Values]: ...
+
+        freeze = __call__  # type: ignore[assignment]
+
+        def fit_loc_scale(self, data: ArrayLike, *args: float) -> tuple[float, float]: ...  # type: ignore[override]
+
+    @elementwise
+    def pdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """The density."""
         return self._bind(*args, **kwds).rate(x, "log_density")
 
-    def logpdf(self, x: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def logpdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """The log of the density, right also where that underflows."""
         return self._bind(*args, **kwds).rate(x, "log_density", log=True)
 
-    def cdf(self, x: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def cdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """P(X ≤ x)."""
         return self._bind(*args, **kwds).level(x, "cdf")
 
-    def logcdf(self, x: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def logcdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """log P(X ≤ x)."""
         return self._bind(*args, **kwds).level(x, "log_cdf")
 
-    def sf(self, x: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def sf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """P(X > x)."""
         return self._bind(*args, **kwds).level(x, "sf")
 
-    def logsf(self, x: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def logsf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """log P(X > x)."""
         return self._bind(*args, **kwds).level(x, "log_sf")
 
-    def hazard(self, x: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def hazard(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """pdf/sf, right also where both underflow. The arguments are those of `pdf`.
 
         Examples
@@ -251,7 +248,8 @@ class ContinuousFamily(_Family, stats.rv_continuous):
         """
         return self._bind(*args, **kwds).rate(x, "log_upper_rate")
 
-    def cumulative_hazard(self, x: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def cumulative_hazard(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """−log sf. The arguments are those of `pdf`.
 
         Examples
@@ -262,7 +260,8 @@ class ContinuousFamily(_Family, stats.rv_continuous):
         """
         return 0.0 - self.logsf(x, *args, **kwds)
 
-    def reversed_hazard(self, x: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def reversed_hazard(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """pdf/cdf, and 0 below the support. The arguments are those of `pdf`.
 
         Examples
@@ -273,7 +272,8 @@ class ContinuousFamily(_Family, stats.rv_continuous):
         """
         return self._bind(*args, **kwds).rate(x, "log_lower_rate")
 
-    def mean_residual_life(self, t: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def mean_residual_life(self, t: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """E[X − t | X > t]. The other arguments are those of `pdf`.
 
         Examples
@@ -284,7 +284,8 @@ class ContinuousFamily(_Family, stats.rv_continuous):
         """
         return self._bind(*args, **kwds).overshoot_moment(t, 1, UPPER)
 
-    def restricted_mean(self, t: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def restricted_mean(self, t: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """E min(X, t), the area under `sf` up to t. The other arguments are those of `pdf`.
 
         Examples
@@ -295,7 +296,8 @@ class ContinuousFamily(_Family, stats.rv_continuous):
         """
         return self._bind(*args, **kwds).restricted_mean(t)
 
-    def mgf(self, t: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def mgf(self, t: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """E exp(tX), infinite where it diverges. The other arguments are those of `pdf`.
 
         Examples
@@ -306,7 +308,10 @@ class ContinuousFamily(_Family, stats.rv_continuous):
         """
         return self._bind(*args, **kwds).mgf(t)
 
-    def cf(self, t: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @complex_elementwise
+    def cf(
+        self, t: ArrayLike, *args: ArrayLike, **kwds: ArrayLike
+    ) -> np.complex128 | NDArray[np.complex128]:
         """E exp(itX). The other arguments are those of `pdf`.
 
         Examples
@@ -317,7 +322,7 @@ class ContinuousFamily(_Family, stats.rv_continuous):
         """
         return self._bind(*args, **kwds).cf(t)
 
-    def fisher_information(self, *args: Any, **kwds: Any) -> Array:
+    def fisher_information(self, *args: ArrayLike, **kwds: ArrayLike) -> Floats:
         """The information in one observation about the shapes, an integer ``k`` excepted.
 
         The matrix is on the last two axes. On a closed edge an entry may be infinite.
@@ -340,7 +345,7 @@ class ContinuousFamily(_Family, stats.rv_continuous):
         ub: float | None = None,
         conditional: bool = False,
         **kwds: Any,
-    ) -> Any:
+    ) -> float:
         """`scipy.stats.rv_continuous.expect`. With no finite `ub`, the cured count as func(∞)."""
         placed = (*args, loc, scale)
         cured = self.sf(np.inf, *placed) if ub is None or ub == np.inf else 0.0
@@ -366,40 +371,57 @@ class ContinuousFamily(_Family, stats.rv_continuous):
     _pdf, _logpdf, _cdf, _logcdf, _sf, _logsf = pdf, logpdf, cdf, logcdf, sf, logsf
 
 
-class DiscreteFamily(_Family, stats.rv_discrete):
+class DiscreteFamily(_Family, rv_discrete):  # type: ignore[misc]
     """A family of laws on the whole numbers."""
 
     _frozen, _bound = FrozenDiscrete, BoundDiscrete
 
+    if TYPE_CHECKING:
+        rvs: FamilySampler[int, NDArray[np.int64]]  # type: ignore[assignment]
+
+        @overload  # type: ignore[override]
+        def __call__(self, *args: Scalar, **kwds: Scalar) -> FrozenDiscrete[np.float64]: ...  # type: ignore[overload-overlap]
+        @overload
+        def __call__(self, *args: ArrayLike, **kwds: ArrayLike) -> FrozenDiscrete[Floats]: ...
+        def __call__(self, *args: ArrayLike, **kwds: ArrayLike) -> FrozenDiscrete[Values]: ...
+
+        freeze = __call__  # type: ignore[assignment]
+
     def __new__(cls, *args: Any, **kwds: Any) -> Any:
         return object.__new__(cls)  # scipy's would choose a class by arguments that we lack
 
+    @elementwise
     @quiet
-    def pmf(self, k: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    def pmf(self, k: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """P(X = k)."""
         return np.exp(self.logpmf(k, *args, **kwds))
 
-    def logpmf(self, k: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def logpmf(self, k: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """log P(X = k)."""
         return self._bind(*args, **kwds).log_pmf(k)
 
-    def cdf(self, k: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def cdf(self, k: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """P(X ≤ k)."""
         return self._bind(*args, **kwds).level(k, "cdf")
 
-    def logcdf(self, k: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def logcdf(self, k: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """log P(X ≤ k)."""
         return self._bind(*args, **kwds).level(k, "log_cdf")
 
-    def sf(self, k: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def sf(self, k: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """P(X > k)."""
         return self._bind(*args, **kwds).level(k, "sf")
 
-    def logsf(self, k: ArrayLike, *args: Any, **kwds: Any) -> Any:
+    @elementwise
+    def logsf(self, k: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """log P(X > k)."""
         return self._bind(*args, **kwds).level(k, "log_sf")
 
-    def expect(self, *args: Any, **kwds: Any) -> Any:
+    def expect(self, *args: Any, **kwds: Any) -> float:
         """`scipy.stats.rv_discrete.expect`, with enough terms by default for a wide law."""
         defaults = (
             {"maxcount": 10**8, "tolerance": 1e-20, "chunksize": 1024} if len(args) < 7 else {}
