@@ -79,6 +79,21 @@ def test_planted_faults_are_named_first(planted, name):
         lx.testing.check_family(planted(a=0, name="planted"))
 
 
+@pytest.mark.parametrize(
+    ("method", "wrong", "name"),
+    [
+        ("sf", lambda x, theta, p: 0.1 + 0.9 * lx.lindley.sf(x, theta), "normalisation"),
+        ("ppf", lambda q, theta, p: lx.lindley.ppf(min(q / (1 - p), 0.99999), theta), "inverses"),
+        ("moment", lambda order, theta, p: lx.lindley.moment(order, theta), "moments"),
+    ],
+)
+def test_faults_in_a_cure_family_are_named(method, wrong, name):
+    family = lx.compose.cure(lx.lindley, "p")
+    setattr(family, method, wrong)
+    with pytest.raises(AssertionError, match=rf"p=0.3\n{name}: "):
+        lx.testing.check_family(family, [{"theta": 1.0, "p": 0.3}])
+
+
 def test_a_long_discrete_tail_passes():
     assert (
         lx.testing.check_family(

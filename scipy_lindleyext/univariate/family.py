@@ -5,6 +5,9 @@ formulas. The `_pdf`-style hooks, which `make_distribution` and `scipy.stats.fit
 at them.
 """
 
+# The methods have signatures of their own, simpler than those of scipy-stubs.
+# mypy: disable-error-code="override"
+
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
@@ -50,7 +53,7 @@ def _flattened(data: ArrayLike, options: dict[str, Any]) -> ArrayLike:
 
 
 class _Family(Seeded):
-    _frozen: type[FrozenContinuous[Values] | FrozenDiscrete[Values]]
+    _frozen: Callable[..., FrozenContinuous[Values] | FrozenDiscrete[Values]]
     _bound: type[BoundContinuous] | type[BoundDiscrete]
 
     if TYPE_CHECKING:  # scipy's own members
@@ -196,7 +199,7 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
     if TYPE_CHECKING:
         rvs: FamilySampler[np.float64, Floats]  # type: ignore[assignment]
 
-        @overload  # type: ignore[override]
+        @overload
         def __call__(self, *args: Scalar, **kwds: Scalar) -> FrozenContinuous[np.float64]: ...  # type: ignore[overload-overlap]
         @overload
         def __call__(self, *args: ArrayLike, **kwds: ArrayLike) -> FrozenContinuous[Floats]: ...
@@ -204,7 +207,7 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
 
         freeze = __call__  # type: ignore[assignment]
 
-        def fit_loc_scale(self, data: ArrayLike, *args: float) -> tuple[float, float]: ...  # type: ignore[override]
+        def fit_loc_scale(self, data: ArrayLike, *args: float) -> tuple[float, float]: ...
 
     @elementwise
     def pdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
@@ -338,7 +341,7 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
     def expect(
         self,
         func: Callable[[float], float] | None = None,
-        args: tuple[ArrayLike, ...] = (),
+        args: tuple[float, ...] = (),
         loc: float = 0,
         scale: float = 1,
         lb: float | None = None,
@@ -349,7 +352,7 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
         """`scipy.stats.rv_continuous.expect`. With no finite `ub`, the cured count as func(∞)."""
         placed = (*args, loc, scale)
         cured = self.sf(np.inf, *placed) if ub is None or ub == np.inf else 0.0
-        start = self.support(*placed)[0]
+        start = float(self.support(*placed)[0])
         lb = start if lb is None or (lb < start and (ub is None or start < ub)) else lb
         if not cured > 0:
             return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
@@ -368,7 +371,7 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
     def _get_support(self, *args: Any, **kwds: Any) -> tuple[Real, Real]:
         return self._bind(*args, **kwds).support()
 
-    _pdf, _logpdf, _cdf, _logcdf, _sf, _logsf = pdf, logpdf, cdf, logcdf, sf, logsf
+    _pdf, _logpdf, _cdf, _logcdf, _sf, _logsf = pdf, logpdf, cdf, logcdf, sf, logsf  # type: ignore[assignment]
 
 
 class DiscreteFamily(_Family, rv_discrete):  # type: ignore[misc]
@@ -379,7 +382,7 @@ class DiscreteFamily(_Family, rv_discrete):  # type: ignore[misc]
     if TYPE_CHECKING:
         rvs: FamilySampler[int, NDArray[np.int64]]  # type: ignore[assignment]
 
-        @overload  # type: ignore[override]
+        @overload
         def __call__(self, *args: Scalar, **kwds: Scalar) -> FrozenDiscrete[np.float64]: ...  # type: ignore[overload-overlap]
         @overload
         def __call__(self, *args: ArrayLike, **kwds: ArrayLike) -> FrozenDiscrete[Floats]: ...
@@ -423,12 +426,12 @@ class DiscreteFamily(_Family, rv_discrete):  # type: ignore[misc]
 
     def expect(self, *args: Any, **kwds: Any) -> float:
         """`scipy.stats.rv_discrete.expect`, with enough terms by default for a wide law."""
-        defaults = (
+        defaults: dict[str, Any] = (
             {"maxcount": 10**8, "tolerance": 1e-20, "chunksize": 1024} if len(args) < 7 else {}
         )
         return super().expect(*args, **(defaults | kwds))
 
-    _pmf, _logpmf, _cdf, _logcdf, _sf, _logsf = pmf, logpmf, cdf, logcdf, sf, logsf
+    _pmf, _logpmf, _cdf, _logcdf, _sf, _logsf = pmf, logpmf, cdf, logcdf, sf, logsf  # type: ignore[assignment]
 
 
 def family_of(blueprint: Blueprint, recipe: Recipe, doc: str) -> Any:

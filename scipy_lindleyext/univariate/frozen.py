@@ -47,7 +47,7 @@ class _Frozen(Generic[V]):
         return copy.deepcopy(self.dist, memo)(*copy.deepcopy(self.args), **copy.deepcopy(self.kwds))
 
     def __repr__(self) -> str:
-        listed = [*map(str, self.args), *(f"{name}={value}" for name, value in self.kwds.items())]
+        listed = [*map(str, self.args), *(f"{name}={value!s}" for name, value in self.kwds.items())]
         return f"{self.dist.name}({', '.join(listed)})"
 
     if TYPE_CHECKING:  # scipy's own members

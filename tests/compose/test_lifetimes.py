@@ -95,7 +95,7 @@ def test_expectations(steps):
 def test_pickles_and_passes_the_checks(steps):
     dist = pickle.loads(pickle.dumps(built(steps)[0]))
     assert dist.sf(3) == built(steps)[0].sf(3)
-    lx.testing.check_family(dist.dist, examples=2)
+    lx.testing.check_family(dist.dist, [{"theta": 0.7, "alpha": 1.5, **steps}], rtol=1e-8)
 
 
 @over(CURED)

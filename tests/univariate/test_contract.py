@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import pydoc
 
 import numpy as np
 import pytest
@@ -23,7 +24,8 @@ HAZARDS = ["hazard", "cumulative_hazard", "reversed_hazard"]
 def functions(family):
     if hasattr(family, "pmf"):
         return [*SHARED, "pmf", "logpmf"]
-    return [*SHARED, "pdf", "logpdf", *HAZARDS, "mean_residual_life", "mgf", "cf"]
+    integrals = ["mean_residual_life", "restricted_mean", "mgf", "cf"]
+    return [*SHARED, "pdf", "logpdf", *HAZARDS, *integrals]
 
 
 @each(EVERY)
@@ -95,6 +97,8 @@ def test_ends_of_the_support(family):
     assert_array_equal(dist.ppf([0, 1]), [0, np.inf])
     assert_array_equal(dist.isf([0, 1]), [np.inf, 0])
     assert dist.support() == (0, np.inf)
+    assert all(isinstance(end, float) for end in (*dist.support(), dist.a, family.a))
+    assert_allclose(dist.restricted_mean(x), [-np.inf, -1, 0, dist.mean()], rtol=1e-12)
     extreme = np.array([0, 5e-324, 1e-310, 1e-200, 1e154, 1e200, 1.7e308, np.inf])
     for name in (*SHARED, "pdf", "logpdf", *HAZARDS):
         assert not np.isnan(getattr(dist, name)(extreme)).any(), name
@@ -145,6 +149,7 @@ def test_location_and_scale(family):
         assert_allclose(
             factor * getattr(moved, name)(3 * x - 2), getattr(dist, name)(x), rtol=1e-11
         )
+    assert_allclose(moved.restricted_mean(3 * x - 2), 3 * dist.restricted_mean(x) - 2)
     assert_allclose(moved.ppf(0.3), 3 * dist.ppf(0.3) - 2)
     assert_allclose(moved.stats(), (3 * dist.mean() - 2, 9 * dist.var()))
     assert_allclose(moved.entropy(), dist.entropy() + np.log(3))
@@ -220,6 +225,37 @@ def test_scipy_goodness_of_fit_refits():
     test = stats.goodness_of_fit(lx.exponentiated_lindley, x, n_mc_samples=39, rng=1)
     assert_allclose(test.fit_result.params, lx.exponentiated_lindley.fit(x))
     assert test.pvalue > 0.1
+
+
+def test_scipy_goodness_of_fit_takes_all_shapes_as_known():
+    x = lx.lindley.rvs(0.2, size=50, random_state=1)
+    options = {"known_params": {"theta": 0.2}, "statistic": "ks", "n_mc_samples": 199, "rng": 1}
+    test, exact = (
+        stats.goodness_of_fit(lx.lindley, x, **options),
+        stats.kstest(x, lx.lindley(0.2).cdf),
+    )
+    assert test.fit_result.params == (0.2, 0, 1)
+    assert test.statistic == pytest.approx(exact.statistic)
+    assert test.pvalue == pytest.approx(exact.pvalue, abs=0.1)
+
+
+@each([lx.lindley, lx.poisson_lindley])
+def test_fit_takes_a_table_as_one_sample(family):
+    x = example(family).rvs(size=(10, 10), random_state=1)
+    weights = np.arange(1, 101).reshape(10, 10)
+    assert family.fit(x) == family.fit(x.tolist()) == family.fit(x.ravel())
+    assert family.fit(x, weights=weights) == family.fit(x.ravel(), weights=weights.ravel())
+
+
+@each(families.DISCRETE)
+def test_discrete_docstrings_promise_no_scale(family):
+    assert "scale" not in family.__doc__
+
+
+def test_help_shows_readable_signatures():
+    frozen, family = (pydoc.plain(pydoc.render_doc(type(x))) for x in (lx.lindley(1), lx.lindley))
+    assert "restricted_mean(self, t: 'ArrayLike')" in frozen
+    assert "hazard(self, x: 'ArrayLike', *args: 'ArrayLike'" in family
 
 
 def test_order_statistics_have_moments():

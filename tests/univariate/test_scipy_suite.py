@@ -1,21 +1,35 @@
 """scipy's own generic tests, which ship in its wheel, on every univariate family.
 
-They look a family up by its name in `scipy.stats`, so each test lends it a place there.
+They look a family up by its name in `scipy.stats`, so each test lends it a place there. All the
+families take two minutes, so only one of each kind runs unless the environment has CI=true.
 """
 
+import functools
 import inspect
 import os
+import warnings
 
 import pytest
 from scipy import stats
-from scipy.stats.tests import common_tests
-from scipy.stats.tests import test_continuous_basic as continuous
-from scipy.stats.tests import test_discrete_basic as discrete
 
-from tests.families import CONTINUOUS, DISCRETE, each, typical
+import scipy_lindleyext as lx
+from tests import families
+from tests.families import each, known, typical
+
+with warnings.catch_warnings(action="ignore", category=pytest.PytestUnknownMarkWarning):
+    from scipy.stats.tests import common_tests
+    from scipy.stats.tests import test_continuous_basic as continuous
+    from scipy.stats.tests import test_discrete_basic as discrete
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy_lindleyext.BoundaryWarning")
-slow = pytest.mark.skipif(os.environ.get("CI") != "true", reason="slow; set CI=true to run it")
+
+if os.environ.get("CI") == "true":
+    CONTINUOUS, DISCRETE = families.CONTINUOUS, families.DISCRETE
+else:
+    CONTINUOUS, DISCRETE = [lx.exponentiated_lindley], [lx.poisson_lindley]
+
+# scipy's t test of the mean needs a variance, which this family lacks at its typical shape.
+SHAPES = {"inverse_power_lindley": {"alpha": 10.0}}
 
 # A mixture draws two numbers for each value, so an array of draws is not a sequence of single ones.
 DRAWING_TWICE = {
@@ -33,7 +47,8 @@ DRAWING_TWICE = {
 @pytest.fixture
 def run(family, monkeypatch):
     """Call one of scipy's tests with those arguments that its version takes."""
-    monkeypatch.setattr(stats, family.name, family, raising=False)
+    for namespace in (stats, stats.distributions):
+        monkeypatch.setattr(namespace, family.name, family, raising=False)
     monkeypatch.setattr(family, "random_state", family.random_state)  # they reseed it
     monkeypatch.setattr(continuous, "fails_cmplx", {family.name})
 
@@ -43,8 +58,8 @@ def run(family, monkeypatch):
 
     for module in (continuous, discrete):
         monkeypatch.setattr(module, "check_rvs_broadcast", broadcast)
-    shapes = tuple(typical(family).values())
-    known = {
+    shapes = tuple((typical(family) | SHAPES.get(family.name, {})).values())
+    given = {
         **dict.fromkeys(("distname", "dist"), family.name),
         **dict.fromkeys(("arg", "args", "shape_args", "shapes"), shapes),
         **dict.fromkeys(("first_case", "normalization_ok", "higher_ok", "moment_ok"), True),
@@ -52,7 +67,7 @@ def run(family, monkeypatch):
     }
 
     def call(test, **more):
-        test(**{name: (known | more)[name] for name in inspect.signature(test).parameters})
+        test(**{name: (given | more)[name] for name in inspect.signature(test).parameters})
 
     return call
 
@@ -66,8 +81,16 @@ def test_continuous(run, name):
 @each(CONTINUOUS)
 @pytest.mark.parametrize("method", ["MLE", "MM"])
 @pytest.mark.parametrize("fix_args", [False, True])
-def test_fit(run, method, fix_args):
-    run(continuous.test_cont_basic_fit, method=method, fix_args=fix_args)
+@pytest.mark.filterwarnings("ignore:No parameters reproduce the sample moments")
+def test_fit(run, family, method, fix_args, monkeypatch):
+    held = {f"f{name}": value for name, value in known(family).items()}  # an integer is not fitted
+    monkeypatch.setitem(vars(family), "fit", functools.partial(family.fit, **held))
+    test = functools.partial(run, continuous.test_cont_basic_fit, method=method, fix_args=fix_args)
+    if method == "MM" and family is lx.inverse_lindley:
+        with pytest.raises(stats.FitError, match="moments"):
+            test()
+    else:
+        test()
 
 
 @each(DISCRETE)
