@@ -369,7 +369,9 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
         return total / self.sf(lb, *placed) if conditional else total
 
     def _get_support(self, *args: Any, **kwds: Any) -> tuple[Real, Real]:
-        return self._bind(*args, **kwds).support()
+        # `scipy.stats.truncate` and its kin pass their own parameters on, too.
+        shapes = {name: kwds[name] for name in self._blueprint.names if name in kwds}
+        return self._bind(*args, **shapes).support()
 
     _pdf, _logpdf, _cdf, _logcdf, _sf, _logsf = pdf, logpdf, cdf, logcdf, sf, logsf  # type: ignore[assignment]
 

@@ -145,6 +145,12 @@ def test_transforms_of_a_shifted_law():
         dist.fisher_information()
 
 
+def test_scipy_sees_the_threshold():
+    modern = stats.make_distribution(compose.shifted(lx.lindley, "g"))(theta=0.7, g=2)
+    assert modern.support() == (2, np.inf)
+    assert_allclose(stats.truncate(modern, ub=4).cdf(3), np.divide(*lx.lindley.cdf([1, 2], 0.7)))
+
+
 def test_a_threshold_may_be_negative():
     with np.errstate(all="ignore"):
         law = Shifted(lindley(0.7), np.array([-2.0, 0.0, 2.0]))
