@@ -27,6 +27,7 @@ from .analysis.reliability import (
 )
 from .analysis.simulation import SimulationStudy, simulation_study
 from .estimation.verdict import BoundaryWarning
+from .inference.estimate import Estimate, estimate
 from .inference.fit import fit
 from .inference.posterior import Posterior, posterior
 from .inference.result import FitResult
@@ -80,6 +81,7 @@ from .univariate.variants import (
 __all__ = [
     "BoundaryWarning",
     "Comparison",
+    "Estimate",
     "FitResult",
     "HypothesisTest",
     "Posterior",
@@ -104,6 +106,7 @@ __all__ = [
     "datasets",
     "discrete_lindley",
     "edf_statistics",
+    "estimate",
     "exponentiated_lindley",
     "exponentiated_power_lindley",
     "fit",
@@ -143,7 +146,15 @@ __all__ = [
 ]
 
 # A pickle then names these classes here, and survives their moving within the package.
-for _public in (BoundaryWarning, Comparison, FitResult, HypothesisTest, Posterior, SimulationStudy):
+for _public in (
+    BoundaryWarning,
+    Comparison,
+    Estimate,
+    FitResult,
+    HypothesisTest,
+    Posterior,
+    SimulationStudy,
+):
     _public.__module__ = __name__
 
 

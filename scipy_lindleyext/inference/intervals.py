@@ -115,10 +115,12 @@ def _refit_resamples(
     return solution.estimates[solution.found], solution.on_boundary
 
 
-def bootstrap_intervals(
-    problem: Problem, level: float, count: int, rng: Seed, workers: Workers, progress: bool | None
-) -> dict[str, tuple[float, float]]:
-    """Percentile intervals from resampled rows, which keep their censoring and covariates."""
+def bootstrap_estimates(
+    problem: Problem, count: int, rng: Seed, workers: Workers, progress: bool | None
+) -> tuple[Array, str | None]:
+    """Refits to resampled rows, which keep their censoring and covariates; and what was unusual."""
+    if not problem.model.free:
+        return np.empty((count, 0)), None
     tasks = seeded_chunks(count, problem.prepared.rows, rng)
     parts = run_chunks(
         functools.partial(_refit_resamples, problem), tasks, workers, progress, "bootstrap"
@@ -127,12 +129,19 @@ def bootstrap_intervals(
     failed, edges = count - len(estimates), int(on_boundary.sum())
     if failed == count:
         raise stats.FitError(f"All {count} bootstrap refits failed.")
-    if failed or edges:
-        warnings.warn(
-            f"Of {count} resamples, {edges} ended on a boundary and are included; {failed} had no "
-            "optimum and are left out.",
-            BoundaryWarning,
-            stacklevel=3,
-        )
+    remark = (
+        f"Of {count} resamples, {edges} ended on a boundary and are included; {failed} had no "
+        "optimum and are left out."
+    )
+    return estimates, remark if failed or edges else None
+
+
+def bootstrap_intervals(
+    problem: Problem, level: float, count: int, rng: Seed, workers: Workers, progress: bool | None
+) -> dict[str, tuple[float, float]]:
+    """Percentile intervals."""
+    estimates, remark = bootstrap_estimates(problem, count, rng, workers, progress)
+    if remark:
+        warnings.warn(remark, BoundaryWarning, stacklevel=3)
     ends = np.quantile(estimates, [(1 - level) / 2, (1 + level) / 2], axis=0)
     return {name: (float(low), float(high)) for name, low, high in zip(problem.model.free, *ends)}

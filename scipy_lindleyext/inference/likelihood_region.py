@@ -1,0 +1,196 @@
+"""The parameters that a likelihood-ratio test accepts, and points spread through them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.summaries import merged, thinned
+from ..estimation.likelihood import Likelihood
+from ..estimation.problem import Problem
+from ..estimation.starts import centre, starting_points
+from ..numerics.arrays import Array, lazy
+from ..numerics.extremes import Region, Summits, Term, climb
+from ..numerics.newton import minimize
+from ..numerics.quadratic import Quadratic
+
+_EDGE = 40.0  # from the centre, on the log scale: as good as a closed edge
+_LARGE = 4000  # rows beyond which other maxima are sought on a summary
+_MOST_SEEDS = 12
+
+
+class Linear:
+    """The functions `rows @ x`."""
+
+    def __init__(self, rows: Array) -> None:
+        self.rows = rows
+        self.trail: list[Array] = []
+
+    def values(self, points: Array, components: Array) -> Array:
+        self.trail.append(points)
+        return (points * self.rows[components]).sum(axis=1)
+
+    def derivatives(
+        self, points: Array, components: Array, metric: Array, iteration: int
+    ) -> tuple[Array, Array]:
+        return self.rows[components], np.zeros(metric.shape)
+
+
+def spread_out(points: Array, precision: Array, most: int, apart: float = 1.0) -> Array:
+    """The first point, and then each time the farthest from those chosen, while any is `apart`."""
+    chosen, nearest = [0], np.full(len(points), np.inf)
+    while len(chosen) < most:
+        gaps = points - points[chosen[-1]]
+        nearest = np.minimum(nearest, ((gaps @ precision) * gaps).sum(axis=1))
+        if not nearest.max() > apart**2:
+            break
+        chosen.append(int(nearest.argmax()))
+    return np.array(chosen)
+
+
+class Surface:
+    """The likelihood of one fit, over the coordinates of its search."""
+
+    def __init__(self, problem: Problem, params: Mapping[str, float]) -> None:
+        self.problem, self.params = problem, params
+        self.model = replace(problem.model, method="mle")
+        self.size = len(self.model.free)
+
+    @lazy
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.model, merged(self.problem.sample))
+
+    @lazy
+    def centre(self) -> Array:
+        return centre(self.model, self.likelihood.sample)[0]
+
+    def finite(self, points: Array) -> Array:
+        """With coordinates on a closed edge moved just off it."""
+        if np.isfinite(points).all():
+            return points
+        walls = np.array([self.model.domains[name].walls for name in self.model.free]).T
+        return np.where(
+            np.isinf(points), np.clip(self.centre + _EDGE * np.sign(points), *walls), points
+        )
+
+    @lazy
+    def optimum(self) -> Array:
+        estimates = np.array([self.params[name] for name in self.model.free])
+        return self.finite(self.model.coordinates(estimates))
+
+    @lazy
+    def least(self) -> float:
+        return float(self.values(self.optimum[None])[0])
+
+    def values(self, points: Array) -> Array:
+        return self.likelihood(points[:, None], np.zeros(len(points), int))[:, 0]
+
+    def expand(self, points: Array, near: Quadratic | None) -> Quadratic:
+        return self.likelihood.expand(points, np.zeros(len(points), int), near)
+
+    @property
+    def term(self) -> Term:
+        return Term(self.size, self.values, self.expand)
+
+    def region(self, least: float, depth: float) -> Region:
+        return Region([self.term], least + depth, depth)
+
+    @lazy
+    def bowl(self) -> Quadratic:
+        return self.expand(self.optimum[None], self.expand(self.optimum[None], None))
+
+    @lazy
+    def unimodal(self) -> bool:
+        proven = getattr(self.model, "unimodal", lambda _: False)(self.likelihood.sample)
+        return proven and not self.bowl.flat.any()
+
+    def descents(self, ceiling: float) -> tuple[Array, Array]:
+        """Where searches from afar first come under the ceiling, and the maxima that they reach."""
+        sample, scout = self.likelihood.sample, self.likelihood
+        if sample.rows > _LARGE:
+            scout = Likelihood(self.model, thinned(sample, _LARGE // 2))
+        starts, owners = starting_points(scout)
+        if not len(starts):
+            return starts, starts
+        if scout is not self.likelihood:
+            ends = minimize(scout.expander(owners), starts, tolerance=1e-2, iterations=60)[0]
+            close = ends.value < ends.value.min() + ceiling - self.least + 2e-3 * sample.size
+            points = np.vstack([self.optimum, ends.point[close]])
+            starts = points[spread_out(points, np.eye(self.size), 4)[1:]]
+            owners = owners[: len(starts)]
+            if not len(starts):
+                return starts, starts
+        expander, enough = self.likelihood.expander(owners), np.full(len(starts), ceiling)
+        entries = minimize(expander, starts, tolerance=1e-3, iterations=40, enough=enough)[0]
+        entries = entries.take(np.flatnonzero(entries.value <= ceiling))
+        if not len(entries.value):
+            return entries.point, entries.point
+        ends = minimize(expander, entries.point, tolerance=1e-3, iterations=30, near=entries)[0]
+        # A search that passes the reported optimum is on its way into a spike.
+        proper = (ends.value > self.least - 1e-3) | (self.model.blueprint.spike is None)
+        return entries.point[proper], ends.point[proper]
+
+    def is_bowl(self, points: Array) -> bool:
+        """Whether the likelihood at all these points is about what its curvature foretells."""
+        steps = (points - self.optimum) @ self.bowl.axes[0]
+        foretold = np.sqrt(np.abs(steps**2 @ self.bowl.curvatures[0]))
+        actual = np.sqrt(2 * np.maximum(self.values(points) - self.least, 0))
+        return not self.bowl.flat.any() and bool(np.all(np.abs(foretold - actual) < 0.5))
+
+    def extremes(
+        self, region: Region, function: Linear, starts: Array, iterations: int
+    ) -> tuple[Summits, Array]:
+        """Runs from every start to both ends of every row, and which end, 2·row + side, each is."""
+        ends = np.tile(np.arange(2 * len(function.rows)), len(starts))
+        points = np.repeat(starts, 2 * len(function.rows), axis=0)
+        outside, signs = self.model.beyond_walls, 2.0 * (ends % 2) - 1
+        return climb(region, function, points, ends // 2, signs, outside, iterations), ends
+
+    def maxima(self, ceiling: float) -> tuple[Array, Array]:
+        """The optimum and the other maxima under the ceiling; and the ways in that led to them."""
+        if self.unimodal:
+            return self.optimum[None], self.optimum[None]
+        entries, ends = self.descents(ceiling)
+        points = np.vstack([self.optimum, ends])
+        return points[self._spread_out(points, _MOST_SEEDS // 2)], entries
+
+    def _spread_out(self, points: Array, most: int) -> Array:
+        """Far from the centre a law changes ever more slowly, so distances there count less."""
+        return spread_out(np.arcsinh((points - self.centre) / 2), np.eye(self.size), most, 0.25)
+
+    def seeds(self, least: float, depth: float) -> Array:
+        """Points from which every part of the region can be reached; the optimum comes first."""
+        if self.unimodal or not self.size:
+            return self.optimum[None]
+        region = self.region(least, depth)
+        maxima, entries = self.maxima(region.ceiling)
+        links = Linear(self._mean_links())
+        summits = self.extremes(region, links, maxima, 12)[0]
+        if len(maxima) == 1 and self.is_bowl(summits.point):
+            return maxima
+        points = np.vstack([entries, *links.trail])
+        points = np.vstack([maxima, points[np.abs(points - self.centre).max(axis=1) < _EDGE]])
+        others = self._spread_out(points, _MOST_SEEDS)
+        return np.vstack([maxima, points[others[others >= len(maxima)]]])
+
+    def _mean_links(self) -> Array:
+        """The link of each parameter at the mean of the rows, as linear functions."""
+        rows = np.zeros((len(self.model.slots), self.size))
+        for row, (name, slot) in zip(rows, self.model.slots.items()):
+            regression = self.model.regressions.get(name)
+            row[slot.span] = 1 if regression is None else regression.means[slot.free] @ slot.basis
+        return rows[np.linalg.norm(rows, axis=1) > 1e-6]
+
+
+def joint_seeds(surfaces: Sequence[Surface], seeds: Sequence[Array], region: Region) -> Array:
+    """Combinations of independent fits' seeds that are accepted together; the optima first."""
+    points = np.zeros((1, 0))
+    for count, own in enumerate(seeds, 1):
+        points = np.hstack([np.repeat(points, len(own), axis=0), np.tile(own, (len(points), 1))])
+        if count > 1 and len(points) > 1:
+            rest = np.concatenate([[], *(surface.optimum for surface in surfaces[count:])])
+            whole = np.hstack([points, np.tile(rest, (len(points), 1))])
+            points = points[region.excess(whole) <= 1e-6]
+            offsets = np.arcsinh((points - points[0]) / 2)
+            points = points[spread_out(offsets, np.eye(points.shape[1]), 2 * _MOST_SEEDS, 0.25)]
+    return points

@@ -1,0 +1,111 @@
+"""A user's function of fitted laws, as a function of the parameters."""
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from ..estimation.problem import Problem
+from ..numerics.arrays import Array, Shape, lazy
+from .prediction import Predictor
+
+
+class Quantity:
+    """`function` of one law for each problem, each at its own table of covariates."""
+
+    def __init__(
+        self,
+        function: Callable[..., ArrayLike],
+        problems: Sequence[Problem],
+        tables: Sequence[object],
+        shape: Shape | None = None,
+    ) -> None:
+        self.function, self.tables, self.shape = function, tables, shape
+        self.predictors = [Predictor(*pair) for pair in zip(problems, tables)]
+        self.models = [problem.model for problem in problems]
+        edges = np.cumsum([0, *(len(model.free) for model in self.models)])
+        self.spans = [slice(*pair) for pair in itertools.pairwise(edges)]
+
+    def _named(self, estimates: Array) -> list[Mapping[str, Any]]:
+        return [
+            {**model.fixed, **dict(zip(model.free, estimates[span].tolist()))}
+            for model, span in zip(self.models, self.spans)
+        ]
+
+    def describe(self, estimates: Array) -> str:
+        return " and ".join(
+            f"{model.blueprint.name}({', '.join(f'{k}={params[k]:.6g}' for k in model.domains)})"
+            for model, params in zip(self.models, self._named(estimates))
+        )
+
+    def __call__(self, estimates: Array) -> Array:
+        """The values, flattened, at the free parameters of all the problems."""
+        laws = [law(params) for law, params in zip(self.predictors, self._named(estimates))]
+        try:
+            answer = self.function(*laws)
+        except Exception as error:
+            raise ValueError(
+                f"quantity raised {type(error).__name__} at {self.describe(estimates)}: {error}"
+            ) from error
+        try:
+            values = np.asarray(answer)
+        except ValueError:  # a ragged list
+            values = np.asarray(None)
+        if values.dtype.kind not in "biuf" or not values.size:
+            raise TypeError(
+                f"quantity must return a real number or an array of them, not {answer!r}."
+            )
+        if self.shape is None:
+            self.shape = values.shape
+        if values.shape != self.shape:
+            raise TypeError(
+                f"quantity must keep one shape, but it had the shape {self.shape} and has "
+                f"{values.shape} at {self.describe(estimates)}."
+            )
+        return values.astype(float).ravel()
+
+    def checked(self, estimates: Array, where: str, infinite: bool = False) -> Array:
+        """The values, which must be numbers, and finite ones unless `infinite`."""
+        values = self(estimates)
+        bad = np.isnan(values) if infinite else ~np.isfinite(values)
+        if bad.any():
+            raise ValueError(
+                f"quantity{self.label(int(bad.argmax()))} is {values[bad][0]} at {where}, "
+                f"{self.describe(estimates)}. An interval needs a finite value there; check the "
+                "arguments that it gives the law, and that any moment it asks for exists."
+            )
+        return values
+
+    def label(self, component: int) -> str:
+        return label(component, self.shape or ())
+
+    def estimates(self, points: Array) -> Array:
+        parts = [model.estimates(points[..., span]) for model, span in zip(self.models, self.spans)]
+        return np.concatenate(parts, axis=-1)
+
+    @lazy
+    def subspace(self) -> Array:
+        """Orthonormal columns that span the coordinates on which the laws depend."""
+        blocks = [np.empty((0, 0))]
+        for model, predictor in zip(self.models, self.predictors):
+            for name, slot in model.slots.items():
+                if slot.basis is None:
+                    blocks.append(np.eye(1))
+                elif slot.size:
+                    rows = np.atleast_2d(predictor.designs[name])[:, slot.free] @ slot.basis
+                    blocks.append(linalg.orth(rows.T))
+        return linalg.block_diag(*blocks)
+
+    def principal_axes(self, covariance: Array) -> tuple[Array, Array]:
+        """Unit directions, in rows, that are uncorrelated in the subspace; and their errors."""
+        variances, axes = np.linalg.eigh(self.subspace.T @ covariance @ self.subspace)
+        floor = 1e-15 * variances.max(axis=-1, keepdims=True, initial=0)
+        return (self.subspace @ axes).swapaxes(-1, -2), np.sqrt(np.maximum(variances, floor))
+
+
+def label(component: int, shape: Shape) -> str:
+    """As ``[1, 0]``; empty for a scalar."""
+    return str([int(i) for i in np.unravel_index(component, shape)]) if shape else ""
