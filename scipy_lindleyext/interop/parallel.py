@@ -1,40 +1,62 @@
 """Seeded work in chunks, spread over processes, with a progress bar."""
 
 import contextlib
+import functools
 import importlib.util
 import multiprocessing
 import numbers
 import os
 import signal
 import sys
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+import uuid
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from .extras import require
+from .silence import silenced
 
 Workers: TypeAlias = int | Callable[..., Any]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 T = TypeVar("T")
 
+_BATCH = 2000  # tasks handed over at a time, since an executor holds all that it is given
+_MOST_WORKERS = 4096
 
-def require_count(name: str, value: Any, least: int = 1) -> int:
+
+def require_count(name: str, value: Any, least: int = 1, most: int = 10**7) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < least:
         raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}.")
+    if value > most:
+        raise ValueError(f"{name} must be at most {most:,}, not {int(value):,}.")
     return int(value)
 
 
-def seeded_chunks(total: int, rows: int, rng: Seed) -> list[tuple[int, np.random.SeedSequence]]:
+class _Chunks(Sequence[tuple[int, np.random.SeedSequence]]):
+    """Tasks that are made when they are asked for, since there may be millions."""
+
+    def __init__(self, total: int, size: int, entropy: Sequence[int]) -> None:
+        self.total, self.starts, self.entropy = total, range(0, total, size), entropy
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        start, size = self.starts[index], self.starts.step
+        seed = np.random.SeedSequence(self.entropy, spawn_key=(start // size,))
+        return min(size, self.total - start), seed
+
+
+def seeded_chunks(total: int, rows: int, rng: Seed) -> Sequence[tuple[int, np.random.SeedSequence]]:
     """Split `total` replicates of `rows` observations into (count, seed) tasks.
 
     The split does not depend on the number of workers, so neither does the result.
     """
     size = int(np.clip(20000 // rows, 1, 100))
-    counts = [min(size, total - start) for start in range(0, total, size)]
-    root = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2))
-    return list(zip(counts, root.spawn(len(counts))))
+    return _Chunks(total, size, np.random.default_rng(rng).integers(2**63, size=2).tolist())
 
 
 @contextlib.contextmanager
@@ -48,8 +70,7 @@ def progress_bar(total: int, label: str, progress: bool | None) -> Iterator[Call
     if not progress:
         yield lambda done: None
         return
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # without ipywidgets a notebook gets the text bar, rightly
+    with silenced():  # without ipywidgets a notebook gets the text bar, rightly
         tqdm = require("tqdm.auto", "A progress bar").tqdm
     with tqdm(total=total, desc=label, delay=delay, leave=False) as bar:
         yield bar.update
@@ -57,6 +78,25 @@ def progress_bar(total: int, label: str, progress: bool | None) -> Iterator[Call
 
 def _ignore_interrupts() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C and ends the pool
+
+
+def _call(function: Callable[[Any], T], run: str, task: Any) -> T:
+    """`run` makes the call new to Dask, which would hand back an earlier one, even if cancelled."""
+    return function(task)
+
+
+def _results(
+    mapper: Callable[..., Any], function: Callable[[Any], T], tasks: Sequence[Any]
+) -> Generator[T, None, None]:
+    """An executor may hand back futures, as Dask's does. Those left unfinished are cancelled."""
+    outputs = mapper(function, tasks)
+    try:
+        for output in outputs:
+            yield output.result() if hasattr(output, "cancel") else output
+    finally:
+        for output in outputs if isinstance(outputs, list) else ():
+            if hasattr(output, "cancel") and not output.done():
+                output.cancel()
 
 
 def run_chunks(
@@ -73,15 +113,16 @@ def run_chunks(
         elif workers == 1:
             mapper = map
         else:
-            count = os.cpu_count() if workers == -1 else require_count("workers", workers)
+            count = (os.cpu_count() or 1) if workers == -1 else workers
+            count = min(require_count("workers", count, most=_MOST_WORKERS), len(tasks))
             mapper = stack.enter_context(multiprocessing.Pool(count, _ignore_interrupts)).imap
-        advance = stack.enter_context(progress_bar(sum(t[0] for t in tasks), label, progress))
-        outputs = mapper(function, tasks)
-        if isinstance(outputs, list):  # an executor may hand back futures, as Dask's does
-            for future in (output for output in outputs if hasattr(output, "cancel")):
-                stack.callback(future.cancel)
-        results = []
-        for task, output in zip(tasks, outputs, strict=True):
-            results.append(output.result() if hasattr(output, "cancel") else output)
-            advance(task[0])
+        total = tasks.total if isinstance(tasks, _Chunks) else sum(task[0] for task in tasks)
+        advance = stack.enter_context(progress_bar(total, label, progress))
+        call, results = functools.partial(_call, function, uuid.uuid4().hex), []
+        for start in range(0, len(tasks), _BATCH):
+            batch = tasks[start : start + _BATCH]
+            outputs = stack.enter_context(contextlib.closing(_results(mapper, call, batch)))
+            for task, output in zip(batch, outputs, strict=True):
+                results.append(output)
+                advance(task[0])
         return results
