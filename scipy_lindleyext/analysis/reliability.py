@@ -29,6 +29,7 @@ from ..numerics.logspace import log_difference, times
 from ..numerics.quadrature import Nodes, Scaled, integrate
 from ..univariate.bound import QUADRATURE_BLOCK
 from ..univariate.family import FrozenContinuous
+from ..univariate.scipy_frozen import counterpart_of, has_better_law
 
 
 def _orders(order: ArrayLike) -> Array:
@@ -36,6 +37,15 @@ def _orders(order: ArrayLike) -> Array:
     if not np.all((orders >= 0) & (orders < np.inf)):
         raise ValueError(f"order must be finite and at least 0, not {order!r}.")
     return orders
+
+
+def _ours_if_possible(dist: Any, name: str = "dist") -> Any:
+    """The same distribution on a law of ours, where that is better than scipy's own methods."""
+    require_frozen(dist, name)
+    if isinstance(dist, FrozenContinuous) or not has_better_law(dist.dist):
+        return dist
+    shapes, loc, scale = frozen_arguments(dist)
+    return counterpart_of(dist.dist).freeze(*shapes, scale, loc=loc)
 
 
 def _bound(dist: FrozenContinuous) -> Any:
@@ -129,14 +139,14 @@ def incomplete_moment(dist: Any, t: ArrayLike, order: ArrayLike) -> Any:
     >>> lx.incomplete_moment(lx.lindley(1.0), [1, float("inf")], 1).round(6)
     array([0.212422, 1.5     ])
     """
-    require_frozen(dist)
+    dist = _ours_if_possible(dist)
     if isinstance(dist, FrozenContinuous):
         return _bound(dist).incomplete_moment(t, _orders(order))
     return times(dist.cdf(t), _foreign_moment(dist, t, _orders(order), LOWER, about_t=False))[()]
 
 
 def _overshoot(dist: Any, t: ArrayLike, order: ArrayLike, side: Side) -> Any:
-    require_frozen(dist)
+    dist = _ours_if_possible(dist)
     if isinstance(dist, FrozenContinuous):
         return _bound(dist).overshoot_moment(t, _orders(order), side)
     return _foreign_moment(dist, t, _orders(order), side, about_t=True)
@@ -214,8 +224,7 @@ def stress_strength(stress: Any, strength: Any) -> Any:
     >>> round(float(lx.stress_strength(lx.gen_exponential(1, 2), lx.gen_exponential(3, 2))), 12)
     0.75
     """
-    require_frozen(stress, "stress")
-    require_frozen(strength, "strength")
+    stress, strength = _ours_if_possible(stress, "stress"), _ours_if_possible(strength, "strength")
     pair = stress, strength
     first, second = map(_flat_arguments, pair)
     # Our laws keep the logarithm of a lifetime that underflows, which scipy's interface cannot.

@@ -11,11 +11,14 @@ from scipy import stats
 
 from ..laws.blueprint import Blueprint, Parameter
 from ..laws.law import Law
-from ..laws.points import Argument, Level, Point
+from ..laws.points import Argument, Level, Point, from_logit
+from ..laws.restated import RESTATED
 from ..laws.standard import SCALE, STANDARD
-from ..numerics.arrays import Array, Real, Rng, Shape, lazy
+from ..laws.standard_counts import STANDARD_COUNTS
+from ..numerics.arrays import Array, Real, Rng, Shape, lazy, quiet
+from .hooks import HookedLaw, Hooks
 from .pickling import Recipe
-from .scipy_private import rv_continuous_frozen, rv_frozen, shape_domains
+from .scipy_private import defines, rv_continuous_frozen, rv_frozen, shape_domains
 
 
 @runtime_checkable
@@ -29,6 +32,8 @@ class Family(Protocol):
 
 @dataclass
 class ScipyLaw(Law):
+    """Any continuous distribution of scipy's, on any support, through its public methods."""
+
     family: Any
     values: Mapping[str, Real]
     positional: tuple[Real, ...] = ()
@@ -90,21 +95,60 @@ def blueprint_of(family: Any, columns: int = 1) -> Blueprint:
     """What a fit estimates: of a continuous family that is not ours, the shapes and `scale`."""
     if isinstance(family, Family):
         return family._blueprint_for(columns)
-    if not isinstance(family, stats.rv_continuous):
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         frozen = isinstance(family, rv_frozen) or isinstance(getattr(family, "dist", None), Family)
         raise TypeError(
-            "family must be one of this package's families or a continuous family of scipy.stats, "
+            "family must be one of this package's families or a family of scipy.stats, "
             f"not {'a frozen distribution' if frozen else repr(family)}."
         )
-    if (name := scipy_name(family)) in STANDARD:
+    name = scipy_name(family)
+    if name in STANDARD:
         return STANDARD[name]
-    if (family.a, family.b) != (0, np.inf):
-        raise ValueError(f"The support of {family.name} is ({family.a}, {family.b}), not (0, inf).")
-    shapes = [
+    if name in STANDARD_COUNTS:
+        return STANDARD_COUNTS[name]
+    if isinstance(family, stats.rv_discrete):
+        raise TypeError(
+            f"The discrete family {family.name} cannot be fitted here. Those of scipy.stats that "
+            f"can are {', '.join(STANDARD_COUNTS)}; for the others there is scipy.stats.fit."
+        )
+    return _hooked_blueprint(family)
+
+
+def _require_lifetimes(family: stats.rv_continuous, typical: Mapping[str, float]) -> None:
+    if defines(family, "_get_support"):
+        ends = tuple(map(float, family._get_support(*typical.values())))
+        others = tuple(map(float, family._get_support(*(1.1 * v for v in typical.values()))))
+        if not np.array_equal(ends, others, equal_nan=True):
+            raise ValueError(
+                f"The support of {family.name} depends on a parameter, and only families on "
+                "(0, inf) can be fitted here. Use its own fit method."
+            )
+    else:
+        ends = family.a, family.b
+    if ends != (0, np.inf):
+        forgotten = is_hand_written(family) and ends == (-np.inf, np.inf)
+        advice = " If it is a law of lifetimes, create it with a=0." if forgotten else ""
+        raise ValueError(f"The support of {family.name} is {ends}, not (0, inf).{advice}")
+
+
+@functools.lru_cache(maxsize=256)
+def _hooked_blueprint(family: stats.rv_continuous) -> Blueprint:
+    shapes = tuple(
         Parameter(name, domain, neutral=1.0 if domain.contains(1.0) else None, spread=5.0)
         for name, domain in shape_domains(family).items()
-    ]
-    return Blueprint(family.name, (*shapes, SCALE), lambda **values: ScipyLaw(family, values))
+    )
+
+    def build(scale: Real, **values: Real) -> Law:
+        return HookedLaw(formulas, [values[p.name] for p in shapes], scale, family)
+
+    typical = Blueprint(family.name, shapes, build).typical()
+    _require_lifetimes(family, typical)
+    name = scipy_name(family)
+    hooks = Hooks(family, list(typical.values()), name)
+    formulas = RESTATED.get(name or "", hooks.formulas)
+    if name is None:
+        hooks.check()
+    return Blueprint(family.name, (*shapes, SCALE), build)
 
 
 def with_scale_named(blueprint: Blueprint, name: str) -> Blueprint:
@@ -117,6 +161,18 @@ def with_scale_named(blueprint: Blueprint, name: str) -> Blueprint:
     return replace(blueprint, parameters=(*shapes, replace(scale, name=name)), build=build)
 
 
+@quiet
+def _with_units(blueprint: Blueprint, parameter: Parameter) -> Parameter:
+    """A shape is a rate or a scale if, whether small or large, it only slides the law of log X."""
+    links = np.array([-12.0, -8.0, 8.0, 12.0])
+    values = blueprint.typical() | {parameter.name: parameter.domain.from_free(links)}
+    logits = np.array([[-1.0], [1.0]])
+    low, high = blueprint.build(**values).quantile(from_logit(logits)).log
+    slopes, widening = (np.diff(a)[::2] / 4 for a in (low, np.log(high - low)))
+    slides = np.all(np.abs(widening) < 0.01) and slopes[0] * slopes[1] > 0.01
+    return replace(parameter, units=(round(-1 / float(slopes.mean()), 1),)) if slides else parameter
+
+
 def baseline_of(family: Any) -> Blueprint:
     """What a construction builds on. scipy's `scale` becomes `sigma`; a user's class has none."""
     blueprint = blueprint_of(family, 2)
@@ -125,7 +181,10 @@ def baseline_of(family: Any) -> Blueprint:
     if not is_hand_written(family):
         return with_scale_named(blueprint, "sigma")
     build = functools.partial(blueprint.build, scale=1.0)
-    return replace(blueprint, parameters=blueprint.parameters[:-1], build=build)
+    unscaled = replace(blueprint, parameters=blueprint.parameters[:-1], build=build)
+    return replace(
+        unscaled, parameters=tuple(_with_units(unscaled, p) for p in unscaled.parameters)
+    )
 
 
 def family_argument(family: Any) -> Any:
@@ -142,6 +201,8 @@ def require_frozen(dist: Any, name: str = "dist") -> None:
 def freeze(family: Any, values: Mapping[str, Real]) -> Any:
     if isinstance(family, Family):
         return family._freeze_at(values)
+    if isinstance(family, stats.rv_discrete):
+        return family(*values.values())
     return family(*(v for name, v in values.items() if name != "scale"), scale=values["scale"])
 
 

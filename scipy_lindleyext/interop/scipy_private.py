@@ -28,6 +28,14 @@ def shape_info(name: str, domain: Domain) -> Any:
     return _ShapeInfo(name, domain.integer, (domain.lower, domain.upper), domain.closed)
 
 
+def defines(family: stats.rv_continuous, *names: str) -> bool:
+    """Whether the family has any of these hooks of its own, rather than scipy's generic one."""
+    return any(
+        getattr(getattr(family, name), "__func__", None) is not getattr(stats.rv_continuous, name)
+        for name in names
+    )
+
+
 def shape_names(family: Any) -> list[str]:
     return (family.shapes or "").replace(",", " ").split()
 

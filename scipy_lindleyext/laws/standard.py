@@ -17,6 +17,7 @@ from ..numerics.logspace import TINY, log1mexp, log_saturation
 from ..numerics.special import log_gamma_kernel, log_scaled_upper_gamma
 from .baselines import LinearFailureRate
 from .blueprint import Blueprint, Parameter, rate
+from .distortions import tail_power
 from .law import Law
 from .points import UPPER, Argument, Level, Point, oriented
 
@@ -365,5 +366,11 @@ STANDARD = {
         _shaped("fisk", "c", 3.5, lambda c, scale: LogLogistic(c, scale)),
         _shaped("lognorm", "s", 3.5, lambda s, scale: Lognormal(1 / s, scale)),
         _shaped("gamma", "a", 5.0, Gamma),
+        Blueprint(
+            "powerlognorm",
+            (Parameter("c", neutral=1.0), Parameter("s", neutral=1.0, spread=3.5), SCALE),
+            lambda c, s, scale: tail_power(Lognormal(1 / s, scale), c, UPPER),
+            outer_power=("c", UPPER),
+        ),
     )
 }

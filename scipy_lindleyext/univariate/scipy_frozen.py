@@ -6,6 +6,7 @@ import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
 from ..interop import scipy_private
@@ -16,6 +17,7 @@ from ..interop.families import (
     with_scale_named,
 )
 from ..interop.pickling import Recipe
+from ..laws.restated import RESTATED
 from ..laws.standard import STANDARD
 from ..numerics.arrays import Real, lazy
 from .family import ContinuousFamily, FrozenContinuous
@@ -32,12 +34,21 @@ _REPLACED = (
 )
 
 
+def has_better_law(family: stats.rv_continuous) -> bool:
+    """Whether our law of this family goes further into the tails than the family's own methods."""
+    name = scipy_name(family)
+    if name is None:
+        fixed_support = not scipy_private.defines(family, "_get_support")
+        return fixed_support and (family.a, family.b) == (0, np.inf)
+    return name in STANDARD or name in RESTATED
+
+
 @functools.lru_cache(maxsize=256)
-def _counterpart(family: stats.rv_continuous) -> ContinuousFamily:
+def counterpart_of(family: stats.rv_continuous) -> ContinuousFamily:
     """A family of ours with the same laws, in which the scale is the last shape."""
     blueprint = blueprint_of(family)
     unused = "_".join(blueprint.names) + "_"
-    return ContinuousFamily(with_scale_named(blueprint, unused), Recipe(_counterpart, family))
+    return ContinuousFamily(with_scale_named(blueprint, unused), Recipe(counterpart_of, family))
 
 
 class _Foreign:
@@ -94,7 +105,7 @@ class FrozenScipy(_Foreign, scipy_private.rv_continuous_frozen):
     @lazy
     def counterpart(self) -> FrozenContinuous:
         """The same distribution, as one of ours."""
-        return _counterpart(self._family).freeze(*self.args, self.kwds["scale"])
+        return counterpart_of(self._family).freeze(*self.args, self.kwds["scale"])
 
 
 class FrozenOnOurLaw(FrozenScipy):
@@ -121,6 +132,5 @@ def freeze(family: Any, values: Mapping[str, Real]) -> Any:
     shapes = [values[name] for name in scipy_private.shape_names(family)]
     if isinstance(family, stats.rv_discrete):
         return FrozenScipyDiscrete(family, *shapes)
-    name = scipy_name(family)
-    kind = FrozenOnOurLaw if name is None or name in STANDARD else FrozenScipy
+    kind = FrozenOnOurLaw if has_better_law(family) else FrozenScipy
     return kind(family, *shapes, scale=values["scale"])

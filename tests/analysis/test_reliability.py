@@ -94,3 +94,27 @@ def test_refusals():
         lx.residual_moment(lx.poisson_lindley(1), 1, 1)
     with pytest.raises(ValueError, match="not -1"):
         lx.incomplete_moment(lx.lindley(1), 1, -1)
+
+
+def test_a_density_alone_is_enough():
+    class Density(stats.rv_continuous):
+        def _pdf(self, x, theta):
+            return theta**2 / (1 + theta) * (1 + x) * np.exp(-theta * x)
+
+    theirs, ours = Density(a=0)(2.0, loc=1, scale=3), lx.lindley(2.0, loc=1, scale=3)
+    for measure in (lx.incomplete_moment, lx.residual_moment, lx.reversed_residual_moment):
+        assert_allclose(measure(theirs, [1.1, 200], 2), measure(ours, [1.1, 200], 2), rtol=1e-9)
+    assert_allclose(lx.stress_strength(theirs, ours), 0.5, rtol=1e-9)
+
+
+def test_standard_families_far_in_the_tail():
+    assert_allclose(lx.residual_moment(stats.expon(scale=3), 1e200, 1), 3, rtol=1e-9)
+    tiny = [stats.weibull_min(0.004, scale=scale) for scale in (1.0, 2.0)]
+    assert_allclose(lx.stress_strength(*tiny), 1 / (1 + 0.5**0.004), rtol=1e-9)
+
+
+def test_a_scipy_family_without_a_law_of_ours():
+    ours, theirs = lx.quasi_lindley([[4], [0.1]], 0, loc=-1), stats.chi2(4, -1, [[0.125], [5]])
+    t = [-3, -1, -0.999, 0.5, 30, 2000, np.nan]
+    for measure in (lx.incomplete_moment, lx.residual_moment, lx.reversed_residual_moment):
+        assert_allclose(measure(theirs, t, 2), measure(ours, t, 2), rtol=1e-9)

@@ -1,5 +1,7 @@
 """scipy's standard families, from their definitions. Each gives (pdf, cdf, sf) at x/scale."""
 
+import functools
+
 from mpmath import mp
 
 
@@ -59,11 +61,16 @@ def continuous(name, x, *parameters):
         }
 
 
+@functools.cache
+def _multisets(n, k):
+    return _multisets(n, k - 1) * (n + k - 1) / k if k else mp.one
+
+
 MASSES = {
     "poisson": lambda k, mu: mp.exp(-mu) * mu**k / mp.factorial(k),
     "planck": lambda k, rate: -mp.expm1(-rate) * mp.exp(-rate * k),
     "geom": lambda k, p: p * (1 - p) ** (k - 1) if k else mp.zero,
-    "nbinom": lambda k, n, p: mp.binomial(k + n - 1, k) * p**n * (1 - p) ** k,
+    "nbinom": lambda k, n, p: _multisets(n, k) * p**n * (1 - p) ** k,
 }
 
 
@@ -73,3 +80,36 @@ def discrete(name, k, *parameters):
         masses = [MASSES[name](j, *map(mp.mpf, parameters)) for j in range(k + 1)]
         cdf = mp.fsum(masses)
         return mp.log(masses[-1]), *_logs(cdf, 1 - cdf)
+
+
+def _noncentral_f(x, dfn, dfd, nc):
+    a, b, y = dfn / 2, dfd / 2, dfn * x / (dfn * x + dfd)
+    central = y**a * (1 - y) ** b / mp.beta(a, b) / x
+    return central * mp.exp(-nc / 2) * mp.hyp1f1(a + b, a, nc * y / 2, maxterms=10**6)
+
+
+def _double_pareto(x, u, s, a, b):
+    z = (mp.log(x) - u) / s
+    ratios = sum(mp.ncdf(-y) / mp.npdf(y) for y in (a * s - z, b * s + z))
+    return a * b / (a + b) / x * mp.npdf(z) * ratios
+
+
+DENSITIES = {
+    "ncf": _noncentral_f,
+    "dpareto_lognorm": _double_pareto,
+    "genexpon": lambda x, a, b, c: (
+        (a + b * (1 - mp.exp(-c * x))) * mp.exp(-(a + b) * x + b / c * (1 - mp.exp(-c * x)))
+    ),
+    "rice": lambda x, b: x * mp.exp(-(x * x + b * b) / 2) * mp.besseli(0, x * b),
+    "kstwobign": lambda x: (
+        8 * x * mp.fsum(-((-1) ** k) * k * k * mp.exp(-2 * (k * x) ** 2) for k in range(1, 200))
+    ),
+    "powerlognorm": lambda x, c, s: (
+        c / (x * s) * mp.npdf(mp.log(x) / s) * mp.ncdf(-mp.log(x) / s) ** (c - 1)
+    ),
+}
+
+
+def log_density(name, x, *shapes):
+    with mp.workdps(150):
+        return mp.log(DENSITIES[name](*map(mp.mpf, (x, *shapes))))
