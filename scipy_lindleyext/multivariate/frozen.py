@@ -1,10 +1,12 @@
 """Joint distributions with their parameters fixed."""
 
+from __future__ import annotations  # so that help() shows ArrayLike, and not all it stands for
+
 import itertools
 import numbers
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Generic, Self, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,20 +14,27 @@ from numpy.typing import ArrayLike
 from ..interop.pickling import Recipe, Seeded
 from ..interop.scipy_private import check_random_state
 from ..laws.blueprint import Blueprint
+from ..laws.discrete import DiscreteLaw
+from ..laws.joint.copulas import CopulaPair
 from ..laws.joint.shock import CappedShock
-from ..laws.law import limit_at_origin
-from ..laws.points import LOWER, UPPER, Argument, Side, from_probability
-from ..numerics.arrays import BLOCK, Array, as_floats, blockwise, on_subset, quiet
+from ..laws.law import Law, is_defective, limit_at_origin
+from ..laws.points import LOWER, NEVER, UPPER, Argument, Side, from_probability
+from ..numerics.arrays import BLOCK, Array, Real, Rng, as_floats, blockwise, on_subset, quiet
+from ..univariate.frozen import FrozenContinuous, FrozenDiscrete
 from .parts import conditional_part, part
 
+Seed: TypeAlias = int | np.integer | Rng | None
+Size: TypeAlias = int | np.integer | Sequence[int] | None
+Part = TypeVar("Part", bound=FrozenContinuous[Any] | FrozenDiscrete[Any])  # one lifetime's law
 
-class FrozenDensity(Seeded):
+
+class FrozenDensity(Seeded, Generic[Part]):
     """The evaluation methods. Components lie on the last axis of every point."""
 
     _lowest: int | None = None
     _origin: tuple[Any, dict[str, float]] | None = None  # the family and values, unless derived
 
-    def __init__(self, law: Any, name: str, recipe: Recipe, seed: Any = None) -> None:
+    def __init__(self, law: Any, name: str, recipe: Recipe, seed: Seed = None) -> None:
         self._law, self._name, self._recipe = law, name, recipe
         self.random_state = seed
         self.dim: int = law.dimension
@@ -33,7 +42,7 @@ class FrozenDensity(Seeded):
     def __repr__(self) -> str:
         return self._name
 
-    def _map(self, kernel: Callable[..., Array], x: ArrayLike, name: str = "x") -> Any:
+    def _map(self, kernel: Callable[..., Array], x: ArrayLike, name: str = "x") -> Array:
         points = as_floats(x)
         if points.shape[-1:] != (self.dim,):
             raise ValueError(
@@ -48,7 +57,7 @@ class FrozenDensity(Seeded):
         return blockwise(on_block, *np.moveaxis(points, -1, 0), block=BLOCK // 4)[()]
 
     @quiet
-    def _log_density(self, x: ArrayLike) -> Any:
+    def _log_density(self, x: ArrayLike) -> Array:
         def log_density(site: Sequence[Argument]) -> Array:
             return self._law.log_likelihood(site, (True,) * self.dim)
 
@@ -70,33 +79,39 @@ class FrozenDensity(Seeded):
 
         return self._map(kernel, x)
 
+    def _time(self, x: Real) -> Argument:
+        """As in a margin, an infinite time still falls short of a life that never ends."""
+        time = Argument(np.maximum(x, 0))
+        endless = time.value == np.inf
+        return time.replaced(endless, NEVER) if endless.any() and is_defective(self._law) else time
+
     @quiet
-    def _log_probability(self, x: ArrayLike, side: Side) -> Any:
+    def _log_probability(self, x: ArrayLike, side: Side) -> Array:
         def kernel(*columns: Array) -> Array:
-            return self._law.log_probability([Argument(np.maximum(c, 0)) for c in columns], side)
+            return self._law.log_probability([self._time(c) for c in columns], side)
 
         return self._map(kernel, x)
 
-    def logcdf(self, x: ArrayLike) -> Any:
+    def logcdf(self, x: ArrayLike) -> Array:
         """The log of `cdf`."""
         return self._log_probability(x, LOWER)
 
     @quiet
-    def cdf(self, x: ArrayLike) -> Any:
+    def cdf(self, x: ArrayLike) -> Array:
         """The probability that every component is at most its x."""
         return np.exp(self.logcdf(x))
 
-    def logsf(self, x: ArrayLike) -> Any:
+    def logsf(self, x: ArrayLike) -> Array:
         """The log of `sf`."""
         return self._log_probability(x, UPPER)
 
     @quiet
-    def sf(self, x: ArrayLike) -> Any:
+    def sf(self, x: ArrayLike) -> Array:
         """The probability that every component exceeds its x. It is not 1 − cdf."""
         return np.exp(self.logsf(x))
 
     @quiet
-    def rvs(self, size: int | Sequence[int] | None = None, random_state: Any = None) -> Array:
+    def rvs(self, size: Size = None, random_state: Seed = None) -> Array:
         """Exact draws, of shape ``(*size, components)``. Tied components are exactly equal."""
         rng = self.random_state if random_state is None else check_random_state(random_state)
         draws = np.empty((*np.atleast_1d(() if size is None else size).tolist(), self.dim))
@@ -122,14 +137,19 @@ class FrozenDensity(Seeded):
         name = f"{self._name}.{method}({', '.join(map(str, args))})"
         return name, Recipe(operator.methodcaller(method, *args), self)
 
-    def _part(self, law: Any, method: str, *args: Any) -> Any:
+    def _part(self, law: Law | DiscreteLaw, method: str, *args: Any) -> Part:
         name, recipe = self._call(method, *args)
-        return part(
-            Blueprint(name, (), lambda: law, lowest=self._lowest), recipe, self.random_state
-        )()
+        blueprint = Blueprint(name, (), lambda: law, lowest=self._lowest)
+        return cast(Part, part(blueprint, recipe, self.random_state)())
+
+    @overload
+    def marginal(self, i: int | np.integer) -> Part: ...
+
+    @overload
+    def marginal(self, i: Sequence[int] | Array) -> Self: ...
 
     @quiet
-    def marginal(self, i: int | Sequence[int]) -> Any:
+    def marginal(self, i: int | np.integer | Sequence[int] | Array) -> Part | Self:
         """The law of one component, a frozen scipy distribution, or the joint law of several."""
         indexes = [self._index(j) for j in (i if isinstance(i, Sequence | np.ndarray) else [i])]
         if len(set(indexes)) < max(len(indexes), 1):
@@ -141,7 +161,7 @@ class FrozenDensity(Seeded):
         )
 
 
-class FrozenJoint(FrozenDensity):
+class FrozenJoint(FrozenDensity[Part]):
     """Moments, parts and the dependence measures that every joint law has."""
 
     def _pair(self) -> Any:
@@ -185,7 +205,7 @@ class FrozenJoint(FrozenDensity):
         return float(np.squeeze(self._law.product_moment(powers.astype(int).tolist())))
 
     @quiet
-    def conditional(self, i: int, given: ArrayLike) -> Any:
+    def conditional(self, i: int, given: ArrayLike) -> Part:
         """The law of component i given the other's value, as a frozen scipy distribution.
 
         For a pair, `given` broadcasts like a parameter. With more components it lists the values of
@@ -200,27 +220,82 @@ class FrozenJoint(FrozenDensity):
             )
         if self.dim == 2:
             name, recipe = f"{self._name}.conditional({i})", self._call("conditional", i, 1)[1]
-            return conditional_part(self._law, i, name, recipe, self.random_state, self._lowest)(
-                values
-            )
+            family = conditional_part(self._law, i, name, recipe, self.random_state, self._lowest)
+            return cast(Part, family(values))
         if values.shape != (self.dim - 1,):
             raise ValueError(f"given must hold the other {self.dim - 1} components, not {given!r}.")
         return self._part(self._law.given_the_rest(i, values), "conditional", i, values.tolist())
 
+    def _bounds(self, bounds: Mapping[int, float], side: Side) -> dict[int, float]:
+        """The bounds by index from 0, if they name some components and each can be met."""
+        if not isinstance(bounds, Mapping):
+            raise TypeError(f"bounds must be a dict such as {{1: 2.5}}, not {bounds!r}.")
+        checked = {self._index(i): bound for i, bound in bounds.items()}
+        if not 0 < len(checked) == len(bounds) < self.dim:
+            raise ValueError(
+                f"bounds must name some but not all components, once each, not {bounds}."
+            )
+        for i, bound in checked.items():
+            if not isinstance(np.asarray(bound)[()], numbers.Real) or np.isnan(bound):
+                raise ValueError(f"The bound of component {i} must be one number, not {bound!r}.")
+            site = [Argument(np.array([np.inf if side is LOWER else 0.0]))] * self.dim
+            site[i] = self._time(np.array([bound], float))
+            if self._law.log_probability(site, side) == -np.inf:
+                relation = "at most" if side is LOWER else "beyond"
+                raise ValueError(
+                    f"bounds must leave a positive probability, but component {i} is never "
+                    f"{relation} {bound}."
+                )
+        return {i: float(bound) for i, bound in checked.items()}
+
+    def _given(self, bounds: Mapping[int, float], side: Side, method: str) -> Part:
+        pair, bounds = self._pair(), self._bounds(bounds, side)
+        [(j, bound)] = bounds.items()
+        time = self._time(bound if self._lowest is None else np.floor(bound))
+        certain = np.isinf(time.log)
+        law = pair.marginal(1 - j) if certain else pair.given_orthant(1 - j, time, side)
+        return self._part(law, method, bounds)
+
     @quiet
-    def minimum(self) -> Any:
+    def given_at_most(self, bounds: Mapping[int, float]) -> Part:
+        """The law of one component, given that the other in ``{index: bound}`` is at most that.
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> pair = lx.bivariate_gen_exponential(1, 2, 1, lam=0.5)
+        >>> print(f"{pair.mean()[0]:.3f} {pair.given_at_most({1: 2.0}).mean():.3f}")
+        3.000 2.204
+        """
+        return self._given(bounds, LOWER, "given_at_most")
+
+    @quiet
+    def given_beyond(self, bounds: Mapping[int, float]) -> Part:
+        """The law of one component, given that the other in ``{index: bound}`` exceeds that.
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> pair = lx.bivariate_marshall_olkin(1, 2, 3)
+        >>> print(f"{pair.given_beyond({1: 2.0}).hazard([1.0, 3.0]).round(9)}")
+        [1. 4.]
+        """
+        return self._given(bounds, UPPER, "given_beyond")
+
+    @quiet
+    def minimum(self) -> Part:
         """The law of the least component, the life of a series system."""
         return self._part(self._law.extreme(UPPER), "minimum")
 
     @quiet
-    def maximum(self) -> Any:
+    def maximum(self) -> Part:
         """The law of the greatest component, the life of a parallel system."""
         return self._part(self._law.extreme(LOWER), "maximum")
 
     @quiet
     def prob_tie(self) -> float:
-        """P(X₁ = X₂)."""
-        return float(self._pair().prob_tie())
+        """The probability that some components are equal; for a pair, P(X₁ = X₂)."""
+        return float(self._law.prob_tie())
 
     @quiet
     def prob_less(self) -> float:
@@ -228,13 +303,15 @@ class FrozenJoint(FrozenDensity):
         return float(self._pair().prob_less())
 
 
-class ContinuousDensity(FrozenDensity):
-    def logpdf(self, x: ArrayLike) -> Any:
+class ContinuousDensity(FrozenDensity[FrozenContinuous[Any]]):
+    """A continuous joint distribution that offers evaluation, draws and margins only."""
+
+    def logpdf(self, x: ArrayLike) -> Array:
         """The log of `pdf`."""
         return self._log_density(x)
 
     @quiet
-    def pdf(self, x: ArrayLike) -> Any:
+    def pdf(self, x: ArrayLike) -> Array:
         """The density. Where a law with ties has equal components, it counts their value once.
 
         So for a pair it is with respect to area off the diagonal, and to length in x₁ on it.
@@ -242,12 +319,14 @@ class ContinuousDensity(FrozenDensity):
         return np.exp(self.logpdf(x))
 
 
-class FrozenContinuousJoint(ContinuousDensity, FrozenJoint):
+class FrozenContinuousJoint(ContinuousDensity, FrozenJoint[FrozenContinuous[Any]]):
     """A continuous joint distribution."""
 
     @quiet
-    def copula(self, u: ArrayLike) -> Any:
+    def copula(self, u: ArrayLike) -> Array:
         """The joint cdf at the margins' quantiles u."""
+        law = self._law  # a margin with a cured share has no quantiles for its part of the copula
+        law = law.copula.standard_pair() if isinstance(law, CopulaPair) else law
 
         def kernel(*columns: Array) -> Array:
             site = []
@@ -256,16 +335,16 @@ class FrozenContinuousJoint(ContinuousDensity, FrozenJoint):
                     raise ValueError(f"u must lie in [0, 1], not at {column[outside][0]}.")
                 inside = (column > 0) & (column < 1)
                 site.append(
-                    self._law.marginal(i).quantile(from_probability(np.where(inside, column, 0.5)))
+                    law.marginal(i).quantile(from_probability(np.where(inside, column, 0.5)))
                 )
                 site[i] = site[i].replaced(~inside, Argument(np.where(column > 0, np.inf, 0.0)))
-            return np.exp(self._law.log_probability(site, LOWER))
+            return np.exp(law.log_probability(site, LOWER))
 
         return self._map(kernel, u, "u")
 
     @quiet
     def kendall_tau(self) -> float:
-        """Kendall's τ."""
+        """Kendall's τ. With cured shares, this and the other rank measures are the copula's."""
         return float(self._pair().kendall_tau())
 
     @quiet
@@ -285,6 +364,30 @@ class FrozenContinuousJoint(ContinuousDensity, FrozenJoint):
         return lower, upper
 
 
+class FrozenPowerSeriesPair(FrozenContinuousJoint):
+    """The maximum, or minimum, of a random number N of common-shock pairs."""
+
+    @quiet
+    def expected_count(self, x: ArrayLike) -> Array:
+        """E(N | X = x), the mean number of pairs behind the one that was seen.
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> pair = lx.bivariate_gen_exponential_poisson(1, 2, 1, lam=0.5, theta=3)
+        >>> pair.expected_count([[0.1, 0.2], [20, 20]]).round(2)
+        array([1., 4.])
+        """
+
+        def kernel(*columns: Array) -> Array:
+            for column in columns:
+                if np.any(outside := (column <= 0) | (column == np.inf)):
+                    raise ValueError(f"x must lie inside the support, not at {column[outside][0]}.")
+            return self._law.at([Argument(column) for column in columns]).expected_count()
+
+        return self._map(kernel, x)
+
+
 class FrozenShockMaximum(FrozenContinuousJoint):
     """Any number of components with a common shock."""
 
@@ -295,12 +398,8 @@ class FrozenShockMaximum(FrozenContinuousJoint):
         One remaining component gives a frozen scipy distribution. Several give an object with the
         evaluation methods, ``rvs`` and ``marginal``.
         """
-        bounds = {self._index(i): float(bound) for i, bound in bounds.items()}
+        bounds = self._bounds(bounds, LOWER)
         rest = [power for i, power in enumerate(self._law.powers) if i not in bounds]
-        if not (bounds and rest and all(bound > 0 for bound in bounds.values())):
-            raise ValueError(
-                f"bounds must be positive, for some but not all components, not {bounds}."
-            )
         base = self._law.base
         law = CappedShock(
             base, rest, self._law.shared, LOWER, base.at(Argument(min(bounds.values())))
@@ -310,26 +409,26 @@ class FrozenShockMaximum(FrozenContinuousJoint):
         return ContinuousDensity(law, *self._call("given_at_most", bounds), self.random_state)
 
 
-class FrozenDiscreteJoint(FrozenJoint):
+class FrozenDiscreteJoint(FrozenJoint[FrozenDiscrete[Any]]):
     """A joint distribution on {1, 2, …}²."""
 
     _lowest = 1
 
-    def logpmf(self, x: ArrayLike) -> Any:
+    def logpmf(self, x: ArrayLike) -> Array:
         """The log of `pmf`."""
         return self._log_density(x)
 
     @quiet
-    def pmf(self, x: ArrayLike) -> Any:
+    def pmf(self, x: ArrayLike) -> Array:
         """P(X₁ = x₁, X₂ = x₂)."""
         return np.exp(self.logpmf(x))
 
     @quiet
-    def pgf(self, t: ArrayLike) -> Any:
+    def pgf(self, t: ArrayLike) -> Array:
         """E t₁^X₁ t₂^X₂. Where it diverges it is infinite, or NaN if its terms alternate."""
         return self._map(lambda *t: self._law.pgf(np.log(np.abs(t)), np.sign(t)), t, "t")
 
     @quiet
-    def mgf(self, t: ArrayLike) -> Any:
+    def mgf(self, t: ArrayLike) -> Array:
         """E exp(t₁X₁ + t₂X₂), infinite where it diverges."""
         return self._map(lambda *t: self._law.pgf(t, (1.0, 1.0)), t, "t")

@@ -120,6 +120,62 @@ def test_conditional_laws(family, i):
         example(family).conditional(i, -1)
 
 
+@each(PAIRS)
+@pytest.mark.parametrize("i", [0, 1])
+def test_laws_given_a_bound(family, i):
+    dist, t = example(family), np.array([1.0, 2.0, 4.0])
+    sites, other = np.c_[t, np.full(3, 2.5)][:, :: 1 - 2 * i], dist.marginal(1 - i)
+    below, above = dist.given_at_most({1 - i: 2.5}), dist.given_beyond({1 - i: 2.5})
+    assert_allclose(below.cdf(t), dist.cdf(sites) / other.cdf(2.5), rtol=1e-12)
+    assert_allclose(above.sf(t), dist.sf(sites) / other.sf(2.5), rtol=1e-12)
+    mixed = below.mean() * other.cdf(2.5) + above.mean() * other.sf(2.5)
+    assert_allclose(mixed, dist.marginal(i).mean(), rtol=1e-9)
+    for law in (below, above):
+        assert pickle.loads(pickle.dumps(law)).cdf(2) == law.cdf(2)
+    for certain in (dist.given_at_most({1 - i: np.inf}), dist.given_beyond({1 - i: -1})):
+        assert certain.cdf(2) == dist.marginal(i).cdf(2)
+
+
+@pytest.mark.parametrize(
+    ("method", "bounds", "message"),
+    [
+        ("given_at_most", {0: 0.5}, "never at most 0.5"),
+        ("given_beyond", {0: np.inf}, "never beyond inf"),
+        ("given_beyond", {0: np.nan}, "one number, not nan"),
+        ("given_beyond", {0: [1, 2]}, r"one number, not \[1, 2\]"),
+        ("given_at_most", {0: 1, 1: 1}, "some but not all"),
+        ("given_at_most", {2: 1}, "from 0 to 1, not 2"),
+        ("given_at_most", 1.5, "must be a dict"),
+    ],
+)
+def test_unusable_bounds_are_quoted(method, bounds, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        getattr(example(lx.bivariate_basu_dhar), method)(bounds)
+
+
+def test_ties_among_several_components():
+    dist = lx.multivariate_gen_linear_failure_rate([1, 2, 3, 0.5, 1.5], 0.5, 0.2)
+    gaps = np.diff(np.sort(dist.rvs(100_000, random_state=1)))
+    assert_allclose(dist.prob_tie(), (gaps == 0).any(axis=1).mean(), atol=0.005)
+
+
+def test_the_number_of_components_is_limited():
+    family = lx.multivariate_gen_linear_failure_rate
+    assert family(np.ones(51), 1, 1).dim == 50
+    with pytest.raises(ValueError, match=r"at most 50 components.* 51 "):
+        family(np.ones(52), 1, 1)
+    with pytest.raises(ValueError, match="at most 50 components, not 300"):
+        family.fit(np.random.default_rng(1).random((3, 300)))
+
+
+def test_arguments_are_bound_as_in_a_function():
+    family = lx.bivariate_marshall_olkin
+    assert repr(family(1, lam3=3, lam2=2)) == repr(family(1, 2, 3, 7))
+    for args, kwds in (((1, 2), {}), ((1, 2), {"lam1": 3}), ((1, 2), {"seed": 3})):
+        with pytest.raises(TypeError, match=r"lam[13]"):
+            family(*args, **kwds)
+
+
 @each(EVERY)
 def test_moments_agree_with_each_other_and_with_draws(family):
     dist = example(family)

@@ -34,8 +34,7 @@ def joined(copula, sf1, sf2, alpha=0):
     """S = C(S1, S2)."""
 
     def orthant(x):
-        u, v = sf1(x[0]), sf2(x[1])
-        return copula(u, v, mp.convert(alpha)) if u and v else mp.zero
+        return copula(sf1(x[0]), sf2(x[1]), mp.convert(alpha)) if max(x) < mp.inf else mp.zero
 
     return Joint(orthant, survival=True)
 
@@ -48,3 +47,16 @@ def marshall_olkin(pair, alpha):
         return alpha * k / (1 - (1 - mp.convert(alpha)) * k)
 
     return dataclasses.replace(pair, orthant=orthant)
+
+
+def conditional_tails(pair, x):
+    """P(X1 <= x1) and P(X1 > x1), given that X2 = x2."""
+    with mp.workdps(60):
+        given = {1: pair._cell(x[1])}
+        tails = [pair._box({0: side, **given}) for side in ((0, x[0]), (x[0], mp.inf))]
+        return [tail / mp.fsum(tails) for tail in tails]
+
+
+def debye(order, x):
+    ends = [0, *(mp.sign(x) * t for t in (1, 10, 60) if t < abs(x)), x]
+    return order * mp.quad(lambda t: t**order / mp.expm1(t), ends) / x**order

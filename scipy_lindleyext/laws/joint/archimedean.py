@@ -18,12 +18,14 @@ from ...numerics.logspace import (
     log_expm1,
     log_log1p,
     log_saturation,
+    log_sum,
     times,
 )
 from ...numerics.quadrature import Scaled
 from ...numerics.roots import solve_increasing
-from ..points import LOWER, UPPER, Level, Side, balanced, from_depth, from_logit, oriented
-from .copulas import Copula
+from ..points import LOWER, UPPER, Known, Level, Side, balanced, from_depth, from_logit, oriented
+from .copulas import Copula, Span
+from .intervals import CANCELS
 
 _NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
 
@@ -52,6 +54,16 @@ def _log_log1p_elasticity(log_x: Real) -> Array:
     return special.log_expit(log_x) - log_log1p(log_x)
 
 
+def _log_curving(a: Real, b: Real) -> Array:
+    """log((eᵃ − 1)/a) less the same of b. It turns d log b/d log a into a ratio of hazards."""
+    return (a - b) + (_log_damping(a) - _log_damping(b))
+
+
+def _log_hazard_gain(span: Span) -> Array:
+    """The log of the span's width in −log u."""
+    return log_log1p(span.log_width - span.low.log_cdf)
+
+
 def _lead(a: Real, b: Real) -> Array:
     """a − b. Where both are the same infinity, the first is taken to fall short."""
     difference = np.subtract(a, b)
@@ -61,7 +73,7 @@ def _lead(a: Real, b: Real) -> Array:
 class _Frailty(Copula):
     """A copula with positive dependence, written in the cumulative hazards a, b = −log u, −log v.
 
-    Likewise D stands for −log P(U ≤ u | V = v).
+    Likewise D stands for −log P(U ≤ u | V = v), and G for −log P(U ≤ u | V ≤ v).
     """
 
     @abc.abstractmethod
@@ -79,6 +91,22 @@ class _Frailty(Copula):
     def _log_order(self, u: Level, v: Level) -> Array:
         """log(d log D/d log a)."""
 
+    @abc.abstractmethod
+    def _log_bound_depth(self, u: Level, v: Level) -> Array:
+        """log G."""
+
+    @abc.abstractmethod
+    def _log_bound_order(self, u: Level, v: Level) -> Array:
+        """log(d log G/d log a)."""
+
+    @abc.abstractmethod
+    def _log_extra(self, u: Level, v: Level) -> Real:
+        """log(D/G − 1)."""
+
+    @abc.abstractmethod
+    def _log_share(self, u: Level, v: Level) -> Array:
+        """log(dG/da)."""
+
     def log_orthant(self, u: Level, v: Level, side: Side) -> Array:
         if side is LOWER:
             return self._log_value(u, v)
@@ -92,8 +120,20 @@ class _Frailty(Copula):
     def log_elasticity(self, u: Level, v: Level, side: Side) -> Array:
         if side is LOWER:
             return self._log_hazard_ratio(u, v)
-        a, depth = -u.log_cdf, -self.conditional(u, v).log_cdf
-        return self._log_order(u, v) + (a - depth) + (_log_damping(a) - _log_damping(depth))
+        return self._log_order(u, v) + _log_curving(-u.log_cdf, -self.conditional(u, v).log_cdf)
+
+    def log_orthant_elasticity(self, u: Level, v: Level, side: Side, given: Side) -> Real:
+        if given is LOWER and side is LOWER:
+            return self._log_share(u, v)
+        if given is LOWER:
+            depth = np.exp(self._log_bound_depth(u, v))
+            return self._log_bound_order(u, v) + _log_curving(-u.log_cdf, depth)
+        if side is UPPER:
+            return np.nan
+        # P(V > v | U = u) over P(V > v | U ≤ u), which are 1 − exp(−D) and 1 − exp(−G) for V.
+        log_depth, log_ratio = self._log_bound_depth(v, u), np.logaddexp(0, self._log_extra(v, u))
+        damped = _log_damping(np.exp(log_depth + log_ratio)) - _log_damping(np.exp(log_depth))
+        return log_ratio + damped
 
 
 @dataclass
@@ -126,9 +166,25 @@ class Clayton(_Frailty):
         either = np.logaddexp(first.log_cdf, first.log_sf + second.log_cdf)
         return balanced(either, first.log_sf + second.log_sf).log_depth - np.log(self.alpha)
 
+    def log_rectangle(self, u: Span, v: Span) -> Array:
+        """Below any corner the copula is itself again, so this is an orthant."""
+        corner = self._log_value(u.high, v.high)
+
+        def level_within(span: Span) -> Level:
+            rise = times(self.alpha, corner - span.low.log_cdf)
+            log_z = _log_saturation_over(_log_hazard_gain(span), self.alpha) + rise
+            return _Deep(_log_log1p_over(log_z, self.alpha))
+
+        return corner + self.log_orthant(level_within(u), level_within(v), UPPER)
+
+    def _log_bound_depth(self, u: Level, v: Level) -> Array:
+        return _log_log1p_over(self._log_z(-u.log_cdf, u.log_depth, -v.log_cdf), self.alpha)
+
+    def _log_extra(self, u: Level, v: Level) -> Real:
+        return np.log(self.alpha)
+
     def conditional(self, u: Level, v: Level) -> Level:
-        log_z = self._log_z(-u.log_cdf, u.log_depth, -v.log_cdf)
-        return _Deep(np.log1p(self.alpha) + _log_log1p_over(log_z, self.alpha))
+        return _Deep(np.log1p(self.alpha) + self._log_bound_depth(u, v))
 
     def inverse(self, level: Level, v: Level) -> Level:
         log_growth = level.log_depth - np.log1p(self.alpha)
@@ -136,14 +192,19 @@ class Clayton(_Frailty):
         log_z = _log_saturation_over(log_growth, self.alpha) + rise
         return from_depth(_log_log1p_over(log_z, self.alpha))
 
-    def _log_hazard_ratio(self, u: Level, v: Level) -> Array:
+    def _log_share(self, u: Level, v: Level) -> Array:
         log_z = self._log_z(-v.log_cdf, v.log_depth, -u.log_cdf)
-        return np.log1p(self.alpha) - np.logaddexp(0, np.log(self.alpha) + log_z)
+        return -np.logaddexp(0, np.log(self.alpha) + log_z)
+
+    def _log_hazard_ratio(self, u: Level, v: Level) -> Array:
+        return np.log1p(self.alpha) + self._log_share(u, v)
 
     def _log_order(self, u: Level, v: Level) -> Array:
         log_z = self._log_z(-u.log_cdf, u.log_depth, -v.log_cdf)
         outer = _log_log1p_elasticity(np.log(self.alpha) + log_z)
         return outer - _log_damping(-self.alpha * u.log_cdf)
+
+    _log_bound_order = _log_order  # D is a multiple of G
 
     def kendall_tau(self) -> Real:
         return self.alpha / (self.alpha + 2)
@@ -157,7 +218,7 @@ class Clayton(_Frailty):
 
 @dataclass
 class Gumbel(_Frailty):
-    """−log C is A, the α-norm of (a, b). With T = log(A/b), D = A − b + (α − 1)T."""
+    """−log C is A, the α-norm of (a, b). With T = log(A/b), G = A − b and D = G + (α − 1)T."""
 
     alpha: Real
 
@@ -197,9 +258,43 @@ class Gumbel(_Frailty):
         log_depth = balanced(kept, np.logaddexp(*lost)).log_depth - np.log(self.alpha)
         return np.logaddexp(u.log_depth, v.log_depth) + log_saturation(log_depth)
 
+    def log_rectangle(self, u: Span, v: Span) -> Array:
+        """In s = Aᵅ the sides are steps p ≤ q, and −log C rises by first and second differences."""
+        log_alpha = np.log(self.alpha)
+
+        def step(span: Span) -> Array:
+            growth = log_log1p(_log_hazard_gain(span) - span.high.log_depth)
+            return self.alpha * span.low.log_depth + log_saturation(log_alpha + growth)
+
+        def rise(start: Array, step: Array) -> Array:
+            share = log_saturation(log_log1p(step - start) - log_alpha)
+            return np.logaddexp(start, step) / self.alpha + share
+
+        log_norm, steps = self._log_norm(u.high, v.high), (step(u), step(v))
+        s, p, q = self.alpha * log_norm, np.minimum(*steps), np.maximum(*steps)
+        short, long, later = rise(s, p), rise(s, q), rise(np.logaddexp(s, q), p)
+        # The second difference is `short` less `later`. For small steps that would cancel, and it
+        # is taken from (s + p)(s + q)/s = s + p + q + pq/s.
+        larger = np.where(q < s, rise(log_sum([s, p, q]), p + q - s), short)
+        second = log_difference(larger, np.where(q < s, short + long - log_norm, later))
+        far = -np.exp(long) - np.exp(later)
+        dependent = (self.alpha > 1) & (q < np.inf)
+        excess = np.where(dependent, far + log_saturation(second), -np.inf)
+        value = np.logaddexp(log_saturation(short) + log_saturation(long), excess)
+        cancels = dependent & (value - far - larger < np.log(CANCELS))  # needs A + α − 1 as small
+        return np.where(cancels, np.nan, value) - np.exp(log_norm)
+
+    def _log_t(self, u: Level, v: Level) -> Array:
+        return log_log1p(self._log_ratio(u, v)) - np.log(self.alpha)
+
+    def _log_bound_depth(self, u: Level, v: Level) -> Array:
+        return self._log_norm(u, v) + log_saturation(self._log_t(u, v))
+
+    def _log_extra(self, u: Level, v: Level) -> Array:
+        return self._log_surplus(-self._log_norm(u, v) - _log_damping(np.exp(self._log_t(u, v))))
+
     def conditional(self, u: Level, v: Level) -> Level:
-        log_t = log_log1p(self._log_ratio(u, v)) - np.log(self.alpha)
-        return _Deep(self._log_depth(log_t, self._log_norm(u, v)))
+        return _Deep(self._log_depth(self._log_t(u, v), self._log_norm(u, v)))
 
     def inverse(self, level: Level, v: Level) -> Level:
         def log_depth(log_t: Array) -> tuple[Array, Array]:
@@ -213,15 +308,19 @@ class Gumbel(_Frailty):
         log_t = solve_increasing(log_depth, target, start)
         return from_depth(v.log_depth + log_expm1(log_t + np.log(self.alpha)) / self.alpha)
 
+    def _log_share(self, u: Level, v: Level) -> Array:
+        return times(self.kendall_tau(), special.log_expit(self._log_ratio(u, v)))
+
     def _log_hazard_ratio(self, u: Level, v: Level) -> Array:
-        share = times(1 - 1 / self.alpha, special.log_expit(self._log_ratio(u, v)))
-        return share + np.logaddexp(0, self._log_surplus(-self._log_norm(u, v)))
+        return self._log_share(u, v) + np.logaddexp(0, self._log_surplus(-self._log_norm(u, v)))
+
+    def _log_bound_order(self, u: Level, v: Level) -> Array:
+        of_t = np.log(self.alpha) + _log_log1p_elasticity(self._log_ratio(u, v))
+        return of_t - _log_damping(np.exp(self._log_t(u, v)))
 
     def _log_order(self, u: Level, v: Level) -> Array:
-        log_ratio, surplus = self._log_ratio(u, v), self._log_surplus(-self._log_norm(u, v))
-        damping = _log_damping(np.logaddexp(0, log_ratio) / self.alpha)
-        outer = np.logaddexp(0, surplus) - np.logaddexp(damping, surplus)
-        return outer + np.log(self.alpha) + _log_log1p_elasticity(log_ratio)
+        steeper = np.logaddexp(0, self._log_surplus(-self._log_norm(u, v)))
+        return self._log_bound_order(u, v) + (steeper - np.logaddexp(0, self._log_extra(u, v)))
 
     def kendall_tau(self) -> Real:
         return (self.alpha - 1) / self.alpha
@@ -291,12 +390,27 @@ class Frank(Copula):
         log_y, positive = log_z + np.log(k), np.greater(self.alpha, 0)
 
         def near_one() -> Array:
-            return self._log_root(u, v) - k * (u.cdf + v.cdf) / 2 - self._log_g_of_1
+            terms = self._log_g(u) - k * v.cdf, self._log_g(oriented(u, UPPER)) - k * u.cdf
+            return np.logaddexp(*terms) - self._log_g_of_1
 
         # For positive α, C = −log(1 − y)/k, and 1 − y needs a formula of its own when it is small.
         log_rest = patched(np.log1p(-np.exp(log_y)), positive & (log_y > LOG_HALF), near_one)
         value = np.where(log_y > _NEGLIGIBLE, np.log(-log_rest / k), log_z)
         return patched(value, ~positive, lambda: _log_log1p_over(log_z + self._drift(u, v), k))
+
+    def log_rectangle(self, u: Span, v: Span) -> Array:
+        """The four logarithms of inclusion and exclusion make one, log(1 + kz)/k."""
+        k, log_z, negative = np.abs(self.alpha), self._log_g_of_1, np.less(self.alpha, 0)
+        for log_width in (u.log_width, v.log_width):
+            stretch = k * np.exp(log_width)
+            log_z = log_z + log_width + _log_damping(stretch) + stretch / 2
+        for end, same, opposite in ((u.low, v.low, v.high), (u.high, v.high, v.low)):
+            facing = Known(
+                log_cdf=np.where(negative, opposite.log_cdf, same.log_cdf),
+                log_sf=np.where(negative, opposite.log_sf, same.log_sf),
+            )
+            log_z = log_z - self._log_root(end, facing)
+        return _log_log1p_over(log_z, k)
 
     def excess(self, u: Level, v: Level) -> Scaled:
         # Turning either variable round changes the signs of α and of the excess, so the nearest

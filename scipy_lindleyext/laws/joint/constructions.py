@@ -49,6 +49,7 @@ def rescale(base: Blueprint, name: str) -> Blueprint:
         ties=base.ties,
         limits=base.limits,
         affine=base.affine,
+        spike=base.spike,
         methods=base.methods - {"mm"},  # the closed forms know nothing of the scale
     )
 
@@ -100,6 +101,7 @@ def _joined(
         dimension=2,
         constraint=(" and ".join(conditions), valid) if conditions else None,
         limits=tuple(limits),
+        spike=next((f"{m.spike}{i}" for i, m in enumerate(margins, 1) if m.spike), None),
     )
 
 

@@ -3,6 +3,7 @@
 import abc
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from ...numerics.logspace import LOG_HALF
 from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..baselines import LinearFailureRate
 from ..expectations import log_moment
-from ..law import Law, has_moment
+from ..intervals import log_interval
+from ..law import Law, final_level, has_moment
 from ..points import (
     LOWER,
     UPPER,
@@ -21,6 +23,7 @@ from ..points import (
     Point,
     PointAtLevel,
     Side,
+    from_logit,
     from_nodes,
     from_probability,
     oriented,
@@ -28,6 +31,15 @@ from ..points import (
     within,
 )
 from .base import Pair, PairPoint, Site
+from .intervals import log_between, refined
+
+
+class Span(NamedTuple):
+    """An interval of probabilities, with its width, which the difference of its ends would lose."""
+
+    low: Level
+    high: Level
+    log_width: Array
 
 
 class Copula(abc.ABC):
@@ -39,6 +51,10 @@ class Copula(abc.ABC):
     @abc.abstractmethod
     def log_orthant(self, u: Level, v: Level, side: Side) -> Array:
         """log C(u, v) for the lower side, and log P(U > u, V > v) for the upper."""
+
+    @abc.abstractmethod
+    def log_rectangle(self, u: Span, v: Span) -> Array:
+        """The log probability that U and V lie in these spans; NaN where the formula cancels."""
 
     @abc.abstractmethod
     def excess(self, u: Level, v: Level) -> Scaled:
@@ -56,12 +72,22 @@ class Copula(abc.ABC):
     def log_elasticity(self, u: Level, v: Level, side: Side) -> Array:
         """The log of the factor by which knowing V = v multiplies U's hazard towards `side`."""
 
+    def log_orthant_elasticity(self, u: Level, v: Level, side: Side, given: Side) -> Real:
+        """The same for knowing that V lies on the side `given` of v.
+
+        It may be NaN if it tends to 1 quickly in that tail.
+        """
+        return np.nan
+
     @abc.abstractmethod
     def kendall_tau(self) -> Real: ...
 
+    def standard_pair(self) -> "CopulaPair":
+        """The pair with unit exponential margins, for what any continuous margins would give."""
+        return CopulaPair((LinearFailureRate(1.0), LinearFailureRate(1.0)), self)
+
     def spearman_rho(self) -> Real:
-        exponential = LinearFailureRate(1.0)  # any margins would do
-        return Pair.spearman_rho(CopulaPair((exponential, exponential), self))
+        return Pair.spearman_rho(self.standard_pair())
 
     def tail_dependence(self, side: Side) -> Real:
         return 0.0
@@ -77,6 +103,9 @@ class Independence(Copula):
 
     def log_orthant(self, u: Level, v: Level, side: Side) -> Array:
         return oriented(u, side).log_cdf + oriented(v, side).log_cdf
+
+    def log_rectangle(self, u: Span, v: Span) -> Array:
+        return u.log_width + v.log_width
 
     def excess(self, u: Level, v: Level) -> Scaled:
         return Scaled(np.array(-np.inf))
@@ -103,6 +132,26 @@ class CopulaPair(Pair):
     def at(self, x: Site) -> PairPoint:
         return _CopulaPoint(self, x)
 
+    def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
+        if any(exact):
+            return super().log_box(lower, upper, exact)
+        u, v = map(_survival_span, self.margins, lower, upper)
+        empty = np.minimum(u.log_width, v.log_width) == -np.inf
+        value = patched(self.copula.log_rectangle(u, v), empty, lambda: -np.inf)
+        return refined(
+            value,
+            np.isnan(value),
+            lambda take: Pair.log_box(take(self), take(list(lower)), take(list(upper)), exact),
+        )
+
+    def closed_log_rate(self, i: int, x: Site, tail: Side, given: Side | None) -> Real:
+        u, v = (oriented(self.margins[j].at(x[j]), UPPER) for j in (i, 1 - i))
+        if given is None:
+            factor: Real = self.copula.log_elasticity(u, v, tail.other)
+        else:
+            factor = self.copula.log_orthant_elasticity(u, v, tail.other, given.other)
+        return oriented(u, tail.other).log_lower_rate + factor
+
     def marginal(self, i: int) -> Law:
         return self.margins[i]
 
@@ -118,6 +167,13 @@ class CopulaPair(Pair):
         u = random_level(rng, size)
         v = self.copula.inverse(random_level(rng, size), u)
         return [law.quantile(oriented(w, UPPER)).value for law, w in zip(self.margins, (u, v))]
+
+    def prob_tie(self) -> Real:
+        """Only lives that never end can be equal."""
+        u, v = (oriented(final_level(law), UPPER) for law in self.margins)
+        if np.isinf(u.log_cdf + v.log_cdf):
+            return 0.0
+        return np.exp(self.copula.log_orthant(u, v, LOWER))
 
     def kendall_tau(self) -> Real:
         return self.copula.kendall_tau()
@@ -139,7 +195,7 @@ class CopulaPair(Pair):
             order * np.exp(-point.log_upper_rate) if point.log_sf > -1e9 else 0.0
             for order, point in zip(orders, far)
         ]
-        return bool(np.linalg.norm(powers, self.copula.moment_norm()) < 1 - 1e-10)
+        return bool(np.linalg.norm(np.array(powers), float(self.copula.moment_norm())) < 1 - 1e-10)
 
     def covariance(self) -> Real:
         if not all(has_moment(law, 1) for law in self.margins):
@@ -170,16 +226,43 @@ class CopulaPair(Pair):
 
         def on_square(outer: Nodes, inner: Nodes) -> Scaled:
             x1 = first.quantile(from_nodes(outer))
-            ridge = second.at(self.margins[1].quantile(oriented(self.margins[0].at(x1), facing)))
+            x2 = self.margins[1].quantile(oriented(self.margins[0].at(x1), facing))
+            ridge = second.at(x2).logit
+            share, ends = from_nodes(inner), (np.minimum(ridge, 0), np.maximum(ridge, 0))
+            # Far out, the ridge and the median are many decades apart, and each needs its nodes.
+            between = from_logit(ridge * share.cdf)
+            parts = [(between, np.log(np.abs(ridge)) + between.log_cdf + between.log_sf)]
+            for side, tail in zip(Side, map(from_logit, ends)):
+                parts.append((within(tail, side, share), oriented(tail, side).log_cdf))
             pieces = []
-            for side in Side:
-                x = [x1, second.quantile(within(ridge, side, from_nodes(inner)))]
+            for level, log_width in parts:
+                x = [x1, second.quantile(level)]
                 spacing = -first.at(x1).log_density - second.at(x[1]).log_density
-                weight = oriented(ridge, side).log_cdf + spacing
-                pieces.append(integrand(self.at(x), x).times(weight))
+                pieces.append(integrand(self.at(x), x).times(log_width + spacing))
             return Scaled.total(pieces)
 
         return integrate(on_square, 0, axes=2).value
+
+
+def _survival_span(law: Law, low: Argument, high: Argument) -> Span:
+    """The values of S over (low, high]. An endless interval includes those who never fail."""
+
+    def survival(x: Argument) -> Level:
+        point, at_end = law.at(x), np.isinf(x.log)
+        return Known(
+            log_cdf=patched(point.log_sf, at_end, lambda: np.minimum(-x.log, 0)),
+            log_sf=patched(point.log_cdf, at_end, lambda: np.minimum(x.log, 0)),
+        )
+
+    def beyond_doubles(x: Argument) -> Array:
+        return np.isfinite(x.log) & ((x.value == 0) | (x.value == np.inf))
+
+    log_width = patched(
+        log_interval(law, low.value, high.value),
+        beyond_doubles(low) | beyond_doubles(high),
+        lambda: log_between(law.at, low, high)[0],
+    )
+    return Span(survival(high), survival(low), log_width)
 
 
 class _CopulaPoint(PairPoint):

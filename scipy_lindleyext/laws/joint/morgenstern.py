@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ...numerics.arrays import Array, Real
-from ...numerics.logspace import log_sum
+from ...numerics.logspace import LOG_HALF, log_sum
 from ...numerics.quadrature import Scaled
 from ..distortions import Transmutation
-from ..points import Level, Side, oriented
-from .copulas import Copula
+from ..points import Known, Level, Side, oriented
+from .copulas import Copula, Span
 
 
 @dataclass
@@ -33,6 +34,17 @@ class Morgenstern(Copula):
         both = np.log1p(self.alpha) + u.log_sf + v.log_sf
         return u.log_cdf + v.log_cdf + log_sum([u.log_cdf, u.log_sf + v.log_cdf, both])
 
+    def log_rectangle(self, u: Span, v: Span) -> Array:
+        """The density is linear in each variable, so its mean is its value at the middle."""
+        middles = (
+            Known(
+                log_cdf=np.logaddexp(span.low.log_cdf, span.high.log_cdf) + LOG_HALF,
+                log_sf=np.logaddexp(span.low.log_sf, span.high.log_sf) + LOG_HALF,
+            )
+            for span in (u, v)
+        )
+        return u.log_width + v.log_width + self.log_density(*middles)
+
     def excess(self, u: Level, v: Level) -> Scaled:
         size = np.log(np.abs(self.alpha)) + u.log_cdf + u.log_sf + v.log_cdf + v.log_sf
         return Scaled(size, np.sign(self.alpha))
@@ -46,6 +58,14 @@ class Morgenstern(Copula):
     def log_elasticity(self, u: Level, v: Level, side: Side) -> Array:
         u, tilt = oriented(u, side), self._tilt(oriented(v, side))
         return tilt.log_slope(u) - np.logaddexp(u.log_cdf, tilt.log_start + u.log_sf)
+
+    def log_orthant_elasticity(self, u: Level, v: Level, side: Side, given: Side) -> Real:
+        """It is needed in the corners that dependence thins, where the density may vanish."""
+        u, v = oriented(u, side), oriented(v, given)
+        thinning = -self.alpha if side is given else self.alpha
+        rest = np.logaddexp(v.log_cdf, np.log1p(-thinning) + v.log_sf)
+        gain = np.log1p(thinning * v.sf * special.expit(u.logit - rest))
+        return np.where(thinning > 0, gain, np.nan)
 
     def kendall_tau(self) -> Real:
         return 2 * self.alpha / 9

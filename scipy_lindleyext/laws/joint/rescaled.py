@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -48,10 +49,25 @@ class _RescaledPair(Pair):
     scale: Real
 
     def _standard(self, x: Argument) -> Argument:
-        return x.scaled(1 / self.scale)
+        return Argument(x.value / self.scale, lambda: x.log - np.log(self.scale))
+
+    def _site(self, x: Site) -> Site:
+        return [self._standard(value) for value in x]
 
     def at(self, x: Site) -> PairPoint:
-        return _RescaledPoint(self.base.at([self._standard(value) for value in x]), self.scale)
+        return _RescaledPoint(self.base.at(self._site(x)), self.scale)
+
+    def log_likelihood(self, x: Site, observed: Sequence[bool]) -> Array:
+        return self.base.log_likelihood(self._site(x), observed) - sum(observed) * np.log(
+            self.scale
+        )
+
+    def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
+        value = self.base.log_box(self._site(lower), self._site(upper), exact)
+        return value - sum(exact) * np.log(self.scale)
+
+    def closed_log_rate(self, i: int, x: Site, tail: Side, given: Side | None) -> Real:
+        return self.base.closed_log_rate(i, self._site(x), tail, given)
 
     def marginal(self, i: int) -> Law:
         return Rescaled(self.base.marginal(i), self.scale)
@@ -60,7 +76,7 @@ class _RescaledPair(Pair):
         return Rescaled(self.base.anchor(i), self.scale)
 
     def select(self, indexes: Sequence[int]) -> Pair:
-        return replace(self, base=self.base.select(indexes))
+        return replace(self, base=cast(Pair, self.base.select(indexes)))
 
     def conditional(self, i: int, given: Argument) -> Law:
         return Rescaled(self.base.conditional(i, self._standard(given)), self.scale)

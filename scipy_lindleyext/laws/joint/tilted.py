@@ -49,6 +49,12 @@ class TiltedPair(Pair):
     def select(self, indexes: Sequence[int]) -> "TiltedPair":
         return replace(self, base=self.base.select(indexes))
 
+    def closed_log_rate(self, i: int, x: Site, tail: Side, given: Side | None) -> Real:
+        """The base's, times the elasticity of φ, or that of Kφ′ if the other's value is given."""
+        joint = self.base.at(x).orthant(self.base.side)
+        factor = (self.log_plus(joint) if given is None else 0.0) - self.log_minus(joint)
+        return self.base.closed_log_rate(i, x, tail, given) + factor
+
     def extreme(self, side: Side) -> Law:
         if side is self.base.side:
             return Distorted(self.base.extreme(side), self.tilt, side)
