@@ -14,11 +14,17 @@ _NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
 
 
 def log1mexp(x: Real) -> Array:
-    """log(1 − eˣ) for x ≤ 0, as −log(1 + odds), which keeps the digits at both ends."""
-    value = -np.log1p(1 / np.expm1(-x))
-    # The odds overflow, or their reciprocal does, a little before the result is out of range.
-    value = patched(value, x > -TINY, lambda: np.log(-x))
-    return patched(value, x < -700, lambda: -np.exp(x))
+    """log(1 − eˣ) for x ≤ 0. What rounding drops from 1 − eˣ is put back, as log1p is slow."""
+    rest = -np.expm1(x)
+    return -((np.exp(x) - (1 - rest)) - np.log(rest))
+
+
+def log_add(a: Real, b: Real) -> Array:
+    """`numpy.logaddexp`, at under half its cost on long arrays, and more on short ones."""
+    larger = np.maximum(a, b)
+    ratio = np.exp(np.fmin(np.minimum(a, b) - larger, 0.0))
+    total = 1 + ratio
+    return larger + (np.log(total) + (ratio - (total - 1)) / total)
 
 
 def log_sum(terms: Iterable[Real]) -> Array:
@@ -33,7 +39,7 @@ def log_difference(larger: Real, smaller: Real) -> Array:
 
 def log_log1p(log_x: Real) -> Array:
     """log log(1 + x)."""
-    return np.where(log_x < _NEGLIGIBLE, log_x, np.log(np.logaddexp(0.0, log_x)))
+    return np.where(log_x < _NEGLIGIBLE, log_x, np.log(log_add(0.0, log_x)))
 
 
 def log_saturation(log_x: Real) -> Array:

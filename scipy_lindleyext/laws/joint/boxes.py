@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, patched
 from ..points import LOWER, UPPER, Argument, Side, oriented
-from .intervals import CANCELS, Selection, log_between, log_integral, log_width, refined
+from .intervals import Selection, axes_of, log_between, log_integral, log_width, refined, stacked
 
 if TYPE_CHECKING:
     from .base import Pair, PairPoint, Site
@@ -45,8 +45,10 @@ def log_segment(pair: "Pair", i: int, x: Argument, low: Argument, high: Argument
             value = np.logaddexp(value, atom)
         return value + given.log
 
-    share, cancels = log_between(lambda y: pair.at(placed(i, x, y)).conditional(1 - i), low, high)
-    return refined(pair.marginal(i).at(x).log_density + share, cancels, by_quadrature)
+    ends = stacked(low, high, axes_of(pair, x, low, high))
+    point = pair.at(placed(i, x, ends))
+    share, cancels = log_between(point.conditional(1 - i), ends)
+    return refined(point.margin(i).log_density + share, cancels, by_quadrature)
 
 
 def log_rectangle(pair: "Pair", lower: "Site", upper: "Site") -> Array:
@@ -86,13 +88,12 @@ def _from_corners(
     pair: "Pair", outer: Sequence[Argument], inner: Sequence[Argument], side: Side
 ) -> Array:
     """From the orthants on `side`, of which that at `outer` holds the rest. NaN if they cancel."""
-
-    def log_orthant(*x: Argument) -> Array:
-        point = pair.at(x)
-        return with_ends(point.log_orthant(side), point, x, side)
-
-    whole, first = log_orthant(*outer), log_orthant(inner[0], outer[1])
-    second, both = log_orthant(outer[0], inner[1]), log_orthant(*inner)
+    axes = axes_of(pair, outer, inner)
+    corners = [stacked(outer[i], inner[i], axes + i) for i in (0, 1)]
+    point = pair.at(corners)
+    (whole, first), (second, both) = with_ends(point.log_orthant(side), point, corners, side)
     share = -np.expm1(first - whole) - (np.exp(second - whole) - np.exp(both - whole))
-    value = whole + np.log(np.where(share > CANCELS, share, np.nan))
+    # Rounding grows with the logs. Where they are small, 12 digits are kept at this least share.
+    least = np.clip(-whole, 2, 256) / 4096
+    value = whole + np.log(np.where(share > least, share, np.nan))
     return np.where(whole == -np.inf, whole, value)

@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
-from ...numerics.logspace import TINY, log_difference, log_sum, times
+from ...numerics.logspace import TINY, log_add, log_difference, log_sum, times
 from ...numerics.quadrature import gauss_panels
 from ..distortions import Distorted
 from ..law import Law
-from ..points import LOWER, UPPER, Argument, Known, Level, Point, Side, balanced, oriented
+from ..points import UPPER, Argument, Known, Level, Point, Side, balanced, oriented
 from ..series import ONE, Series
 from .base import Pair, PairPoint, Site
-from .intervals import CANCELS, Selection, refined
-from .shock import CommonShock
+from .intervals import CANCELS, End, Selection, refined
+from .shock import CommonShock, ShockPoint
 from .shock_boxes import log_spans, spans
 
 
@@ -51,23 +52,19 @@ class CompoundPair(Pair):
         base, series, side = self.base, self.series, self.side
         box = spans(base, lower, upper, exact)
         inside = log_spans(base, box)
-        starts, ends = (lower, upper) if side is LOWER else (upper, lower)
-        start, end = (
-            base.at([lower[i] if exact[i] else x[i] for i in (0, 1)]).orthant(side)
-            for x in (starts, ends)
-        )
         short = [span.tail(side) for span in box]
+        starts = [span.inner if self.aligned else span.outer for span in box]
+        ends = [span.outer if self.aligned else span.inner for span in box]
+        start, end = (ShockPoint(base, cast(list[End], x)).orthant(side) for x in (starts, ends))
         first, second = log_spans(base, [box[0], short[1]]), log_spans(base, [short[0], box[1]])
         if any(exact):
             partial, gap = (first, second) if exact[0] else (second, first)
             shared = _unless_nil(gap, series.log_slope_rise(start, end, gap)) + partial
-            return np.logaddexp(series.log_slope(end) + inside, shared)
-        rest = np.logaddexp(end.log_sf, inside)
-        before = balanced(log_sum([start.log_cdf, first, second]), rest)
-        single = _unless_nil(inside, series.log_rise(before, end, inside))
-        return np.logaddexp(
-            single, _log_second_difference(series, start.log_cdf, first, second, rest)
+            return log_add(series.log_slope(end) + inside, shared)
+        before, shared = _second_difference(
+            series, start, first, second, log_add(end.log_sf, inside)
         )
+        return log_add(_unless_nil(inside, series.log_rise(before, end, inside)), shared)
 
     def marginal(self, i: int) -> Law:
         return Distorted(self.base.marginal(i), self.series, self.side)
@@ -139,7 +136,7 @@ class _CompoundPoint(PairPoint):
         """φ′(K) ∂₁∂₂K + φ″(K) ∂₁K ∂₂K, where Kφ″/φ′ is the mean number of further pairs."""
         further = self.series.count_moments(self._joint)[0] * ~self.base.tied
         if self.law.aligned:  # then ∂₁K ∂₂K = K ∂₁∂₂K
-            return self._log_slope + self.base.log_pdf() + np.log1p(further)
+            return self._log_slope + self.base.log_pdf() + np.log(1 + further)
         second = np.log(further) + self._log_crossed
         return self._log_slope + np.logaddexp(self.base.log_pdf(), second)
 
@@ -203,8 +200,8 @@ class _CompoundPoint(PairPoint):
         # Either one pair has both components outside, or no pair has and two pairs share the work.
         both = self.base.orthant(side)
         single = self.series.log_rise(oriented(both, UPPER), ONE, both.log_cdf)
-        mixed = (self.base.log_only(i, self.side) for i in (0, 1))
-        shared = _log_second_difference(self.series, self._joint.log_cdf, *mixed, both.log_cdf)
+        mixed = [self.base.log_only(i, self.side) for i in (0, 1)]
+        _, shared = _second_difference(self.series, self._joint, mixed[0], mixed[1], both.log_cdf)
         return np.logaddexp(single, shared)
 
     def expected_count(self) -> Array:
@@ -232,25 +229,26 @@ def _unless_nil(log_gap: Array, log_rise: Array) -> Array:
     return patched(log_rise, log_gap == -np.inf, lambda: -np.inf)
 
 
-def _log_second_difference(
-    series: Series, log_start: Array, first: Array, second: Array, log_rest: Array
-) -> Array:
-    """log(φ(K+u+v) − φ(K+u) − φ(K+v) + φ(K)), from the logs of K, u, v and 1 − K − u − v."""
+def _second_difference(
+    series: Series, start: Level, first: Array, second: Array, log_rest: Array
+) -> tuple[Level, Array]:
+    """K + u + v, and log(φ(K+u+v) − φ(K+u) − φ(K+v) + φ(K)), from log u, v and 1 − K − u − v."""
     u, v = np.minimum(first, second), np.maximum(first, second)
-
-    def ends(start: Array, rest: Array, u: Array) -> tuple[Level, Level]:
-        return balanced(start, np.logaddexp(rest, u)), balanced(np.logaddexp(start, u), rest)
 
     def by_quadrature(take: Selection) -> Array:
         share, weights = gauss_panels(4, 0)
-        start = np.logaddexp(take(log_start), take(v) + np.log(share))
-        rest = np.logaddexp(take(log_rest), take(v) + np.log1p(-share))
-        rises = take(series).log_slope_rise(*ends(start, rest, take(u)), take(u))
-        return take(v) + log_sum(np.log(weights) + rises)
+        below = log_add(take(start.log_cdf), take(v) + np.log(share))
+        above = log_add(take(log_rest), take(v) + np.log1p(-share))
+        low, high = (
+            balanced(below, log_add(above, take(u))),
+            balanced(log_add(below, take(u)), above),
+        )
+        return take(v) + log_sum(np.log(weights) + take(series).log_slope_rise(low, high, take(u)))
 
-    further = np.logaddexp(log_start, v)
-    near = series.log_rise(*ends(log_start, np.logaddexp(log_rest, v), u), u)
-    far = series.log_rise(*ends(further, log_rest, u), u)
+    further = balanced(log_add(start.log_cdf, v), log_add(log_rest, u))
+    end = balanced(log_add(further.log_cdf, u), log_rest)
+    near = series.log_rise(start, balanced(log_add(start.log_cdf, u), log_add(log_rest, v)), u)
+    far = series.log_rise(further, end, u)
     # A wide v does no harm: the chance of a single pair, at least uv/K, then outweighs the loss.
-    cancels = (far - near < CANCELS) & (v - further < np.log(CANCELS))
-    return _unless_nil(u, refined(log_difference(far, near), cancels, by_quadrature))
+    cancels = (far - near < CANCELS) & (v - further.log_cdf < np.log(CANCELS))
+    return end, _unless_nil(u, refined(log_difference(far, near), cancels, by_quadrature))

@@ -10,7 +10,7 @@ from scipy import special
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy, on_subset
 from ...numerics.logspace import log1mexp, log1p_gap, log_difference, log_saturation
 from ...numerics.piecewise import Piecewise
-from ...numerics.quadrature import gauss_panels
+from ...numerics.quadrature import gauss_legendre, gauss_panels
 from ...numerics.special import coupled_exponential_integrals
 from ..baselines import Mixture
 from ..distortions import tail_power
@@ -18,10 +18,12 @@ from ..law import Law
 from ..points import UPPER, Argument, Point, Side
 from ..transforms import OnHazardScale, Stretched, from_hazard_scale, hazard_scale
 from .base import Pair, PairPoint, Site
-from .intervals import End
+from .boxes import log_rectangle
+from .intervals import End, refined
 
 _CANCELS = np.log(1e-3)  # a smaller cdf is integrated, not taken from survival functions
 _WEAK = 3e-5
+_GENTLE = 1.25  # six Gauss nodes integrate an exponential that falls by this to 1e-14
 _TABULATED = 40  # the range of log c; below it the integrals are 1 to rounding
 
 
@@ -142,16 +144,45 @@ class Coupled(Pair):
         j = list(observed).index(False)
         return value + self._log_reach(j, y[j], y[1 - j])
 
+    def _log_width(self, i: int, low: Argument, high: Argument) -> Array:
+        """Of an interval, on the y scale."""
+        if self.clocks is None:
+            return np.log(high.value - low.value)
+        start, end = (End(self.clocks[i], UPPER, x) for x in (low, high))
+        return end.log_gap(low, start.point.log_depth)
+
+    def _log_rectangle(self, lower: Site, upper: Site) -> Array:
+        """By a product rule where the density varies little, as it does in a rounded row."""
+        y, log_factor = self._read_clocks(lower, (False, False))
+        log_widths = [self._log_width(i, lower[i], upper[i]) for i in (0, 1)]
+        widths = [np.exp(log_width) for log_width in log_widths]
+        falls = [(self.rates[i] + self.coupling * y[1 - i]) * widths[i] for i in (0, 1)]
+        twist = self.coupling * widths[0] * widths[1]
+        growth = [self.weight * widths[i] / (1 + y[i]) for i in (0, 1)]
+        rule = gauss_legendre(6)
+        first, second = (
+            [w * (1 + u * growth[i]) * np.exp(-u * falls[i]) for u, w in rule] for i in (0, 1)
+        )
+        mean = sum(
+            (first[j] * second[k] + (first[k] * second[j] if k < j else 0))
+            * np.exp(-rule[j][0] * rule[k][0] * twist)
+            for j in range(len(rule))
+            for k in range(j + 1)
+        )
+        return refined(
+            self._log_height(*y) + log_factor + log_widths[0] + log_widths[1] + np.log(mean),
+            ~(np.maximum(*falls) + twist < _GENTLE),
+            lambda take: log_rectangle(take(self), take(list(lower)), take(list(upper))),
+        )
+
     def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
-        if sum(exact) != 1:
-            return super().log_box(lower, upper, exact)
+        if all(exact):
+            return self.log_likelihood(lower, exact)
+        if not any(exact):
+            return self._log_rectangle(lower, upper)
         j = list(exact).index(False)
         y, log_factor = self._read_clocks(lower, exact)
-        if self.clocks is None:
-            log_width = np.log(upper[j].value - lower[j].value)
-        else:
-            start, end = (End(self.clocks[j], UPPER, x[j]) for x in (lower, upper))
-            log_width = end.log_gap(start.x, start.point.log_depth)
+        log_width = self._log_width(j, lower[j], upper[j])
         rate = self.rates[j] + self.coupling * y[1 - j]
         log_rate = np.log(rate)
         value = self._log_height(*y) + log_factor - log_rate + log_saturation(log_rate + log_width)

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -20,6 +20,44 @@ CANCELS = 2.0**-8
 T = TypeVar("T")
 
 
+def _mapped(item: object, change: Callable[[Array], Array]) -> object:
+    """A copy of an argument or a law, with a change made to each of its arrays."""
+    if isinstance(item, np.ndarray):
+        return change(item)
+    if isinstance(item, Argument):
+        return Argument(change(np.asarray(item.value)), lambda: change(np.asarray(item.log)))
+    if type(item) is tuple or type(item) is list:
+        return type(item)(_mapped(part, change) for part in item)
+    if isinstance(item, dict):
+        return {key: _mapped(value, change) for key, value in item.items()}
+    if dataclasses.is_dataclass(item) and not isinstance(item, type):
+        names = (field.name for field in dataclasses.fields(item) if field.init)
+        return dataclasses.replace(item, **{n: _mapped(getattr(item, n), change) for n in names})
+    return item
+
+
+def axes_of(*items: object) -> int:
+    """The number of axes of these arguments and of these laws' parameters, when broadcast."""
+    counts = [0]
+
+    def note(array: Array) -> Array:
+        counts.append(array.ndim)
+        return array
+
+    _mapped(items, note)
+    return max(counts)
+
+
+def stacked(first: Argument, second: Argument, axes: int) -> Argument:
+    """Both arguments, along a new axis that is followed by `axes` others."""
+
+    def stack(a: Array, b: Array) -> Array:
+        both = np.array(np.broadcast_arrays(a, b))
+        return both.reshape(2, *[1] * (axes + 1 - both.ndim), *both.shape[1:])
+
+    return Argument(stack(first.value, second.value), lambda: stack(first.log, second.log))
+
+
 @dataclasses.dataclass
 class Selection:
     """Some elements of a broadcast computation, as a flat array.
@@ -32,24 +70,13 @@ class Selection:
     index: tuple[Array, ...]
 
     def __call__(self, item: T) -> T:
-        return self._narrowed(item)  # type: ignore[return-value]
+        return cast(T, _mapped(item, self._chosen))
 
-    def _narrowed(self, item: object) -> object:
-        if isinstance(item, np.ndarray):
-            if item.size == 1:
-                return item.reshape(())[()]
-            index = self.index[len(self.shape) - item.ndim :]
-            return item[tuple(k if n > 1 else 0 for k, n in zip(index, item.shape))]
-        if isinstance(item, Argument):
-            return Argument(self(item.value), lambda: self(item.log))
-        if type(item) is tuple or type(item) is list:
-            return type(item)(map(self, item))
-        if isinstance(item, dict):
-            return {key: self(value) for key, value in item.items()}
-        if dataclasses.is_dataclass(item) and not isinstance(item, type):
-            names = (field.name for field in dataclasses.fields(item) if field.init)
-            return dataclasses.replace(item, **{name: self(getattr(item, name)) for name in names})
-        return item
+    def _chosen(self, array: Array) -> Array:
+        if array.size == 1:
+            return array.reshape(())[()]
+        index = self.index[len(self.shape) - array.ndim :]
+        return array[tuple(k if n > 1 else 0 for k, n in zip(index, array.shape))]
 
     def full(self, item: Array) -> Array:
         """The selected elements of an array, repeated if it is constant."""
@@ -110,21 +137,11 @@ def log_integral(
     return functools.reduce(np.logaddexp, pieces)
 
 
-def log_between(
-    level: Callable[[Argument], Level], low: Argument, high: Argument
-) -> tuple[Array, Array]:
-    """log P(low < X ≤ high) as a difference in the smaller tail, and where that cancels."""
-
-    def tails(x: Argument) -> tuple[Array, Array]:
-        at_end = np.isinf(x.log)
-        if not any_true(at_end):
-            inner = level(x)
-            return inner.log_cdf, inner.log_sf
-        inner = level(x.replaced(at_end, Argument(1.0)))
-        log_cdf = np.where(at_end, np.minimum(x.log, 0), inner.log_cdf)
-        return log_cdf, np.where(at_end, np.minimum(-x.log, 0), inner.log_sf)
-
-    (below, from_low), (to_high, beyond) = tails(low), tails(high)
+def log_between(level: Level, ends: Argument) -> tuple[Array, Array]:
+    """The log probability between stacked ends, and where that difference cancels."""
+    at_end = np.isinf(ends.log)
+    below, to_high = patched(level.log_cdf, at_end, lambda: np.minimum(ends.log, 0))
+    from_low, beyond = patched(level.log_sf, at_end, lambda: np.minimum(-ends.log, 0))
     larger = np.minimum(to_high, from_low)
     smaller = np.where(to_high < from_low, below, beyond)
     return log_difference(larger, smaller), larger - smaller < CANCELS
@@ -141,7 +158,8 @@ def log_mass(law: Law, low: Argument, high: Argument) -> Array:
             take.full(high.value),
         )
 
-    return refined(*log_between(law.at, low, high), by_quadrature)
+    ends = stacked(low, high, axes_of(law, low, high))
+    return refined(*log_between(law.at(ends), ends), by_quadrature)
 
 
 def precedes(a: Argument, b: Argument, side: Side) -> Array:

@@ -25,7 +25,7 @@ from ..expectations import expect, expect_beyond
 from ..law import Law, has_moment
 from ..points import LOWER, Argument, Known, Level, Point, Side, balanced, from_depth, oriented
 from .base import Pair, PairPoint, Site
-from .intervals import precedes, refined
+from .intervals import End, precedes, refined
 from .parts import IndependentExtreme
 from .shock_boxes import log_exact_or_beyond, log_spans, roles, spans, sums_after
 
@@ -64,7 +64,7 @@ class CommonShock(Pair):
         return Powered(uniform, np.divide(1.0, self.shared))
 
     def at(self, x: Site) -> "ShockPoint":
-        return ShockPoint(self, x)
+        return ShockPoint(self, [End(self.base, self.side, value) for value in x])
 
     def log_likelihood(self, x: Site, observed: Sequence[bool]) -> Array:
         if self.dimension == 2 or all(observed):
@@ -260,10 +260,9 @@ class _Product(Level):
 
 
 class ShockPoint(PairPoint):
-    def __init__(self, law: CommonShock, x: Site) -> None:
-        self.law, self.x, self.side = law, x, law.side
-        self.points = [oriented(law.base.at(value), law.side) for value in x]
-        self.indexes = range(len(x))
+    def __init__(self, law: CommonShock, ends: Sequence[End]) -> None:
+        self.law, self.side, self.indexes = law, law.side, range(len(ends))
+        self.x, self.points = [end.x for end in ends], [end.point for end in ends]
 
     @lazy
     def _roles(self) -> list[tuple[Array, Array]]:

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...numerics.arrays import Array, Real, any_true, lazy, patched
-from ...numerics.logspace import log_saturation, log_sum, times
-from ..points import LOWER, UPPER, Argument, Side
+from ...numerics.logspace import log_add, log_saturation, times
+from ..points import LOWER, UPPER, Argument, Level, Side, from_depth
 from .base import Site
 from .intervals import End, precedes
 
@@ -28,8 +28,8 @@ def earliest(x: Site, side: Side) -> Argument:
 
 def sums_after(terms: Sequence[Real], x: Site, side: Side) -> list[Real]:
     """For each x, the sum of the terms of those that it precedes. Ties go by position."""
-    if len(x) == 1:
-        return [0.0]
+    if len(x) < 2:
+        return [0.0] * len(x)
     if len(x) == 2:
         swapped = precedes(x[1], x[0], side)
         return [np.where(swapped, 0.0, terms[1]), np.where(swapped, terms[0], 0.0)]
@@ -46,6 +46,7 @@ def sums_after(terms: Sequence[Real], x: Site, side: Side) -> list[Real]:
 class Span:
     """What is known of one component. A missing end is that of the support."""
 
+    power: Real
     inner: End | None
     outer: End | None
 
@@ -54,25 +55,29 @@ class Span:
         return self.inner is self.outer
 
     @lazy
-    def log_gap(self) -> Array:
+    def stays(self) -> Level:
+        """The chance that Uⱼ is short of the inner end, given that it is short of the outer."""
         assert self.inner is not None
         if self.outer is None:
-            return self.inner.point.log_depth
-        return self.inner.log_gap(self.outer.x, self.outer.point.log_depth)
+            log_gap = self.inner.point.log_depth
+        else:
+            log_gap = self.inner.log_gap(self.outer.x, self.outer.point.log_depth)
+        return from_depth(np.log(self.power) + log_gap)
 
     def tail(self, side: Side) -> "Span":
         """All that lies on `side` of this span."""
         assert self.inner is not None
-        return Span(None, self.inner) if side is self.inner.side else Span(self.outer, None)
+        inner, outer = (None, self.inner) if side is self.inner.side else (self.outer, None)
+        return Span(self.power, inner, outer)
 
 
 def spans(law: "CommonShock", lower: Site, upper: Site, exact: Sequence[bool]) -> list[Span]:
-    def span(low: Argument, high: Argument, seen: bool) -> Span:
+    def span(power: Real, low: Argument, high: Argument, seen: bool) -> Span:
         start = End(law.base, law.side, low)
         end = start if seen else End(law.base, law.side, high)
-        return Span(start, end) if law.side is LOWER else Span(end, start)
+        return Span(power, start, end) if law.side is LOWER else Span(power, end, start)
 
-    return list(map(span, lower, upper, exact))
+    return list(map(span, law.powers, lower, upper, exact))
 
 
 def log_exact_or_beyond(law: "CommonShock", x: Site, observed: Sequence[bool]) -> Array:
@@ -84,42 +89,43 @@ def log_exact_or_beyond(law: "CommonShock", x: Site, observed: Sequence[bool]) -
 def log_spans(law: "CommonShock", box: Sequence[Span]) -> Array:
     """The log-likelihood of a box of any dimension."""
     side, log_shared = law.side, np.log(law.shared)
-    outer = [(power, span.outer) for power, span in zip(law.powers, box) if span.outer]
-    below: Real = sum(power * end.point.log_cdf for power, end in outer)
+    outer = [span.outer for span in box if span.outer]
+    below: Real = sum(span.power * span.outer.point.log_cdf for span in box if span.outer)
+    limit = Argument(np.inf if side is LOWER else 0.0)
     if outer:
-        limit = earliest([end.x for _, end in outer], side)
-        deepest = functools.reduce(np.minimum, (end.point.log_cdf for _, end in outer))
+        limit = earliest([end.x for end in outer], side)
+        deepest = functools.reduce(np.minimum, (end.point.log_cdf for end in outer))
         below = below + times(law.shared, deepest)
 
-    def log_shock_passes(end: End) -> Real:
-        if not outer:
-            return log_saturation(log_shared + end.point.log_depth)
-        if not any_true(precedes(end.x, limit, side)):
-            return -np.inf
-        depth = functools.reduce(np.maximum, (end.point.log_depth for _, end in outer))
-        return log_saturation(log_shared + end.log_gap(limit, depth))
+    def log_shock_passes(inner: End) -> Array:
+        depths = (end.point.log_depth for end in outer)
+        gap = inner.log_gap(limit, functools.reduce(np.maximum, depths, np.array(-np.inf)))
+        return log_saturation(log_shared + gap)
 
     # An interval holds its upper end, which decides how it ranks with a value seen there.
-    ranked = sorted(zip(law.powers, box), key=lambda item: item[1].exact is not (side is LOWER))
+    ranked = sorted(box, key=lambda span: span.exact is not (side is LOWER))
     roles = iter(_roles(box, side))
-    own, shock, starts = [], [], []
-    for power, span in ranked:
+    own: list[Array] = []
+    shock: list[Array | None] = []
+    starts = []
+    for span in ranked:
         if span.inner is None:
             continue
         starts.append(span.inner.x)
         if span.exact:
             first, tied = next(roles)
             log_rate = span.inner.point.log_lower_rate - span.inner.x.log
-            own.append(np.where(tied, np.where(first, -np.inf, 0.0), np.log(power) + log_rate))
+            own.append(np.where(tied, np.where(first, -np.inf, 0.0), np.log(span.power) + log_rate))
             shock.append(np.where(first, log_shared + log_rate, -np.inf))
         else:
-            depth = np.log(power) + span.log_gap
-            own.append(log_saturation(depth))
-            shock.append(np.fmax(log_shock_passes(span.inner) - np.exp(depth), -np.inf))
-    if not starts:
-        return np.asarray(below)
-    terms = (term + rest for term, rest in zip(shock, sums_after(own, starts, side)))
-    return patched(below + log_sum([sum(own), *terms]), below == -np.inf, lambda: -np.inf)
+            own.append(span.stays.log_sf)
+            overlaps = any_true(precedes(span.inner.x, limit, side))
+            rescued = log_shock_passes(span.inner) + span.stays.log_cdf if overlaps else None
+            shock.append(None if rescued is None else np.fmax(rescued, -np.inf))
+    share: Real = sum(own)
+    for term, rest in zip(shock, sums_after(own, starts, side)):
+        share = share if term is None else log_add(share, term + rest)
+    return patched(below + share, below == -np.inf, lambda: -np.inf)
 
 
 def _roles(box: Sequence[Span], side: Side) -> list[tuple[Array, Array]]:
