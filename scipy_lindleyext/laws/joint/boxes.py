@@ -7,7 +7,16 @@ import numpy as np
 
 from ...numerics.arrays import Array, patched
 from ..points import LOWER, UPPER, Argument, Side, oriented
-from .intervals import Selection, axes_of, log_between, log_integral, log_width, refined, stacked
+from .intervals import (
+    Selection,
+    axes_of,
+    log_integral,
+    log_step,
+    log_width,
+    refined,
+    stacked,
+    tails,
+)
 
 if TYPE_CHECKING:
     from .base import Pair, PairPoint, Site
@@ -47,7 +56,7 @@ def log_segment(pair: "Pair", i: int, x: Argument, low: Argument, high: Argument
 
     ends = stacked(low, high, axes_of(pair, x, low, high))
     point = pair.at(placed(i, x, ends))
-    share, cancels = log_between(point.conditional(1 - i), ends)
+    share, cancels = log_step(*tails(point.conditional(1 - i), ends))
     return refined(point.margin(i).log_density + share, cancels, by_quadrature)
 
 

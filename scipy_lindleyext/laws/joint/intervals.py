@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar, cast
 
 import numpy as np
@@ -137,29 +137,26 @@ def log_integral(
     return functools.reduce(np.logaddexp, pieces)
 
 
-def log_between(level: Level, ends: Argument) -> tuple[Array, Array]:
-    """The log probability between stacked ends, and where that difference cancels."""
-    at_end = np.isinf(ends.log)
-    below, to_high = patched(level.log_cdf, at_end, lambda: np.minimum(ends.log, 0))
-    from_low, beyond = patched(level.log_sf, at_end, lambda: np.minimum(-ends.log, 0))
+def tails(level: Level, x: Argument) -> tuple[Array, Array]:
+    """The log cdf and log sf of the level at x, which may hold 0 and ∞."""
+    at_end = np.isinf(x.log)
+    log_cdf = patched(level.log_cdf, at_end, lambda: np.minimum(x.log, 0))
+    return log_cdf, patched(level.log_sf, at_end, lambda: np.minimum(-x.log, 0))
+
+
+def log_step(log_cdfs: Iterable[Array], log_sfs: Iterable[Array]) -> tuple[Array, Array]:
+    """The log probability between two levels, from the smaller tail, and where that cancels."""
+    (below, to_high), (from_low, beyond) = log_cdfs, log_sfs
     larger = np.minimum(to_high, from_low)
     smaller = np.where(to_high < from_low, below, beyond)
     return log_difference(larger, smaller), larger - smaller < CANCELS
 
 
-def log_mass(law: Law, low: Argument, high: Argument) -> Array:
-    """log P(low < X ≤ high) for a law with no atom."""
-
-    def by_quadrature(take: Selection) -> Array:
-        chosen = take(law)
-        return log_integral(
-            lambda part, x: part(chosen).at(x).log_density,
-            take.full(low.value),
-            take.full(high.value),
-        )
-
-    ends = stacked(low, high, axes_of(law, low, high))
-    return refined(*log_between(law.at(ends), ends), by_quadrature)
+def log_between(
+    at: Callable[[Argument], Level], low: Argument, high: Argument
+) -> tuple[Array, Array]:
+    """`log_step` between the levels at two lifetimes."""
+    return log_step(*zip(tails(at(low), low), tails(at(high), high)))
 
 
 def precedes(a: Argument, b: Argument, side: Side) -> Array:
