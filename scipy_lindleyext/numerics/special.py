@@ -32,9 +32,8 @@ def _legendre_fraction(a: Array, x: Array) -> Array:
 def log_scaled_upper_gamma(a: Real, x: Real, log_x: Real) -> Array:
     """log(eˣ x⁻ᵃ Γ(a, x)): the regularised upper function over `log_gamma_kernel`."""
     # Where x underflows, P(a, x) is its first term, which need not be small.
-    upper = patched(
-        special.gammaincc(a, x), x < _UNDERFLOW, lambda: -np.expm1(a * log_x - _log_factorial(a))
-    )
+    plain: Array = np.asarray(special.gammaincc(a, x))
+    upper = patched(plain, x < _UNDERFLOW, lambda: -np.expm1(a * log_x - _log_factorial(a)))
     direct = np.log(upper) - log_gamma_kernel(a, x, log_x)
     direct = on_subset(
         direct, x > a + 4 * np.sqrt(a) + 10, lambda a, x: np.log(_legendre_fraction(a, x)), a, x
