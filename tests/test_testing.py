@@ -94,6 +94,15 @@ def test_faults_in_a_cure_family_are_named(method, wrong, name):
         lx.testing.check_family(family, [{"theta": 1.0, "p": 0.3}])
 
 
+def test_thresholds_pass():
+    shifted = lx.compose.shifted(lx.exponentiated_lindley, "g")
+    # A fifth of this law lies within 1e-8 of its threshold.
+    lx.testing.check_family(shifted, [{"theta": 1.0, "alpha": 0.09, "g": 2.0}])
+    pair = lx.compose.common_shock_minimum(shifted)
+    values = {"theta": 1.0, "alpha": 1.5, "g": 2.0, "lam1": 1.0, "lam2": 2.0, "lam3": 0.5}
+    lx.testing.check_family(pair, [values])
+
+
 def test_a_long_discrete_tail_passes():
     assert (
         lx.testing.check_family(

@@ -144,7 +144,8 @@ class _Continuous(_Univariate):
         """The part between the grid and a finite end, where doubles are too sparse."""
         x, end = self.x(self.scan[0][-upper])[0], self.dist.support()[upper]
         mass = (self.dist.sf(x) if upper else self.dist.cdf(x)) if np.isfinite(end) else 0
-        return float(mass * x**order) if 0 < mass < 0.01 else 0.0
+        # Beside 0 the grid misses next to nothing, and a large mass is a fault of the cdf.
+        return float(mass * x**order) if 0 < mass < (1 if end else 0.01) else 0.0
 
     def place(self, probability: float, upper: bool) -> float:
         y, below, above = self.scan
@@ -261,8 +262,15 @@ class _Joint(_Subject):
                 function(np.arange(1, min(high, margin.located(1e-30, True)) + 1), x2).sum()
             )
         cuts = [margin.place(p, upper) for p in (1e-40, 1e-6, 0.05) for upper in (False, True)]
-        ends = np.unique(np.minimum([*cuts, np.log(x2)], np.log(high)))
-        return _quadrature(lambda y: np.exp(y) * function(np.exp(y), x2) * (np.exp(y) != x2), ends)
+        start = margin.dist.support()[0]
+        jump = [np.log(x2 - start)] if x2 > start else []
+        ends = np.unique(np.minimum([*cuts, *jump], np.log(high - start)))
+
+        def integrand(y: Array) -> Array:
+            x1, slope = margin.x(y)
+            return slope * function(x1, x2) * (x1 != x2)
+
+        return _quadrature(integrand, ends)
 
     def normalisation(self) -> None:
         self.each_margin("normalisation")

@@ -28,8 +28,8 @@ if os.environ.get("CI") == "true":
 else:
     CONTINUOUS, DISCRETE = [lx.exponentiated_lindley], [lx.poisson_lindley]
 
-# scipy's t test of the mean needs a variance, which this family lacks at its typical shape.
-SHAPES = {"inverse_power_lindley": {"alpha": 10.0}}
+# scipy's tests of the sample mean and variance need a light tail, and the typical one is x^-1.09.
+SHAPES = {"inverse_power_lindley": {"alpha": 20.0}}
 
 # A mixture draws two numbers for each value, so an array of draws is not a sequence of single ones.
 DRAWING_TWICE = {
