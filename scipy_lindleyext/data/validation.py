@@ -88,7 +88,12 @@ def as_numbers(
 
 def require_same_index(inputs: Mapping[str, Any]) -> None:
     """Rows are matched by position, so pandas indexes that differ would pair the wrong rows."""
-    indexed = [(name, value.index) for name, value in inputs.items() if is_pandas(value)]
+    indexed = [
+        (name, part.index)
+        for name, value in inputs.items()
+        for part in (value.values() if isinstance(value, Mapping) else [value])
+        if is_pandas(part)
+    ]
     for name, index in indexed[1:]:
         first_name, first = indexed[0]
         if len(index) == len(first) and not index.equals(first):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from ..data.sample import Sample
-from ..laws.blueprint import REAL, Blueprint, Domain
+from ..laws.blueprint import EDGE, REAL, Blueprint, Domain
 from ..numerics.arrays import Array, Real, lazy
 
 
@@ -82,7 +82,7 @@ class Model:
     def slots(self) -> dict[str, _Slot]:
         slots, position = {}, 0
         for parameter in self.blueprint.names:
-            free = np.array([name not in self.fixed for name in self.names_under(parameter)])
+            free = np.array([name not in self.fixed for name in self.names_under(parameter)], bool)
             span = slice(position, position + int(free.sum()))
             position = span.stop
             if parameter in self.regressions:
@@ -96,6 +96,20 @@ class Model:
     def fixing(self, values: Mapping[str, Real]) -> "Model":
         start = {name: value for name, value in self.start.items() if name not in values}
         return replace(self, fixed={**self.fixed, **values}, start=start)
+
+    def for_set(self, k: int) -> "Model":
+        """The model of one of the data sets."""
+        own = {n: v[k : k + 1] if isinstance(v, np.ndarray) else v for n, v in self.fixed.items()}
+        return replace(self, fixed=own)
+
+    def unimodal(self, sample: Sample) -> bool:
+        """Whether the likelihood provably has one maximum, so that one start is enough.
+
+        If log X has a log-concave density with a location and a scale, the likelihood of any
+        censored regression on that location is concave (Burridge 1981).
+        """
+        located = set(self.regressions) <= {"scale", "time"} and sample.entry is None
+        return self.blueprint.log_concave and self.method == "mle" and located
 
     def held(self, name: str, sets: Array) -> Real:
         """A fixed value, as a column over `sets` if the data sets differ in it."""
@@ -188,7 +202,7 @@ class Model:
 
     def beyond_walls(self, points: Array) -> Array:
         """Which coordinates have run to the end of what a double can represent."""
-        return ((points < self._walls[0]) | (points > self._walls[1])) & np.isfinite(points)
+        return ((points < self._walls[0]) | (points > self._walls[1])) & (np.abs(points) < EDGE)
 
     def constant(self, links: Mapping[str, Array]) -> Array:
         """Coordinates, (data sets, points, ·), at which each link is as near constant as can be."""

@@ -11,17 +11,17 @@ from scipy import optimize, stats
 from ..data.reader import ROW_ARGUMENTS, Data, read_rows
 from ..data.sample import Sample
 from ..interop.families import Family
-from ..laws.blueprint import REAL, Blueprint, rate
+from ..laws.blueprint import REAL, Blueprint, Parameter, rate
 from ..laws.constructions import extend
-from ..laws.transforms import Advanced, Rescaled
+from ..laws.transforms import Rescaled, Shifted
 from ..numerics.arrays import quiet
 from .coordinates import Model
-from .global_search import criterion_for
-from .point_estimates import solve, uses_formula
+from .methods import criterion_for
+from .moment_formulas import uses_formula
+from .point_estimates import least_value
 from .problem import check_estimable, check_rows, check_values, prepared
 from .verdict import BoundaryWarning, fit_and_judge
 
-_GAP = "min(data) - loc"  # a free location is searched as this positive parameter
 _CALLER = 5  # the stack level of the user's call
 
 
@@ -50,17 +50,24 @@ def _pop_placement(name: str, default: float, options: dict[str, Any]) -> tuple[
 
 def _best_integer_location(model: Model, sample: Sample) -> float:
     """Search the distances below the greatest feasible location, on ever finer grids."""
-    top = sample.lower.min() - (model.blueprint.lowest or 0)
-    grid = np.r_[0, np.geomspace(1, 100 * (1 + np.ptp(sample.lower)), 24)]
+    top = np.floor(sample.upper.min()) - (model.blueprint.lowest or 0)
+    grid = np.r_[0, np.geomspace(1, 100 * (1 + np.ptp(sample.midpoints)), 24)]
     while True:
         grid = np.unique(np.round(grid))
-        best = int(
-            np.argmin([solve(model, sample.moved(top - gap, 1.0)).objective[0] for gap in grid])
-        )
+        best = int(np.argmin([least_value(model, sample.moved(top - gap))[0] for gap in grid]))
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         if high - low <= 2 or np.all(np.diff(grid) == 1):
             return float(top - grid[best])
         grid = np.linspace(low, high, 9)
+
+
+def _below_every_time(sample: Sample) -> float:
+    """An origin from which every recorded time is positive, as a law needs."""
+    times = np.ravel(
+        [sample.lower, sample.upper, sample.upper if sample.entry is None else sample.entry]
+    )
+    times = times[np.isfinite(times)]
+    return float(times.min() - (np.ptp(times) or 1.0))
 
 
 def _with_placement(blueprint: Blueprint, free_loc: bool, free_scale: bool) -> Blueprint:
@@ -68,7 +75,7 @@ def _with_placement(blueprint: Blueprint, free_loc: bool, free_scale: bool) -> B
         blueprint = extend(blueprint, blueprint.name, [rate("scale", units=(-1,))], Rescaled)
     if free_loc:
         blueprint = extend(
-            blueprint, blueprint.name, [rate(_GAP, units=(-1,))], Advanced, spike=_GAP
+            blueprint, blueprint.name, [Parameter("loc", REAL)], Shifted, spike="loc"
         )
     return blueprint
 
@@ -121,10 +128,8 @@ def fit_like_scipy(
     if options:
         raise TypeError(f"Unknown arguments: {', '.join(options)}.")
 
-    if free_loc and (method == "mm" or sample.complications()):
-        raise ValueError(
-            "loc can be estimated only from complete data, and not by moments; use floc=."
-        )
+    if free_loc and method == "mm":
+        raise ValueError("loc cannot be estimated by moments; hold it with floc=.")
     if free_loc and blueprint.discrete:
         check_estimable(Model(blueprint, method, fixed), sample)
         loc, free_loc = _best_integer_location(Model(blueprint, method, fixed), sample), False
@@ -132,29 +137,28 @@ def fit_like_scipy(
     if free_scale:
         start["scale"] = scale
     if free_loc:
-        guess, loc = loc, float(sample.lower.min())
-        start |= {_GAP: (loc - guess) / unit} if guess < loc else {}
+        loc = _below_every_time(sample)
+    elif sample.entry is not None:
+        sample = replace(sample, entry=np.maximum(sample.entry, loc - blueprint.discrete))
     sample = sample.moved(loc, unit)
-    if free_loc:
-        sample = Sample.complete(np.maximum(sample.lower, 1e-300))
 
     model = Model(_with_placement(blueprint, free_loc, free_scale), method, fixed, start)
     if not model.free and held_placement:
         raise ValueError("All parameters are fixed, so there is nothing to estimate.")
     check_rows(replace(rows, sample=sample), model)
     sample = prepared(model, sample)
-    values, _, diagnosis = fit_and_judge(model, sample, covariance=False)
+    values, _, verdict = fit_and_judge(model, sample, False, lambda time: loc + unit * time)
     # With no summary to hold them, the remarks warn too.
-    if notes := " ".join(filter(None, [diagnosis.warning, *diagnosis.remarks])):
+    if notes := " ".join(filter(None, [verdict.warning, *verdict.remarks])):
         warnings.warn(
-            notes, BoundaryWarning if diagnosis.warning else UserWarning, stacklevel=_CALLER - 1
+            notes, BoundaryWarning if verdict.warning else UserWarning, stacklevel=_CALLER - 1
         )
     if optimizer is not None:
         values = _by_optimizer(optimizer, model, sample, values)
-    placement = {"loc": loc, "scale": values.get("scale", scale)}
+    placement = {"loc": loc + unit * values.get("loc", 0.0), "scale": values.get("scale", scale)}
     if free_loc:  # strictly below the data, where the density is finite
-        placement["loc"] = min(loc - unit * values[_GAP], float(np.nextafter(loc, -np.inf)))
+        placement["loc"] = min(placement["loc"], np.nextafter(rows.sample.upper.min(), -np.inf))
     return {
-        name: (placement | values)[name]
+        name: (values | placement)[name]
         for name in (*names, *list(placement)[: univariate + scalable])
     }

@@ -7,176 +7,202 @@ import numpy as np
 
 from ..data.sample import Sample
 from ..data.summaries import thinned
+from ..laws.blueprint import EDGE
 from ..numerics.arrays import Array
-from ..numerics.newton import minimize
+from ..numerics.newton import holding, minimize
 from ..numerics.quadratic import TOLERANCE, Quadratic, rounding_error
 from .coordinates import Model
 from .em import em_sweeps
-from .likelihood import Criterion, Likelihood, ProfileLikelihood
-from .methods import BY_LIKELIHOOD, BY_RANK, METHODS
-from .starts import starting_points
+from .likelihood import Criterion, Likelihood
+from .limits import limit_models
+from .methods import BY_RANK, criterion_for
+from .profiles import Concentrated, concentrated
+from .starts import centre, starting_points
 
-_LARGE = 4000  # rows beyond which the search runs on a summary, and only the polish on all of them
-_SOFT = 0.05  # a curvature that means a standard error of over 4 on the link scale
+SETTLED = 1e-4  # a descent that expects to gain less has arrived
+_ROUGH = 1e-2  # the tolerance of a descent that only provides a start
+_SUMMARY = 2400  # rows; a sample of over twice as many is searched on a summary of this size
+_ROWS_A_COEFFICIENT = 50  # in a summary, so that it misses few of a category's levels
 
 
 class Minimum(NamedTuple):
-    """`near` is the criterion's local model, or None if it was not needed."""
+    """The best end of each data set's descents.
+
+    `point` is in the whole model's coordinates. `near` is the local model of the criterion that was
+    searched, which may have fewer, and `gain` is what it still expected.
+    """
 
     point: Array
     value: Array
-    found: Array
-    near: Quadratic | None
-
-
-def criterion_for(model: Model, sample: Sample) -> Criterion:
-    return METHODS[model.method].criterion(model, sample)
+    gain: Array
+    near: Quadratic
+    criterion: Criterion
 
 
 def _descend(
-    criterion: Criterion, starts: Array, owners: Array, tolerance: float = TOLERANCE
+    criterion: Criterion,
+    starts: Array,
+    owners: Array,
+    tolerance: float = TOLERANCE,
+    near: Quadratic | None = None,
 ) -> tuple[Quadratic, Array]:
-    # A run into a spike would outrun the proper optimum.
+    # A run into a threshold's spike would outrun the proper optimum.
     racing = len(owners) > criterion.sample.sets and not criterion.model.blueprint.spike
+    rivals = owners if racing else None
     return minimize(
-        criterion.expander(owners),
-        starts,
-        tolerance=tolerance,
-        rivals=owners if racing else None,
+        criterion.expander(owners), starts, tolerance=tolerance, rivals=rivals, near=near
     )
 
 
-def _noise_matters(noise: Array, ends: Quadratic) -> Array:
-    return noise > ends.resolution / 2
-
-
-def _through_noise(criterion: Criterion, ends: Quadratic, gain: Array, sets: Array) -> None:
+def _through_noise(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
     """Go on with wider steps where rounding error, as in some of scipy's densities, has misled."""
     for _ in range(4):
-        noise = rounding_error(criterion, ends.point, sets)
-        noisy = np.flatnonzero(_noise_matters(noise, ends))
+        noise = rounding_error(criterion, ends.point, np.arange(len(gain)))
+        noisy = np.flatnonzero(noise > ends.resolution / 2)
         if not len(noisy):
             return
-        objective, near = (
-            criterion.expander(sets[noisy]),
-            ends.take(noisy),
-        )
+        expander, near = criterion.expander(noisy), ends.take(noisy)
         near.noise[:] = 4 * noise[noisy]
         for _ in range(3):
-            near = objective(near.point, np.arange(len(noisy)), near)
-        near, gain[noisy] = minimize(objective, near.point, near=near)
-        ends.put(noisy, near)
-        gain[noisy] = np.maximum(gain[noisy], near.noise / 10)
+            near = expander(near.point, np.arange(len(noisy)), near)
+        near, left = minimize(expander, near.point, near=near)
+        kept = near.value < np.inf  # else the wider steps have left the range of doubles
+        ends.put(noisy[kept], near.take(kept))
+        gain[noisy] = np.maximum(np.where(kept, left, gain[noisy]), near.noise / 10)
 
 
-def _mark_plateaus(criterion: Criterion, near: Quadratic) -> None:
-    """Flatten the soft axes along which a descent, started a little way off, does not come back.
-
-    A likelihood that nears its bound faster than exponentially looks like a shallow maximum.
-    """
-    sets, axes = np.nonzero(
-        (near.curvatures < _SOFT) & ~near.flat & np.isfinite(near.value)[:, None]
-    )
-    for sign in (-1, 1) if len(sets) else ():
-        reach = np.sqrt(2e-4 / near.curvatures[sets, axes]).clip(max=8)
-        start = near.point[sets] + sign * reach[:, None] * near.axes[sets, :, axes]
-        end = minimize(criterion.expander(sets), start, iterations=30)[0]
-        stayed = np.linalg.norm(end.point - near.point[sets], axis=1) > reach / 2
-        level = stayed & (end.value < near.value[sets] + 10 * near.resolution[sets])
-        near.curvatures[sets[level], axes[level]], near.slopes[sets[level], axes[level]] = (
-            0,
-            -sign * TOLERANCE,
-        )
-        sets, axes = sets[~level], axes[~level]
-        if not len(sets):
-            return
-
-
-def _summary(model: Model, sample: Sample) -> Sample:
+def summary(model: Model, sample: Sample) -> Sample:
+    """The sample itself, or a small one with nearly the same criterion."""
+    size = max(_SUMMARY, _ROWS_A_COEFFICIENT * len(model.free))
+    if sample.rows <= 2 * size or sample.sets > 1 or model.method == "mm":
+        return sample
     if model.method not in BY_RANK:
-        return thinned(sample, 2400)
-    ranks = ((np.arange(1000) + 0.5) * sample.rows / 1000).astype(int)
+        return thinned(sample, size)
+    ranks = ((np.arange(size // 2) + 0.5) * sample.rows / (size // 2)).astype(int)
     return Sample.complete(np.sort(sample.lower, axis=1)[:, ranks])
 
 
 def _contenders(ends: Quadratic, size: float) -> Array:
     """The distinct minima of a summary that the whole data might rank first."""
-    kept: list[Array] = []
+    kept: list[int] = []
     for run in np.argsort(ends.value):
         close = ends.value[run] <= ends.value.min() + 2 + 2e-3 * size
-        if close and all(np.abs(ends.point[run] - point).max() > 0.5 for point in kept):
-            kept.append(ends.point[run])
+        if close and all(np.abs(ends.point[run] - ends.point[other]).max() > 0.5 for other in kept):
+            kept.append(run)
     return np.array(kept[:3])
 
 
-def _winners(model: Model, ends: Quadratic, gain: Array, owners: Array) -> Array:
-    """The best run of each data set that has any."""
-    # Of two runs that agree, prefer the one that has settled.
-    score = ends.value + np.minimum(gain, 1e-5)
-    spiked = np.zeros(len(score), bool)
-    if model.blueprint.spike in model.free:
-        spiked = model.beyond_walls(ends.point)[:, model.free.index(model.blueprint.spike)] | (
-            gain > 1e-4
+def _nested_optima(model: Model, sample: Sample, criterion: Criterion) -> tuple[Array, Array]:
+    """The fits with one construction at a time switched off, so that none ends above the family."""
+    neutral = [
+        p for p in model.blueprint.parameters if p.neutral is not None and p.name in model.slots
+    ]
+    # A power that is profiled out is searched in full, and an effect is off at every start.
+    neutral = [p for p in neutral if p.spread and p.name in criterion.model.slots]
+    model, dimension = criterion.model, len(criterion.model.free)
+    starts, normals = [np.empty((0, dimension))], [np.empty((0, dimension, dimension))]
+    for parameter, middle in zip(neutral, [centre(model, sample)] * len(neutral)):
+        assert parameter.neutral is not None
+        span, held = model.slots[parameter.name].span, np.zeros(dimension)
+        links = dict.fromkeys(
+            model.slots, np.full((sample.sets, 1), parameter.domain.to_free(parameter.neutral))
         )
+        held[span] = 1
+        starts.append(np.where(held, model.constant(links)[:, 0], middle))
+        normals.append(np.broadcast_to(np.diag(held), (sample.sets, dimension, dimension)))
+    owners = np.tile(np.arange(sample.sets), len(neutral))
+    if not neutral:
+        return starts[0], owners
+    expander = holding(criterion.expander(owners), np.concatenate(normals))
+    ends = minimize(expander, np.concatenate(starts), tolerance=_ROUGH, iterations=20)[0]
+    return ends.point, owners
+
+
+def _towards_limits(model: Model, sample: Sample) -> list[tuple[Array, Array]]:
+    """For each limit family with a known approach: points on the way to its fit, and its value."""
+    found = []
+    approachable = tuple(limit for limit in model.blueprint.limits if limit.approach)
+    narrowed = replace(model, blueprint=replace(model.blueprint, limits=approachable))
+    for limit, _, limiting in limit_models(narrowed, sample):
+        assert limit.approach is not None
+        best = global_minimum(limiting, sample)
+        values = dict(zip(limiting.free, limiting.estimates(best.point).T))
+        way = limit.approach(**{k: v for k, v in values.items() if k in limiting.blueprint.names})
+        own = dict(zip(model.blueprint.names, way))
+        estimates = np.stack([(values | own)[name] + 0 * best.value for name in model.free], axis=1)
+        found.append((np.nan_to_num(model.coordinates(estimates)), best.value))
+    return found
+
+
+def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array]:
+    sample = criterion.sample
+    groups = [starting_points(criterion)]
+    # Along a single coordinate, the design is a scan that passes every special case.
+    if len(criterion.model.slots) > 1 and not (model.local or model.unimodal(sample)):
+        groups.append(_nested_optima(model, sample, criterion))
+        if model.method != "mm":
+            searched = [model.free.index(name) for name in criterion.model.free]
+            limits = _towards_limits(model, sample)
+            groups += [(point[:, searched], np.arange(sample.sets)) for point, _ in limits]
+    starts, owners = (np.concatenate(part) for part in zip(*groups))
+    return starts, owners
+
+
+def _winners(model: Model, ends: Quadratic, gain: Array, owners: Array) -> Array:
+    """The best run of each data set."""
+    # Of two runs that agree, prefer the one that has settled, and then the one on an edge.
+    edges = (np.abs(ends.point) > EDGE).sum(axis=1)
+    score = ends.value + np.minimum(gain, SETTLED / 10) - 10 * ends.resolution.min() * edges
+    spiked = (gain > SETTLED) & (model.blueprint.spike is not None)
     order = np.lexsort((score, spiked, owners))
     return order[np.r_[True, np.diff(owners[order]) > 0]]
 
 
-def global_minimum(model: Model, sample: Sample, curvature: bool) -> Minimum:
-    profiled = model.method == "mle" and ProfileLikelihood.applies(model, sample)
-    make = ProfileLikelihood if profiled else criterion_for
-    criterion = scout = make(model, sample)
-    if sample.rows > _LARGE and sample.sets == 1 and model.method != "mm":
-        scout = make(model, _summary(model, sample))
-    starts, owners = starting_points(scout)
-    point = np.zeros((sample.sets, len(model.free)))
-    value, found = np.full(sample.sets, np.inf), np.zeros(sample.sets, bool)
-    if not len(starts):
-        return Minimum(point, value, found, None)
-    if model.method == "em":
-        assert isinstance(scout, Likelihood)
-        starts = em_sweeps(scout, starts, owners)
-    if scout is not criterion:
-        # Stop early, so that a ridge's slope can still be seen if the whole data turn it round.
-        starts = _contenders(_descend(scout, starts, owners, 1e-2)[0], sample.size)
-        owners = np.zeros(len(starts), int)
-    ends, gain = _descend(criterion, starts, owners)
-    best = _winners(criterion.model, ends, gain, owners)
-    ends, gain, sets = ends.take(best), gain[best], owners[best]
-    if scout is criterion or _noise_matters(rounding_error(scout, ends.point, sets), ends).any():
-        _through_noise(criterion, ends, gain, sets)
-    value[sets], found[sets] = ends.value, gain < np.maximum(1e-4, 1e-13 * np.abs(ends.value))
-    point[sets] = (
-        criterion.completed(ends.point, sets)
-        if isinstance(criterion, ProfileLikelihood)
-        else ends.point
+def _off_the_edges(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
+    """A descent on a closed edge cannot feel the inside. Start again where that is better."""
+    sets, held = np.nonzero(np.abs(ends.point) > EDGE)
+    if not len(sets):
+        return
+    trials = np.repeat(ends.point[sets, None], 6, axis=1)
+    inside = centre(criterion.model, criterion.sample)[sets, held, None]
+    trials[np.arange(len(sets)), :, held] = inside + np.outer(
+        np.sign(ends.point[sets, held]), np.arange(0, 18, 3)
     )
-    suspect = ends.flat | (ends.curvatures < _SOFT) & (model.method in BY_LIKELIHOOD)
-    if not (curvature or suspect.any() or model.beyond_walls(point).any()):
-        return Minimum(point, value, found, None)
-    whole, every = criterion_for(model, sample) if profiled else criterion, np.arange(sample.sets)
-    near = ends
-    if profiled or len(sets) < sample.sets:
-        near = whole.expand(point, every, None)
-        near.noise[sets] = ends.noise
-        near = whole.expand(point, every, near)
-    near = whole.expand(point, every, near, margin=300)
-    if model.method in BY_LIKELIHOOD:
-        _mark_plateaus(whole, near)
-    return Minimum(point, value, found, near)
+    values = criterion(trials, sets)
+    better = np.flatnonzero(values.min(axis=1) < (ends.value - 10 * ends.resolution)[sets])
+    if len(better):
+        starts, owners = trials[better, values[better].argmin(axis=1)], sets[better]
+        again, left = _descend(criterion, starts, owners)
+        best = _winners(criterion.model, again, left, owners)
+        ends.put(owners[best], again.take(best))
+        gain[owners[best]] = left[best]
 
 
-def cost_of_retreat(model: Model, sample: Sample, point: Array, share: float) -> float:
-    """How much worse the criterion is with the coordinates at the walls cut to `share` of them."""
-    walled = model.beyond_walls(point)
-    inside = model.estimates(np.where(walled, np.clip(point, -640, 640) * share, point))
-    bounded = np.array([model.domains[name].bounded for name in model.free])
-    inside = np.where(bounded & walled, model.estimates(np.sign(point) * 28 * share), inside)
-    held = {name: float(v) for name, v, wall in zip(model.free, inside, walled) if wall}
-    criterion, first = criterion_for(model, sample), np.zeros(1, int)
-    there = criterion(point[None, None], first)[0, 0]
-    if len(held) == len(model.free):
-        return float(criterion(model.coordinates(inside)[None, None], first)[0, 0] - there)
-    rest = {name: float(v) for name, v in zip(model.free, inside) if name not in held}
-    back = global_minimum(replace(model.fixing(held), start=rest), sample, curvature=False)
-    return float(back.value[0] - there)
+def global_minimum(model: Model, sample: Sample) -> Minimum:
+    def criterion_of(rows: Sample) -> Criterion:
+        return concentrated(model, rows) or criterion_for(model, rows)
+
+    criterion, small, near = criterion_of(sample), summary(model, sample), None
+    on_summary = criterion if small is sample else criterion_of(small)
+    starts, owners = _starts(model, on_summary)
+    if model.method == "em":
+        assert isinstance(on_summary, Likelihood)
+        starts = em_sweeps(on_summary, starts, owners)
+    if small is not sample:
+        # Stop early, so that a ridge's slope can still be seen if the whole data turn it round.
+        near = _descend(on_summary, starts, owners, _ROUGH)[0]
+        near = near.take(_contenders(near, sample.size))
+        starts, owners = near.point, np.zeros(len(near.point), int)
+    ends, gain = _descend(criterion, starts, owners, near=near)
+    best, sets = _winners(criterion.model, ends, gain, owners), np.arange(sample.sets)
+    ends, gain = ends.take(best), gain[best]
+    _off_the_edges(criterion, ends, gain)
+    if (
+        small is sample
+        or (rounding_error(on_summary, ends.point, sets) > ends.resolution / 2).any()
+    ):
+        _through_noise(criterion, ends, gain)
+    point = ends.point
+    if isinstance(criterion, Concentrated):
+        point = np.nan_to_num(criterion.completed(point, sets), neginf=-2 * EDGE)
+    return Minimum(point.copy(), ends.value.copy(), gain, ends, criterion)

@@ -9,9 +9,8 @@ import numpy as np
 from ..data.blocks import Block, blocks
 from ..data.sample import Sample
 from ..data.summaries import condensed
-from ..laws.blueprint import REAL
 from ..laws.discrete import log_interval
-from ..laws.points import UPPER, Argument, oriented
+from ..laws.points import Argument
 from ..numerics.arrays import BLOCK, Array, patched
 from ..numerics.logspace import log_difference
 from ..numerics.quadratic import STEERING_MARGIN, Expander, Quadratic, expand
@@ -84,10 +83,10 @@ class Likelihood(Criterion):
         sample = sample if blueprint.lowest is None else sample.on_integers(blueprint.lowest)
         if self.condenses and blueprint.affine and plain and not sample.bracketed.any():
             sample = condensed(sample)
-        unbounded = blueprint.spike is not None and blueprint[blueprint.spike].domain == REAL
+        origin = -np.inf if blueprint.spike else 0.0  # a threshold may be negative
         self.blocks = [
             block._replace(designs=model.whiten(block.designs))
-            for block in blocks(sample, blueprint.lowest, -np.inf if unbounded else 0.0)
+            for block in blocks(sample, blueprint.lowest, origin)
         ]
         self.width = max((block.weights.shape[1] for block in self.blocks), default=1)
 
@@ -151,45 +150,3 @@ class PseudoLikelihood(Likelihood):
     def row_terms(self, law: Any, block: Block, sets: Array) -> Array:
         x = site(block, sets)
         return law.conditional(0, x[1]).log_pdf(x[0]) + law.conditional(1, x[0]).log_pdf(x[1])
-
-
-class ProfileLikelihood(Likelihood):
-    """−log L with the outermost power at its optimum, the events over the summed −log tail."""
-
-    def __init__(self, model: Model, sample: Sample) -> None:
-        assert model.blueprint.outer_power is not None
-        self.power, self.side = model.blueprint.outer_power
-        super().__init__(model.fixing({self.power: 1.0}), sample)
-        self.position = model.free.index(self.power)
-        self.events = sum(block.weights.sum(axis=1) for block in self.blocks if block.exact[0])
-
-    @staticmethod
-    def applies(model: Model, sample: Sample) -> bool:
-        if model.blueprint.outer_power is None or len(model.free) < 2 or model.regressions:
-            return False
-        if model.blueprint.discrete or (sample.censored and sample.bracketed.any()):
-            return False
-        name, side = model.blueprint.outer_power
-        return name in model.free and (
-            side is UPPER or not (sample.censored or sample.entry is not None)
-        )
-
-    def _sums(self, points: Array, sets: Array) -> tuple[Array, Array, Array]:
-        rates = tails = np.zeros(len(points))
-        for law, block in self.laws(points, sets):
-            x, weights = site(block, sets)[0], for_sets(block.weights, sets)
-            point = oriented(law.base.at(x), self.side)
-            tails = tails + weighted_sum(point.log_cdf, weights)
-            if block.exact[0]:
-                rates = rates + weighted_sum(point.log_lower_rate - x.log, weights)
-        events = for_sets(np.asarray(self.events), sets)
-        log_power = np.minimum(np.maximum(np.log(events / (0.0 - tails)), -645.0), 645.0)
-        return log_power, events * log_power + rates, tails
-
-    def evaluate(self, points: Array, sets: Array) -> Array:
-        log_power, rates, tails = self._sums(points, sets)
-        return -(rates + np.exp(log_power) * tails)
-
-    def completed(self, points: Array, sets: Array) -> Array:
-        """The coordinates of the whole model."""
-        return np.insert(points, self.position, self._sums(points, sets)[0], axis=1)

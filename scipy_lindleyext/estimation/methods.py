@@ -5,7 +5,9 @@ from typing import NamedTuple
 from ..data.sample import Sample
 from ..laws.blueprint import Blueprint
 from . import distances
+from .coordinates import Model
 from .likelihood import Criterion, Likelihood, PseudoLikelihood
+from .profiles import ManyShockPowers
 
 
 class Method(NamedTuple):
@@ -26,6 +28,12 @@ METHODS = {
 }
 BY_LIKELIHOOD = ("mle", "em")
 BY_RANK = ("ls", "wls", "cvm", "ad", "mps")
+
+
+def criterion_for(model: Model, sample: Sample) -> Criterion:
+    if model.method == "mle" and ManyShockPowers.applies(model, sample):
+        return ManyShockPowers(model, sample)
+    return METHODS[model.method].criterion(model, sample)
 
 
 def check_method(method: str, blueprint: Blueprint, sample: Sample) -> None:

@@ -16,10 +16,11 @@ from ..data.validation import require_same_index
 from ..interop.families import blueprint_of, restored, stored
 from ..laws.blueprint import Blueprint
 from ..numerics.arrays import Array, Real, lazy, quiet
+from . import limits
 from .coordinates import Model, Regression
 from .effects import effects_of, with_effects
 from .methods import BY_RANK, check_method
-from .point_estimates import uses_formula
+from .moment_formulas import uses_formula
 
 Covariates: TypeAlias = Mapping[str, object]  # a formula, a matrix or a table for each key
 
@@ -106,6 +107,17 @@ class Problem:
         return self.model.blueprint.build(
             **{k: np.asarray(v, float)[()] for k, v in values.items()}
         )
+
+    def with_family(self, family: Any) -> "Problem":
+        """The same request of a limit's family."""
+        model = limits.model_of(family, self.model, self.sample)
+        assert model is not None
+        return replace(self, family=family, fixed=model.fixed, start={})  # type: ignore[arg-type]
+
+    def limit_problems(self) -> list["Problem"]:
+        """One for each limit family that the model reaches whole."""
+        found = limits.limit_models(self.model, self.sample)
+        return [self.with_family(family) for _, family, _ in found]
 
 
 def request_from_format_1(plain: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.stats import qmc
 
 from ..data.sample import Sample
-from ..laws.blueprint import Parameter
+from ..laws.blueprint import EDGE, Parameter
 from ..laws.points import from_probability
 from ..numerics.arrays import Array
 from .coordinates import Model
-from .likelihood import Criterion, ProfileLikelihood
+from .likelihood import Criterion
+from .profiles import Concentrated
 
 _FREE_RATE_SPREAD = 14.0
 
@@ -106,7 +107,7 @@ def design_points(
     links = {p.name: origin - sum(u * middles[c][0] for c, u in enumerate(p.units)) for p in free}
     for p, column in zip(axes, design.T):
         links[p.name] = links[p.name] + p.spread * column
-    if not (free_rate and len(blueprint.parameters) == 2):
+    if not (free_rate and len(free) == 1):
         for component in leaders:
             _match(model, links, component, middles[component])
     if rate_axis:
@@ -142,13 +143,19 @@ def _promising(values: Array, design: Array, exact: bool) -> Array:
     return chosen & np.isfinite(values)
 
 
-def _towards_closed_edges(model: Model) -> Iterator[Array]:
-    """An edge such as β = 0 can hold a maximum of its own, behind a valley."""
-    for name, axis in zip(model.free, np.eye(len(model.free))):
+def _at_the_ends(model: Model) -> Iterator[tuple[int, float]]:
+    """A closed edge, or a limit, can hold a maximum of its own behind a valley.
+
+    Yields a coordinate and its shift: onto the edge, or most of the way to the limit.
+    """
+    limits = [limit.ends for limit in model.blueprint.limits if not limit.approach]
+    for j, name in enumerate(model.free if len(model.free) > 1 else ()):
         domain = model.domains[name]
-        for sign, closed in zip((-1, 1), domain.closed):
-            if closed and len(axis) > 1:
-                yield sign * (6 if domain.bounded else 12) * axis
+        for sign, closed, end in zip((-1, 1), domain.closed, (domain.lower, domain.upper)):
+            if closed:
+                yield j, 2 * sign * EDGE
+            elif {name: end} in limits and np.isfinite(end):
+                yield j, sign * 8.0
 
 
 def starting_points(criterion: Criterion) -> tuple[Array, Array]:
@@ -156,15 +163,22 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
     model, sample = criterion.model, criterion.sample
     sets = np.arange(sample.sets)
     points, design = design_points(
-        model, sample, not model.local, isinstance(criterion, ProfileLikelihood)
+        model, sample, not model.local, isinstance(criterion, Concentrated)
     )
     values = criterion(points, sets)
-    chosen = _promising(values, design, design.shape[1] == points.shape[2]) & (not model.local)
-    starts, owners = [points[chosen]], [np.nonzero(chosen)[0]]
-    for shift in () if model.local else _towards_closed_edges(model):
-        near_edge = points[:, :64] + shift
-        starts.append(near_edge[sets, criterion(near_edge, sets).argmin(axis=1)])
-        owners.append(sets)
+    starts, owners = [points[sets, values.argmin(axis=1)]], [sets]
+    if model.unimodal(sample) or (model.local and not model.start):
+        return starts[0], sets
+    if model.local:
+        starts, owners = [], []
+    else:
+        chosen = _promising(values, design, design.shape[1] == points.shape[2])
+        chosen[sets, values.argmin(axis=1)] = True
+        starts, owners = [points[chosen]], [np.nonzero(chosen)[0]]
+        for j, shift in _at_the_ends(model):
+            moved = points[:, :64] + shift * np.eye(points.shape[2])[j]
+            starts.append(moved[sets, criterion(moved, sets).argmin(axis=1)])
+            owners.append(sets)
     if model.start:
         guess = model.estimates(points[sets, values.argmin(axis=1)])
         for name, value in model.start.items():

@@ -1,25 +1,24 @@
 """Saying in words what is unusual about a fit."""
 
-import functools
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import stats
 
 from ..data.sample import Sample
-from ..laws.points import Argument, from_probability
-from ..numerics.arrays import Array, quiet
+from ..laws.blueprint import Limit
+from ..numerics.arrays import quiet
+from . import divergence, limits, threshold
 from .coordinates import Model
-from .global_search import cost_of_retreat
-from .methods import METHODS
-from .point_estimates import Solution, solve, unmatched, uses_formula
+from .global_search import SETTLED
+from .methods import BY_LIKELIHOOD, METHODS
+from .point_estimates import least_value, solve, unmatched
+from .solution import Solution
 
-_DEGENERATE = (
-    "This happens when the events are too few or all equal, when they sit on a pole "
-    "of the density, "
-    "or when they lie far from 0 for their spread, in which case subtract a location."
-)
+Shown: TypeAlias = Callable[[float], float]
+
+_MOST_LISTED = 8  # names in one sentence
 
 
 class BoundaryWarning(UserWarning):
@@ -38,58 +37,59 @@ class BoundaryWarning(UserWarning):
     """
 
 
-class Diagnosis(NamedTuple):
+class Verdict(NamedTuple):
     boundary: dict[str, float]
     unidentified: tuple[str, ...]
+    limit: Any  # the limit's family, or None
+    settled: bool
     warning: str | None
     remarks: list[str]
 
 
-def _unidentified(model: Model) -> tuple[str, ...]:
-    """Parameters that some change of the others can undo exactly, for any data.
+def _listed(items: list[str]) -> str:
+    more = len(items) - _MOST_LISTED
+    return ", ".join(items[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
 
-    At an ordinary point of the family, they load on a null direction of the log density's Jacobian.
+
+def _ends(model: Model, sample: Sample, solution: Solution) -> dict[str, float]:
+    ends = {
+        name: model.domains[name].upper if sign > 0 else model.domains[name].lower
+        for name, sign in zip(model.free, solution.escape[0])
+        if sign
+    }
+    name = model.blueprint.spike
+    if name and ends.get(name) == np.inf and threshold.has_free_threshold(model):
+        ends[name] = float(threshold.first_failure(sample)[0])
+    return ends
+
+
+def _limit_reached(
+    model: Model,
+    sample: Sample,
+    solution: Solution,
+    ends: Mapping[str, float],
+    values: Mapping[str, float],
+) -> tuple[Limit, Any, float] | None:
+    """The declared limit that these ends lead to, its family if it has one, and its criterion.
+
+    A family is fitted, and is the limit only if it does as well, or better where the search was
+    cut short.
     """
-    blueprint = model.blueprint
-    held = {name: value for name, value in model.fixed.items() if name in blueprint.names}
-    plain, typical = Model(blueprint, fixed=held), blueprint.typical()
-    law = blueprint.build(**(typical | held))
-    if blueprint.dimension > 1:
-        x = [Argument(column) for column in law.sample(np.random.default_rng(0), (200,))]
-    else:
-        x = [Argument(law.anchor.quantile(from_probability(np.linspace(0.02, 0.98, 49))).value)]
-
-    def log_terms(points: Array) -> Array:
-        moved = plain.law(points, np.zeros(len(points), int), {})
-        if blueprint.dimension > 1:
-            return moved.log_likelihood(x, (True,) * blueprint.dimension)
-        return moved.log_pmf(np.arange(1.0, 30)) if blueprint.discrete else moved.log_pdf(x[0])
-
-    point = plain.coordinates(np.array([typical[name] for name in plain.free]))
-    steps = 1e-5 * np.eye(len(point))
-    jacobian = np.nan_to_num(log_terms(point + steps) - log_terms(point - steps)) / 2e-5
-    axes, sizes, _ = np.linalg.svd(jacobian, full_matrices=False)
-    loads = np.linalg.norm(axes[:, sizes < 1e-8 * max(sizes[0], 1)], axis=1)
-    return tuple(
-        n for p, load in zip(plain.free, loads) if load > 1e-3 for n in model.names_under(p)
-    )
-
-
-def _describe_edges(model: Model, edges: Mapping[str, float], values: Mapping[str, float]) -> str:
-    reached = {name for name, end in edges.items() if values[name] == end}
-    moves = ", ".join(f"{k} {'=' if k in reached else '->'} {end:g}" for k, end in edges.items())
-    if len(reached) == len(edges):
-        text = f"The optimum lies on the boundary, at {moves}."
-    else:
-        text = f"There is no interior optimum: the fit keeps improving as {moves}."
     for limit in model.blueprint.limits:
         attainable = (k for k, end in limit.ends.items() if model.blueprint[k].domain.contains(end))
-        if limit.ends.items() <= edges.items() and set(attainable) <= reached:
-            text += f" The limit law is {limit.law}."
-            break
-    return (
-        text + " The fitted distribution is usable, but these parameters have no standard errors."
-    )
+        if not limit.ends.items() <= ends.items() or any(values[k] != ends[k] for k in attainable):
+            continue
+        family = limits.family_of(limit)
+        limiting = family and limits.model_of(family, model, sample)
+        if (
+            not limiting or model.method == "mm"
+        ):  # whose criterion depends on the parameters' number
+            return limit, family if limiting else None, np.nan
+        value = least_value(limiting, sample)[0]
+        gain, slack = solution.objective[0] - value, SETTLED + 1e-10 * abs(value)
+        if -slack < gain < slack + 3 * solution.shortfall[0]:
+            return limit, family, value
+    return None
 
 
 def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
@@ -99,10 +99,10 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
         if ties and not blueprint.ties:
             remarks.append(
                 f"{ties} of the {sample.size:g} pairs are ties, to which {blueprint.name} gives "
-                "probability 0. They were fitted as ordinary pairs; if they are not due to "
-                "rounding, use a common-shock family."
+                "probability 0. They were fitted as ordinary pairs. If they come from rounding, "
+                "give its step as resolution=; if not, use a common-shock family."
             )
-        elif blueprint.ties and not ties:
+        elif blueprint.ties and not ties and not sample.bracketed.any():
             remarks.append("The data have no ties, so they show no direct sign of a common shock.")
     if unmatched(model, solution.objective)[0]:
         remarks.append(
@@ -112,62 +112,108 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
     return remarks
 
 
-def diagnose(model: Model, sample: Sample, solution: Solution) -> Diagnosis:
-    """Judge the fit to a single data set. Raise `FitError` if it has no optimum."""
-    name, title = model.blueprint.name, METHODS[model.method].title
-    failure = f"No optimum of {name} by {title} was found: "
-    if not np.isfinite(solution.objective[0]):
-        reason = (
-            "the family lacks the moments" if model.method == "mm" else "the data are impossible"
+def _cause_of_failure(model: Model, sample: Sample, solution: Solution, shown: Shown) -> str:
+    value, name = solution.objective[0], model.blueprint.spike
+    if value == -np.inf and name:
+        first = shown(threshold.first_failure(sample)[0])
+        how = "floc=" if name == "loc" else f"fixed={{{name!r}: ...}}"
+        return (
+            f"the likelihood grows without bound as {name} nears the first failure, {first:g}, and "
+            f"has no local maximum on the way. Hold {name} at a smaller value, with {how}."
         )
-        raise stats.FitError(f"{failure}{reason} at every parameter value tried.")
+    if not np.isfinite(value):
+        where = "every parameter value tried" if model.free else "the fixed values"
+        if model.method == "mm":
+            return f"the family lacks the moments at {where}."
+        return f"the data are impossible at {where}."
+    times = divergence.spike(model, sample, solution.point[0])
+    if times is None:
+        return "the estimates fall outside the parameter space."
+    place = ", ".join(f"{shown(time):g}" for time in times)
+    return (
+        f"the likelihood grows without bound, as the law narrows onto the observation at {place}. "
+        "The data have too few distinct events for so many parameters: fix one, or if the times "
+        "are rounded give their step as resolution=."
+    )
+
+
+def _shortfall(model: Model, sample: Sample, solution: Solution) -> str | None:
+    shortfall, walled = solution.shortfall[0], model.beyond_walls(solution.point[0])
+    if not shortfall > SETTLED:
+        return None
+    names = _listed([name for name, wall in zip(model.free, walled) if wall])
+    where = f"with {names} at the end of the floating-point range" if names else "before it settled"
+    if np.isinf(shortfall):
+        times = sample.midpoints
+        far = " The times lie far from 0 for their spread, so subtract a location."
+        return (
+            f"The search stopped {where}, while the criterion was improving steadily, so it may be "
+            "much better further on." + far * bool(times.min() > 10 * np.ptp(times))
+        )
+    return f"The search stopped {where}; the criterion may improve by about {shortfall:.1g}."
+
+
+def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Verdict:
+    name = model.blueprint.name
     if not solution.found[0]:
-        raise stats.FitError(failure + f"the search did not settle. {_DEGENERATE}")
-    remarks, escape = _remarks(model, sample, solution), solution.escape[0]
-    if not escape.any():
-        return Diagnosis({}, (), None, remarks)
-    unidentified = tuple(name for name in _unidentified(model) if name in model.free)
-    domains, values = model.domains, dict(zip(model.free, solution.estimates[0]))
-    edges = {
-        name: domains[name].upper if sign > 0 else domains[name].lower
-        for name, sign in zip(model.free, escape)
-        if sign and name not in unidentified
-    }
-    parts = [_describe_edges(model, edges, values)] if edges else []
-    if model.beyond_walls(solution.point[0]).any() and not uses_formula(model):
-        # Halving the log of a parameter costs as much again each time if there is no bound, and
-        # twice as much if the bound is approached as 1/log. Then that cost is also what is left.
-        point = solution.point[0]
-        retreat = functools.partial(cost_of_retreat, model, sample, point)
-        shortfall, infinite = retreat(0.5), any(np.abs(point[np.isfinite(point)]) > 600)
-        steady = infinite and shortfall > 0.3 and abs(retreat(0.25) / shortfall - 2) < 0.15
-        if steady or shortfall > min(0.2 * sample.size, 5):
-            raise stats.FitError(
-                f"{failure}the criterion keeps improving up to the end of the floating-point "
-                f"range. {_DEGENERATE}"
-            )
-        if shortfall > 1e-4:
-            parts.append(
-                "The search stopped at the end of the floating-point range; the criterion may "
-                f"improve by about {shortfall:.1g} beyond it."
-            )
-    if unidentified:
-        parts.append(
-            f"The parameters {', '.join(unidentified)} are unidentified: other values give exactly "
-            "the same law, so they have no standard errors. Fix one of them."
+        cause = _cause_of_failure(model, sample, solution, shown)
+        raise stats.FitError(f"No optimum of {name} by {METHODS[model.method].title}: {cause}")
+    ends, values = _ends(model, sample, solution), dict(zip(model.free, solution.estimates[0]))
+    unidentified = [name for name, lost in zip(model.free, solution.unidentified[0]) if lost]
+    parts, family, shortfall = [], None, _shortfall(model, sample, solution)
+    if ends:
+        places = {k: shown(end) if k == model.blueprint.spike else end for k, end in ends.items()}
+        moves = _listed(
+            [f"{k} {'=' if values[k] == ends[k] else '->'} {places[k]:g}" for k in ends]
         )
-    boundary = edges | dict.fromkeys(unidentified, np.nan)
-    return Diagnosis(boundary, unidentified, f"{name}: {' '.join(parts)}", remarks)
+        if all(values[k] == end for k, end in ends.items()):
+            parts.append(f"The optimum lies on the boundary, at {moves}.")
+        elif np.isinf(solution.shortfall[0]):
+            parts.append(f"The fit was still improving as {moves}.")
+        else:
+            parts.append(f"There is no interior optimum: the fit keeps improving as {moves}.")
+        if any(k not in model.blueprint.names for k in ends):
+            parts.append("Coefficients do this under separation, as when a group has no event.")
+        if reached := _limit_reached(model, sample, solution, ends, values):
+            limit, family, value = reached
+            known = model.method in BY_LIKELIHOOD and np.isfinite(value)
+            parts.append(
+                f"The limit law is {limit.law}"
+                + f"; its log-likelihood is {-value:.5f}" * bool(known)
+                + "."
+            )
+        parts.append(
+            "The fitted distribution is usable, but these parameters have no standard errors."
+        )
+    if unidentified:
+        plural = len(unidentified) > 1
+        parts.append(
+            f"The parameter{'s' * plural} {_listed(unidentified)} {'are' if plural else 'is'} "
+            "unidentified: other values fit these data exactly as well, so there is no standard "
+            f"error. Fix {'one of them' if plural else 'it'}."
+        )
+    parts += filter(None, [shortfall])
+    return Verdict(
+        ends | dict.fromkeys(unidentified, np.nan),
+        tuple(unidentified),
+        family,
+        shortfall is None,
+        f"{name}: {' '.join(parts)}" if parts else None,
+        _remarks(model, sample, solution),
+    )
 
 
 @quiet
 def fit_and_judge(
-    model: Model, sample: Sample, covariance: bool
-) -> tuple[dict[str, float], Solution, Diagnosis]:
-    """Fit a single data set; the dict holds the fixed values too."""
+    model: Model, sample: Sample, covariance: bool, shown: Shown = float
+) -> tuple[dict[str, float], Solution, Verdict]:
+    """Fit a single data set, or raise `FitError`. The dict holds the fixed values too.
+
+    `shown` turns a time into the one that the user knows, if the data were moved.
+    """
     solution = solve(model, sample, covariance=covariance)
     values = {**model.fixed, **dict(zip(model.free, solution.estimates[0]))}
     params = {
         k: int(values[k]) if d.integer else float(values[k]) for k, d in model.domains.items()
     }
-    return params, solution, diagnose(model, sample, solution)
+    return params, solution, _judge(model, sample, solution, shown)

@@ -12,6 +12,7 @@ from ..estimation.likelihood import Likelihood
 from ..estimation.methods import BY_LIKELIHOOD
 from ..estimation.problem import Covariates, Problem, Study
 from ..estimation.verdict import BoundaryWarning, fit_and_judge
+from ..interop.families import stored
 from ..numerics.arrays import quiet
 from .result import FitResult
 
@@ -19,7 +20,7 @@ from .result import FitResult
 @quiet
 def fit_quietly(problem: Problem) -> FitResult:
     model, sample = problem.model, problem.prepared
-    params, solution, diagnosis = fit_and_judge(model, sample, covariance=True)
+    params, solution, verdict = fit_and_judge(model, sample, covariance=True)
     errors, correlations = solution.uncertainty(model)
     loss = solution.objective
     if model.method not in BY_LIKELIHOOD:
@@ -29,11 +30,13 @@ def fit_quietly(problem: Problem) -> FitResult:
         loglik=-float(loss[0]),
         nobs=sample.size,
         objective=float(solution.objective[0]),
-        unidentified=diagnosis.unidentified,
-        notes=(*filter(None, [diagnosis.warning]), *diagnosis.remarks),
+        unidentified=verdict.unidentified,
+        notes=(*filter(None, [verdict.warning]), *verdict.remarks),
         _request=problem.plain(),
         _params=params,
-        _boundary=diagnosis.boundary,
+        _boundary=verdict.boundary,
+        _limit=verdict.limit and stored(verdict.limit),
+        _settled=verdict.settled,
         _errors=errors[0],
         _correlation=correlations[0],
     )
@@ -122,6 +125,6 @@ def fit(
     rows = {"event": event, "upper": upper, "resolution": resolution, "entry": entry}
     study = Study(data, **rows, weights=weights, covariates=covariates, frame=frame)
     result = fit_quietly(study.pose(family, method=method, fixed=fixed, start=start))
-    if result.status == "boundary":
+    if result.status != "converged":
         warnings.warn(result.notes[0], BoundaryWarning, stacklevel=2)
     return result

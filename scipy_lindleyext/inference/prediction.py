@@ -18,6 +18,15 @@ _COMPOSED = {
 }
 
 
+def _table_for(key: str, problem: Problem, table: object) -> object:
+    """A dict with the regressions' keys holds a table for each, unless those are its columns."""
+    if not (isinstance(table, Mapping) and set(table) == set(problem.designs)):
+        return table
+    own = table[key]
+    column = not isinstance(own, Mapping) and len(getattr(own, "shape", ())) < 2
+    return table if column and key in problem.designs[key].variables() else own
+
+
 class Predictor:
     """Codes a table once; calling it with a result's parameters then freezes the law there.
 
@@ -27,9 +36,8 @@ class Predictor:
 
     def __init__(self, problem: Problem, table: object = None) -> None:
         self.problem, self.effects = problem, problem.effects
-        by_key = isinstance(table, Mapping) and set(table) == set(problem.designs)
         self.designs: dict[str, Array] = {
-            key: design.code(table[key] if by_key else table)  # type: ignore[index]
+            key: design.code(_table_for(key, problem, table))
             for key, design in problem.designs.items()
         }
         self.family, self.names = problem.family, problem.model.blueprint.names

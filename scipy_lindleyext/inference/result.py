@@ -11,12 +11,14 @@ from ..data.validation import as_numbers
 from ..estimation.methods import BY_LIKELIHOOD, METHODS
 from ..estimation.problem import check_values
 from ..interop.extras import require
+from ..interop.families import restored
 from ..interop.parallel import Seed, Workers, require_count
 from ..interop.report import Layout, number
-from ..numerics.arrays import Array, quiet
+from ..numerics.arrays import Array, lazy, quiet
 from . import intervals
 from .fitted import Fitted, setting_notes
 from .prediction import Predictor
+from .residuals import residuals
 
 if TYPE_CHECKING:
     import pandas
@@ -38,7 +40,8 @@ class FitResult(Fitted):
         The number of observations, or the sum of the weights.
     objective : float
         The value of the criterion that was minimised.
-    status : {"converged", "boundary"}
+    status : {"converged", "boundary", "unsettled"}
+        The last is rare: rounding error, or a very slow descent, kept the search from finishing.
     boundary : dict
         The limit that each parameter on the boundary tends to; NaN for those in `unidentified`.
     notes : tuple of str
@@ -62,6 +65,8 @@ class FitResult(Fitted):
     notes: tuple[str, ...]
     _params: dict[str, float]
     _boundary: dict[str, float]
+    _limit: Any = None  # its family
+    _settled: bool = True
     _errors: Array
     _correlation: Array
 
@@ -89,7 +94,14 @@ class FitResult(Fitted):
 
     @property
     def status(self) -> str:
-        return "boundary" if self._boundary else "converged"
+        return "boundary" if self._boundary else "converged" if self._settled else "unsettled"
+
+    @lazy
+    def limit(self) -> "FitResult | None":
+        """The fit of the limit law, if this one tends to a known family."""
+        from .fit import fit_quietly  # which builds results
+
+        return self._limit and fit_quietly(self._problem.with_family(restored(self._limit)))
 
     @property
     def aic(self) -> float:
@@ -172,6 +184,24 @@ class FitResult(Fitted):
         pandas = require("pandas", "to_frame")
         table = self._table(level)
         return pandas.DataFrame(list(table.values()), index=list(table))
+
+    def residuals(self, kind: str = "quantile", rng: Seed = None) -> Array:
+        """One residual for each row, in the data's order; for pairs, one for each component.
+
+        Parameters
+        ----------
+        kind : {"quantile", "cox_snell", "martingale", "deviance"}
+            Quantile residuals are standard normal under the model. They are randomised where a
+            row is censored or discrete. A row of weight 0 gets NaN.
+        rng : int or numpy.random.Generator, optional
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> lx.fit(lx.lindley, [0.4, 1.1, 2.5, 4.0]).residuals("cox_snell").round(2)
+        array([0.15, 0.47, 1.21, 2.11])
+        """
+        return residuals(self._problem, self._params, kind, rng)
 
     def conf_int(
         self,

@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from scipy import special
 
 from ..numerics.arrays import Array, Real, patched
 from .points import Side
+
+# A free coordinate beyond this stands for a closed end itself, so that a search can sit on it.
+EDGE = 1e6
 
 
 @dataclass(frozen=True)
@@ -34,8 +38,10 @@ class Domain:
     @property
     def walls(self) -> tuple[float, float]:
         """Where free coordinates start to saturate, short of what a double can tell from an end."""
+        if self.lower == -math.inf:
+            return -math.inf, math.inf
         if not self.bounded:
-            return -640.0, 640.0
+            return (-640.0 if self.lower == 0 else -22.0), 640.0
         return (-640.0 if self.lower == 0 else -22.0), 22.0
 
     def contains(self, value: Real) -> Any:
@@ -64,7 +70,8 @@ class Domain:
 
         def saturated() -> Array:
             inside = np.clip(free, low, high)
-            return np.where(np.isinf(free), free, inside + 8 * np.tanh((free - inside) / 8))
+            at_end = np.where(free < 0, *self.closed) & (np.abs(free) > EDGE) | np.isinf(free)
+            return np.where(at_end, free * np.inf, inside + 8 * np.tanh((free - inside) / 8))
 
         free = patched(free, (free < low) | (free > high), saturated)
         if self.bounded:
@@ -116,10 +123,23 @@ def rate(name: str, domain: Domain = POSITIVE, units: tuple[float, ...] = (1,)) 
 
 @dataclass(frozen=True)
 class Limit:
-    """The law that a family tends to as parameters reach the given ends."""
+    """The law that a family tends to as parameters reach the given ends.
+
+    Attributes
+    ----------
+    law
+        In words.
+    family
+        If it is a family: the public call that builds it, as a function of this package.
+    approach
+        From that family's parameters, by name, to the parameters, in order, of a point on the way
+        there. It is needed where several must move together, which a search may not find.
+    """
 
     ends: Mapping[str, float]
     law: str
+    family: Callable[[ModuleType], Any] | None = None
+    approach: Callable[..., tuple[Real, ...]] | None = None
 
 
 @dataclass(frozen=True)
@@ -146,8 +166,10 @@ class Blueprint:
         Maps components (arrays over a last axis of rows) and the `preliminary` parameters, by
         name, to closed-form estimates of the others.
     spike
-        A parameter at whose lower end the likelihood may be infinite for any data, so that a local
-        optimum elsewhere is preferred.
+        A threshold. As it nears the first failure the likelihood may be infinite for any data, so
+        that a local optimum elsewhere is preferred.
+    log_concave
+        Whether log X has a log-concave density, and the parameters set its location and scale.
     """
 
     name: str
@@ -164,6 +186,7 @@ class Blueprint:
     moment_estimates: Callable[..., dict[str, Array]] | None = None
     preliminary: tuple[str, ...] = ()
     spike: str | None = None
+    log_concave: bool = False
     names: tuple[str, ...] = field(init=False)
 
     def __post_init__(self) -> None:

@@ -130,7 +130,11 @@ def _failure_rate_shocks(dimension: int) -> Blueprint:
     alphas = [f"alpha{i + 1}" for i in range(dimension + 1)]
     blueprint = common_shock(LINEAR_FAILURE_RATE, alphas, LOWER).ordered(*alphas, "beta", "gamma")
     edges = (
-        Limit({"gamma": 0.0}, "generalised exponential"),
+        Limit(
+            {"gamma": 0.0},
+            "generalised exponential",
+            (lambda lx: lx.bivariate_gen_exponential) if dimension == 2 else None,
+        ),
         Limit({"beta": 0.0}, "exponentiated Rayleigh"),
     )
     return replace(
@@ -176,7 +180,11 @@ def _compounded(power_series: series.PowerSeries) -> ContinuousJointFamily:
         Its cdf is C(θK)/C(θ), where K is that of `bivariate_gen_exponential` and C is the series
         {chosen.formula}.
         """,
-        limits=(Limit({"theta": 0.0}, "bivariate_gen_exponential"),),
+        limits=(
+            Limit(
+                {"theta": 0.0}, "bivariate_gen_exponential", lambda lx: lx.bivariate_gen_exponential
+            ),
+        ),
     )
 
 

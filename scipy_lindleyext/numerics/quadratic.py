@@ -147,6 +147,12 @@ class Stencil(NamedTuple):
         steps = np.minimum(np.sqrt(change / np.abs(near.frame[:, -1])), widest)
         return cls(near.frame[:, :-1], steps)
 
+    @staticmethod
+    def along(near: Quadratic, margin: float) -> Array:
+        """Such steps along the Hessian's own axes."""
+        change = margin * near.resolution[:, None]
+        return np.minimum(np.sqrt(change / np.abs(near.curvatures)), _WIDEST_SPACING)
+
     @property
     def shifts(self) -> Array:
         """Of shape (runs, count, dimension)."""

@@ -1,6 +1,10 @@
 """The univariate families of the five papers."""
 
 from math import inf
+from types import ModuleType
+from typing import Any
+
+from scipy import stats
 
 from .. import series
 from ..laws import baselines
@@ -21,6 +25,20 @@ LINEAR_FAILURE_RATE = Blueprint(
 _GEN_EXPONENTIAL = power(EXPONENTIAL, "alpha", LOWER).ordered("alpha", "lam")
 _LINDLEY_BY_LAM = Blueprint("lindley", (rate("lam"),), lambda lam: baselines.lindley(lam))
 
+
+def _equal_failure_rate(lx: ModuleType) -> Any:
+    """The family with hazard beta·(1 + x)."""
+    unit = lx.compose.fix(lx.compose.scaled(lx.linear_failure_rate, "sigma"), beta=1, gamma=1)
+    power = lx.compose.fix(lx.compose.survival_power(unit, "beta"), sigma=1)
+    return lx.compose.rename(power, "equal_failure_rate")
+
+
+def _by_log_cdf(lx: ModuleType, base: Any, outer: Any, name: str) -> Any:
+    """The family under which −log G(X) follows `outer`, for the cdf G of `base`."""
+    inverse = lx.compose.hazard_generated(lx.compose.reciprocal(base), outer)
+    return lx.compose.rename(lx.compose.reciprocal(inverse), name)
+
+
 lindley: ContinuousFamily = declare(
     "lindley",
     LINDLEY,
@@ -39,8 +57,12 @@ power_lindley_survival: ContinuousFamily = declare(
     Its hazard is αθ²(1 + x)/(1 + θ + θx). See Martínez-Flórez, Arnold and Gómez (2024).
     """,
     limits=(
-        Limit({"theta": inf}, "exponential, with rate alpha*theta"),
-        Limit({"theta": 0.0}, "linear_failure_rate, with beta = gamma = alpha*theta**2"),
+        Limit({"theta": inf}, "exponential, with rate alpha*theta", lambda lx: stats.expon),
+        Limit(
+            {"theta": 0.0},
+            "linear_failure_rate, with beta = gamma = alpha*theta**2",
+            _equal_failure_rate,
+        ),
     ),
 )
 
@@ -60,8 +82,18 @@ topp_leone_lindley: ContinuousFamily = declare(
     G is the Lindley cdf with rate λ. See Ibrahim, Yadav, Yousof, Goual and Hamedani (2019).
     """,
     limits=(
-        Limit({"beta": inf}, "F = exp(-c log(G)**2), with c = beta*theta**2 and G the Lindley cdf"),
-        Limit({"theta": inf, "beta": 0.0}, "exponentiated_lindley, with alpha = beta*theta"),
+        Limit(
+            {"beta": inf},
+            "F = exp(-c log(G)**2), with c = beta*theta**2 and G the Lindley cdf",
+            lambda lx: _by_log_cdf(lx, lx.lindley, stats.rayleigh, "rayleigh_log_lindley"),
+            lambda theta, sigma: (1e4, 0.01 / (2**0.5 * sigma), theta),
+        ),
+        Limit(
+            {"theta": inf, "beta": 0.0},
+            "exponentiated_lindley, with alpha = beta*theta",
+            lambda lx: lx.exponentiated_lindley,
+            lambda theta, alpha: (0.01, 100 * alpha, theta),
+        ),
     ),
 )
 
@@ -69,7 +101,10 @@ linear_failure_rate: ContinuousFamily = declare(
     "linear_failure_rate",
     LINEAR_FAILURE_RATE,
     """The linear failure rate distribution, with hazard β + γx. Either term may be 0.""",
-    limits=(Limit({"gamma": 0.0}, "exponential"), Limit({"beta": 0.0}, "Rayleigh")),
+    limits=(
+        Limit({"gamma": 0.0}, "exponential", lambda lx: stats.expon),
+        Limit({"beta": 0.0}, "Rayleigh", lambda lx: stats.rayleigh),
+    ),
 )
 
 gen_linear_failure_rate: ContinuousFamily = declare(
@@ -80,8 +115,12 @@ gen_linear_failure_rate: ContinuousFamily = declare(
     Either β or γ may be 0. See Sarhan, Hamilton, Smith and Kundu.
     """,
     limits=(
-        Limit({"gamma": 0.0}, "gen_exponential"),
-        Limit({"beta": 0.0}, "exponentiated Rayleigh"),
+        Limit({"gamma": 0.0}, "gen_exponential", lambda lx: lx.gen_exponential),
+        Limit(
+            {"beta": 0.0},
+            "exponentiated Rayleigh",
+            lambda lx: lx.compose.cdf_power(stats.rayleigh, "alpha"),
+        ),
     ),
 )
 
@@ -95,7 +134,7 @@ gen_exponential: ContinuousFamily = declare(
 )
 
 
-def _compounded(power_series: series.PowerSeries) -> ContinuousFamily:
+def _compounded(power_series: series.PowerSeries, *limits: Limit) -> ContinuousFamily:
     chosen = power_series._blueprint
     return declare(
         f"gen_exponential_{chosen.name}",
@@ -104,17 +143,34 @@ def _compounded(power_series: series.PowerSeries) -> ContinuousFamily:
 
         F = (1 − exp(−λx))^α, and C is the series {chosen.formula}.
         """,
-        limits=(
-            Limit({"theta": 0.0}, "gen_exponential"),
-            Limit({"alpha": 0.0, "theta": inf}, "gen_exponential, with shape alpha*theta"),
-        ),
+        limits=(Limit({"theta": 0.0}, "gen_exponential", lambda lx: lx.gen_exponential), *limits),
     )
 
 
-gen_exponential_geometric = _compounded(series.geometric)
-gen_exponential_poisson = _compounded(series.poisson)
+def _odds_limit(lx: ModuleType) -> Any:
+    baseline = lx.compose.fix(lx.gen_exponential, alpha=1)
+    return _by_log_cdf(lx, baseline, lx.compose.fix(stats.fisk, c=1), "odds_log_exponential")
+
+
+_MANY_WEAK = Limit(
+    {"alpha": 0.0, "theta": inf},
+    "gen_exponential, with shape alpha*theta",
+    lambda lx: lx.gen_exponential,
+)
+gen_exponential_geometric = _compounded(
+    series.geometric,
+    Limit(
+        {"alpha": 0.0, "theta": 1.0},
+        "F = 1/(1 - c log(1 - exp(-lam*x))), with c = alpha/(1 - theta)",
+        _odds_limit,
+    ),
+)
+gen_exponential_poisson = _compounded(series.poisson, _MANY_WEAK)
 gen_exponential_logarithmic = _compounded(series.logarithmic)
-gen_exponential_binomial = _compounded(series.binomial)
+gen_exponential_binomial = _compounded(
+    series.binomial,
+    Limit({"theta": inf}, "gen_exponential, with shape k*alpha", lambda lx: lx.gen_exponential),
+)
 gen_exponential_nbinom = _compounded(series.nbinom)
 
 discrete_lindley: DiscreteFamily = declare(

@@ -1,20 +1,38 @@
 """The widely used variants of the Lindley law."""
 
 from math import inf
+from types import ModuleType
+from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ..laws.baselines import Mixture
-from ..laws.blueprint import NON_NEGATIVE, SIGNED_UNIT, Blueprint, Limit, Parameter, rate
-from ..laws.constructions import distort, power, power_transform, reciprocal
-from ..laws.distortions import OddsTilt, Transmutation
+from ..laws.blueprint import NON_NEGATIVE, Blueprint, Limit, Parameter, rate
+from ..laws.constructions import marshall_olkin, power, power_transform, reciprocal, transmute
 from ..laws.points import LOWER
 from ..laws.weighted import WeightedLindley
+from ..numerics.arrays import Real
 from .catalogue import LINDLEY
 from .family import ContinuousFamily, declare
 
 _POWER_LINDLEY = power_transform(LINDLEY, "alpha")
-_GAMMA = "gamma, with shape 2"
+_GAMMA = "gamma, with shape 2", lambda lx: lx.compose.fix(stats.gamma, a=2)
+_EXPONENTIAL = "exponential", lambda lx: stats.expon
+
+
+def _towards_frechet(c: Real, scale: Real) -> tuple[Real, ...]:
+    """With α small, −log F is nearly 2β exp(−θ) x^(−αθ)."""
+    log_beta = 635.0  # the approach is as slow as 1/log β, so go as far as doubles allow
+    theta = np.maximum(log_beta - c * np.log(scale), 30.0)
+    return theta, c / theta, np.exp(np.minimum(theta * scale ** (c / theta), 645.0)) / 2
+
+
+def _quadratic_odds(lx: ModuleType) -> Any:
+    hazard = lx.compose.fix(lx.compose.scaled(lx.linear_failure_rate, "unit"), beta=1, gamma=1)
+    family = lx.compose.hazard_generated(hazard, lx.compose.fix(stats.fisk, c=1))
+    return lx.compose.rename(lx.compose.fix(family, unit=1), "quadratic_odds")
+
 
 power_lindley: ContinuousFamily = declare(
     "power_lindley",
@@ -27,7 +45,7 @@ exponentiated_power_lindley: ContinuousFamily = declare(
     power(_POWER_LINDLEY, "beta", LOWER),
     """The exponentiated power Lindley distribution, with cdf G(x^α)^β, where G is Lindley's.""",
     limits=(
-        Limit({"beta": inf}, "Frechet"),
+        Limit({"beta": inf}, "Frechet", lambda lx: stats.invweibull, _towards_frechet),
         Limit({"beta": 0.0}, "a power law on a bounded range"),
     ),
 )
@@ -55,7 +73,7 @@ two_parameter_lindley: ContinuousFamily = declare(
         lambda theta, alpha: Mixture.weighted(theta, theta, alpha),
     ),
     """The two-parameter Lindley distribution, with density θ²(1 + αx) exp(−θx)/(θ + α).""",
-    limits=(Limit({"alpha": 0.0}, "exponential"), Limit({"alpha": inf}, _GAMMA)),
+    limits=(Limit({"alpha": 0.0}, *_EXPONENTIAL), Limit({"alpha": inf}, *_GAMMA)),
 )
 
 quasi_lindley: ContinuousFamily = declare(
@@ -66,7 +84,7 @@ quasi_lindley: ContinuousFamily = declare(
         lambda theta, alpha: Mixture.weighted(theta, alpha, 1.0),
     ),
     """The quasi Lindley distribution, with density θ(α + θx) exp(−θx)/(1 + α).""",
-    limits=(Limit({"alpha": 0.0}, _GAMMA), Limit({"alpha": inf}, "exponential")),
+    limits=(Limit({"alpha": 0.0}, *_GAMMA), Limit({"alpha": inf}, *_EXPONENTIAL)),
 )
 
 weighted_lindley: ContinuousFamily = declare(
@@ -81,19 +99,19 @@ weighted_lindley: ContinuousFamily = declare(
 
 marshall_olkin_lindley: ContinuousFamily = declare(
     "marshall_olkin_lindley",
-    distort(LINDLEY, Parameter("alpha", neutral=1.0), lambda alpha: OddsTilt(-np.log(alpha))),
+    marshall_olkin(LINDLEY, "alpha"),
     """The Marshall–Olkin Lindley distribution, with sf αS/(1 − (1 − α)S), where S is Lindley's.""",
     limits=(
-        Limit({"alpha": 0.0, "theta": 0.0}, "sf = 1/(1 + c(x + x**2/2)), with c = theta**2/alpha"),
+        Limit(
+            {"alpha": 0.0, "theta": 0.0},
+            "sf = 1/(1 + c(x + x**2/2)), with c = theta**2/alpha",
+            _quadratic_odds,
+        ),
     ),
 )
 
 transmuted_lindley: ContinuousFamily = declare(
     "transmuted_lindley",
-    distort(LINDLEY, Parameter("alpha", SIGNED_UNIT, neutral=0.0, spread=5.0), Transmutation.by),
+    transmute(LINDLEY, "alpha"),
     """The transmuted Lindley distribution, with cdf (1 + α)G − αG², where G is Lindley's.""",
-    limits=(
-        Limit({"alpha": -1.0}, "the maximum of two Lindley lifetimes"),
-        Limit({"alpha": 1.0}, "the minimum of two Lindley lifetimes"),
-    ),
 )

@@ -182,7 +182,7 @@ class TestBoundary:
 
     def test_a_limit_beyond_the_range_of_doubles(self):
         x = [45.3, 52.1, 56.7, 69.2, 80.8, 83.2, 90.4, 96.7, 100.4, 102.0]  # best taken as uniform
-        with pytest.warns(lx.BoundaryWarning, match="theta -> 1.*may improve by about"):
+        with pytest.warns(lx.BoundaryWarning, match="theta -> 1.*theta at the end of the floating"):
             lx.fit(lx.gen_exponential_logarithmic, x)
 
     def test_directions_on_a_ridge(self):
