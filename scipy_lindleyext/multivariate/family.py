@@ -30,7 +30,7 @@ from .frozen import (
 # Each component brings a parameter, and the density's cost grows as the square of their number.
 MOST_COMPONENTS = 50
 
-Frozen = TypeVar("Frozen", bound=FrozenJoint[Any], covariant=True)
+Frozen = TypeVar("Frozen", bound=FrozenJoint[Any, Any], covariant=True)
 
 
 class JointFamily(Seeded, Generic[Frozen]):

@@ -25,7 +25,9 @@ from .parts import conditional_part, part
 
 Seed: TypeAlias = int | np.integer | Rng | None
 Size: TypeAlias = int | np.integer | Sequence[int] | None
-Part = TypeVar("Part", bound=FrozenContinuous[Any] | FrozenDiscrete[Any])  # one lifetime's law
+# The law of one lifetime, and the same for an array of conditions.
+Part = TypeVar("Part", bound=FrozenContinuous[np.float64] | FrozenDiscrete[np.float64])
+Parts = TypeVar("Parts", bound=FrozenContinuous[Any] | FrozenDiscrete[Any])
 
 
 class FrozenDensity(Seeded, Generic[Part]):
@@ -161,7 +163,7 @@ class FrozenDensity(Seeded, Generic[Part]):
         )
 
 
-class FrozenJoint(FrozenDensity[Part]):
+class FrozenJoint(FrozenDensity[Part], Generic[Part, Parts]):
     """Moments, parts and the dependence measures that every joint law has."""
 
     def _pair(self) -> Any:
@@ -204,8 +206,14 @@ class FrozenJoint(FrozenDensity[Part]):
             raise ValueError(f"orders must be {self.dim} whole numbers, not {orders!r}.")
         return float(np.squeeze(self._law.product_moment(powers.astype(int).tolist())))
 
+    @overload
+    def conditional(self, i: int, given: float) -> Part: ...
+
+    @overload
+    def conditional(self, i: int, given: ArrayLike) -> Parts: ...
+
     @quiet
-    def conditional(self, i: int, given: ArrayLike) -> Part:
+    def conditional(self, i: int, given: ArrayLike) -> Part | Parts:
         """The law of component i given the other's value, as a frozen scipy distribution.
 
         For a pair, `given` broadcasts like a parameter. With more components it lists the values of
@@ -221,7 +229,7 @@ class FrozenJoint(FrozenDensity[Part]):
         if self.dim == 2:
             name, recipe = f"{self._name}.conditional({i})", self._call("conditional", i, 1)[1]
             family = conditional_part(self._law, i, name, recipe, self.random_state, self._lowest)
-            return cast(Part, family(values))
+            return cast(Parts, family(values))
         if values.shape != (self.dim - 1,):
             raise ValueError(f"given must hold the other {self.dim - 1} components, not {given!r}.")
         return self._part(self._law.given_the_rest(i, values), "conditional", i, values.tolist())
@@ -303,7 +311,7 @@ class FrozenJoint(FrozenDensity[Part]):
         return float(self._pair().prob_less())
 
 
-class ContinuousDensity(FrozenDensity[FrozenContinuous[Any]]):
+class ContinuousDensity(FrozenDensity[FrozenContinuous[np.float64]]):
     """A continuous joint distribution that offers evaluation, draws and margins only."""
 
     def logpdf(self, x: ArrayLike) -> Array:
@@ -319,7 +327,9 @@ class ContinuousDensity(FrozenDensity[FrozenContinuous[Any]]):
         return np.exp(self.logpdf(x))
 
 
-class FrozenContinuousJoint(ContinuousDensity, FrozenJoint[FrozenContinuous[Any]]):
+class FrozenContinuousJoint(
+    ContinuousDensity, FrozenJoint[FrozenContinuous[np.float64], FrozenContinuous[Any]]
+):
     """A continuous joint distribution."""
 
     @quiet
@@ -409,7 +419,7 @@ class FrozenShockMaximum(FrozenContinuousJoint):
         return ContinuousDensity(law, *self._call("given_at_most", bounds), self.random_state)
 
 
-class FrozenDiscreteJoint(FrozenJoint[FrozenDiscrete[Any]]):
+class FrozenDiscreteJoint(FrozenJoint[FrozenDiscrete[np.float64], FrozenDiscrete[Any]]):
     """A joint distribution on {1, 2, …}²."""
 
     _lowest = 1
