@@ -120,7 +120,7 @@ def test_refusals(build, error, message):
         (compose.discretize(lx.gen_exponential), {"alpha": 2}, "mle"),
         (lx.bivariate_gen_exponential, {"alpha1": 1.5}, "em"),
         (lx.bivariate_basu_dhar, {"p12": 0.9}, "mle"),
-        (lx.bivariate_power_lindley_survival, {"theta1": 1.5}, "mm"),
+        (lx.bivariate_power_lindley_survival, {"theta1": 1.5, "theta2": 1}, "mm"),
         (MGLFR, {"gamma": 0}, "mle"),
     ],
     ids=lambda value: getattr(value, "name", None),

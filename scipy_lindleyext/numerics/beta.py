@@ -35,7 +35,7 @@ def log_beta_kernel(a: Real, b: Real, log_x: Real, log_y: Real) -> Array:
 
 
 def _log_fraction(a: Array, b: Array, log_x: Array, log_y: Array) -> Array:
-    """log(kernel/I) for x well below the mean, after DiDonato and Morris (1992), equation 40."""
+    """log(kernel/I) for x well below the mean, after DiDonato and Morris (1992)."""
     x, y = np.exp(log_x), np.exp(log_y)
     shortfall = a * y - b * x + 1
     tail = np.zeros_like(x)

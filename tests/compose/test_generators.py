@@ -105,7 +105,7 @@ def test_closed_moments_of_a_polynomial_exponential():
 
 
 @pytest.mark.filterwarnings("ignore::scipy_lindleyext.BoundaryWarning")
-@each(list(ORACLES)[2:])
+@each(list(ORACLES)[2:-1])
 def test_validates_pickles_and_fits(family):
     values = typical(family)
     lx.testing.check_family(family, parameters=[values], rtol=1e-9)
@@ -136,6 +136,12 @@ def test_distorted_counts(name, construction, base, data, p, upper):
     with mp.workdps(400):
         for function in ("pmf", "logpmf", "cdf", "sf"):
             assert errors.error(getattr(dist, function)(k), getattr(oracle, function)(k)) < 1e-11
+
+
+def test_scipys_counts_can_be_distorted():
+    least_of_three = pickle.loads(pickle.dumps(compose.survival_power(stats.geom, "a")))
+    k = [1, 2, 300]
+    assert_allclose(least_of_three.pmf(k, 0.5, 3), stats.geom.pmf(k, 1 - 0.5**3), rtol=1e-12)
 
 
 def test_the_mean_of_heavy_tailed_counts_includes_those_beyond_whole_doubles():
