@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..numerics.arrays import Array, Real
-from .blueprint import Blueprint
+from .blueprint import Blueprint, Limit
 
 T = TypeVar("T")
 
@@ -61,8 +61,9 @@ def fixed(base: Blueprint, values: Mapping[str, float]) -> Blueprint:
     held = {name: np.float64(value) for name, value in values.items()}
     meanings = {name: f"= {value:g}" for name, value in values.items()}
     # On the way to an open end the other parameters may have to move too, so its limit is unsure.
+    # A closed end keeps its words alone: a family declared there would free what is held.
     limits = tuple(
-        replace(limit, law=_glossed(limit.law, meanings))
+        Limit(limit.ends, _glossed(limit.law, meanings))
         for limit in base.limits
         if all(k not in held and base[k].domain.contains(end) for k, end in limit.ends.items())
     )
