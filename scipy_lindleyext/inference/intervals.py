@@ -17,9 +17,14 @@ from ..estimation.verdict import BoundaryWarning
 from ..interop.parallel import Seed, Workers, run_chunks, seeded_chunks
 from ..laws.blueprint import Domain
 from ..numerics.arrays import Array, Real, quiet
+from ..numerics.extremes import Region
+from .likelihood_region import Linear, Surface
 
 if TYPE_CHECKING:
     from .result import FitResult
+
+_PROBES = np.array([0.0, 0.5, 2.0, 8.0, 32.0])  # beyond an end, on the scale of a log or a logit
+_ITERATIONS, _ROUNDS = 100, 6
 
 
 def check_level(level: float) -> None:
@@ -40,70 +45,93 @@ def maximised(model: Model, sample: Sample) -> Array:
     return -solve(model, sample).objective
 
 
+def _held(
+    problem: Problem, params: Mapping[str, float], name: str, values: Array
+) -> tuple[Array, Array]:
+    """The least −log L with `name` held at each of `values`, and the others' coordinates there."""
+    others = {k: v for k, v in params.items() if k in problem.model.free and k != name}
+    base, sample = replace(problem.model, method="mle", start=others), problem.sample
+    parts = np.array_split(values, min(len(values), 1 + len(values) * sample.rows // 4000))
+    solutions = [solve(base.fixing({name: part}), sample.repeated(len(part))) for part in parts]
+    objectives, estimates = zip(*((s.objective, s.estimates) for s in solutions))
+    return np.concatenate(objectives), np.concatenate(estimates)
+
+
 @quiet
 def profile(problem: Problem, params: Mapping[str, float], name: str, values: Array) -> Array:
     """The greatest log-likelihood with `name` held at each of `values`."""
-    others = {k: v for k, v in params.items() if k in problem.model.free and k != name}
-    base, sample, results = replace(problem.model, method="mle", start=others), problem.sample, []
-    for part in np.array_split(values, min(len(values), 1 + len(values) * sample.rows // 4000)):
-        results.append(maximised(base.fixing({name: part}), sample.repeated(len(part))))
-    return np.concatenate(results)
+    return -_held(problem, params, name, values)[0]
+
+
+def _accepted_beyond(surface: Surface, region: Region, j: int, links: Array) -> list[Array]:
+    """Search afresh at and beyond the ends `links` of parameter j; return the farthest accepted."""
+    model, name = surface.model, surface.model.free[j]
+    sides = np.flatnonzero(np.isfinite(links))
+    if not len(sides):
+        return []
+    domain = model.domains[name]
+    unit = np.linalg.norm(model.basis[j])
+    values = domain.from_free(links[sides, None] + np.outer(2 * sides - 1, unit * _PROBES)).ravel()
+    objectives, others = _held(surface.problem, surface.params, name, values)
+    points = surface.finite(model.coordinates(np.insert(others, j, values, axis=1)))
+    accepted = (objectives < region.ceiling - 1e-4).reshape(len(sides), -1)
+    points = points.reshape(*accepted.shape, -1)
+    return [line[inside][-1] for line, inside in zip(points, accepted) if inside.any()]
 
 
 @quiet
-def profile_interval(
-    problem: Problem,
-    params: Mapping[str, float],
-    name: str,
-    error: float,
-    loglik: float,
-    level: float,
-) -> tuple[float, float]:
-    """The hull of the values that a likelihood-ratio test does not reject."""
-    domain, cutoff = problem.model.domains[name], stats.norm.isf((1 - level) / 2)
-
-    def excess(links: Array) -> Array:
-        """The signed root is nearly linear in the link, which suits the secant below."""
-        drop = loglik - profile(problem, params, name, domain.from_free(links.ravel()))
-        return np.minimum(np.sqrt(2 * np.maximum(drop, 0)) - cutoff, 1e3).reshape(links.shape)
-
-    centre, unit = float(domain.to_free(params[name])), np.divide(error, domain.slope(params[name]))
-    if np.isinf(centre):  # on a closed edge
-        centre = np.sign(centre) * (22.0 if domain.bounded else 64.0)
-    reaches = np.geomspace(
-        min(unit, 1.0) if unit > 0 else 0.5, 100 * max(1, float(np.nan_to_num(unit))), 16
-    )
-    if domain.lower == -np.inf and unit > 0:
-        reaches = unit * np.geomspace(1, 1e3, 16)
-    links = centre + np.outer([-1, 1], np.r_[0, reaches])
-    misses = np.c_[np.full(2, -cutoff), excess(links[:, 1:])]
-    last = misses.shape[1] - 1 - (misses < 0)[:, ::-1].argmax(axis=1)
-    ends, sides = np.array([domain.lower, domain.upper]), np.flatnonzero(last < len(reaches))
-    inside, outside = (links[sides, last[sides] + k] for k in (0, 1))
-    below, above = (misses[sides, last[sides] + k] for k in (0, 1))
-    for _ in range(30 if len(sides) else 0):
-        # A secant point and a midpoint: fast when the root is regular, and sure when it is not.
-        trials = np.c_[
-            inside - below * (outside - inside) / (above - below), (inside + outside) / 2
-        ]
-        results = excess(trials)
-        ends[sides] = domain.from_free(trials[:, 0])
-        if np.abs(results[:, 0]).max() < 1e-6:
-            break
-        for trial, miss in zip(trials.T, results.T):
-            between = (trial - inside) * (outside - trial) > 0
-            low, high = between & (miss < 0), between & (miss >= 0)
-            inside, below = np.where(low, trial, inside), np.where(low, miss, below)
-            outside, above = np.where(high, trial, outside), np.where(high, miss, above)
-    return float(ends[0]), float(ends[1])
-
-
 def profile_intervals(result: "FitResult", level: float) -> dict[str, tuple[float, float]]:
-    problem, params, se = result._problem, result.params, result.se
-    return {
-        name: profile_interval(problem, params, name, se[name], result.loglik, level)
-        for name in result.free
-    }
+    """For each parameter, the hull of the values that a likelihood-ratio test does not reject."""
+    surface = Surface(result._problem, result.params)
+    model, names = surface.model, result.free
+    if not names:
+        return {}
+    region = surface.region(surface.least, stats.norm.isf((1 - level) / 2) ** 2 / 2)
+    links, signs = Linear(model.basis), np.tile([-1.0, 1.0], len(names))
+    heights, settled = np.full(len(signs), -np.inf), np.zeros(len(signs), bool)
+    for j, name in enumerate(names):
+        for side, end in enumerate((model.domains[name].lower, model.domains[name].upper)):
+            if result.boundary.get(name) == end:
+                heights[2 * j + side], settled[2 * j + side] = np.inf, True
+
+    def ascend(starts: Array, ends: Array) -> Array:
+        summits = surface.extremes(region, links, starts, ends, _ITERATIONS)
+        reached = np.where(summits.escaped, np.inf, signs[ends] * summits.value)
+        np.fmax.at(heights, ends, reached)
+        settled[ends[reached >= heights[ends]]] = False
+        settled[ends[(summits.settled | summits.escaped) & (reached >= heights[ends] - 1e-6)]] = (
+            True
+        )
+        return summits.point
+
+    maxima, open_ends = surface.maxima(region.ceiling)[0], np.flatnonzero(heights < np.inf)
+    points = ascend(np.repeat(maxima, len(open_ends), axis=0), np.tile(open_ends, len(maxima)))
+    plain = surface.unimodal or (len(maxima) == 1 and surface.is_bowl(points))
+    # In any other shape of region, a branch may lead further than the one that was followed.
+    doubtful = [j for j in range(len(names)) if not (plain and settled[2 * j : 2 * j + 2].all())]
+    for _ in range(_ROUNDS):
+        found = {
+            j: _accepted_beyond(surface, region, j, (signs * heights)[2 * j : 2 * j + 2])
+            for j in doubtful
+        }
+        doubtful = [j for j in doubtful if found[j]]
+        if not doubtful:
+            break
+        starts = np.array([point for j in doubtful for point in found[j]])
+        owners = np.array([j for j in doubtful for _ in found[j]])
+        upper = ((starts - surface.optimum) * model.basis[owners]).sum(axis=1) > 0
+        ascend(starts, 2 * owners + upper)
+    else:
+        warnings.warn(
+            f"The search did not settle for {', '.join(names[j] for j in doubtful)}, so the "
+            "interval may be too short. FitResult.profile shows the likelihood beyond its ends.",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    ends = (
+        model.domains[k].from_free(pair) for k, pair in zip(names, (signs * heights).reshape(-1, 2))
+    )
+    return {name: (float(low), float(high)) for name, (low, high) in zip(names, ends)}
 
 
 def _refit_resamples(

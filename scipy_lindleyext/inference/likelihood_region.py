@@ -138,13 +138,11 @@ class Surface:
         return not self.bowl.flat.any() and bool(np.all(np.abs(foretold - actual) < 0.5))
 
     def extremes(
-        self, region: Region, function: Linear, starts: Array, iterations: int
-    ) -> tuple[Summits, Array]:
-        """Runs from every start to both ends of every row, and which end, 2·row + side, each is."""
-        ends = np.tile(np.arange(2 * len(function.rows)), len(starts))
-        points = np.repeat(starts, 2 * len(function.rows), axis=0)
+        self, region: Region, function: Linear, starts: Array, ends: Array, iterations: int
+    ) -> Summits:
+        """A run from each start to its end, which is 2·row + side."""
         outside, signs = self.model.beyond_walls, 2.0 * (ends % 2) - 1
-        return climb(region, function, points, ends // 2, signs, outside, iterations), ends
+        return climb(region, function, starts, ends // 2, signs, outside, iterations)
 
     def maxima(self, ceiling: float) -> tuple[Array, Array]:
         """The optimum and the other maxima under the ceiling; and the ways in that led to them."""
@@ -165,7 +163,9 @@ class Surface:
         region = self.region(least, depth)
         maxima, entries = self.maxima(region.ceiling)
         links = Linear(self._mean_links())
-        summits = self.extremes(region, links, maxima, 12)[0]
+        ends = np.arange(2 * len(links.rows))
+        starts = np.repeat(maxima, len(ends), axis=0)
+        summits = self.extremes(region, links, starts, np.tile(ends, len(maxima)), 12)
         if len(maxima) == 1 and self.is_bowl(summits.point):
             return maxima
         points = np.vstack([entries, *links.trail])
