@@ -17,9 +17,10 @@ from ..interop.families import (
     with_scale_named,
 )
 from ..interop.pickling import Recipe
+from ..laws.integrated import LOG_UNDERFLOW
 from ..laws.restated import RESTATED
 from ..laws.standard import STANDARD
-from ..numerics.arrays import Real, lazy
+from ..numerics.arrays import Real, as_floats, lazy, patched, quiet
 from .family import ContinuousFamily, FrozenContinuous
 
 _ADDED = [
@@ -27,7 +28,6 @@ _ADDED = [
     for name in dir(FrozenContinuous)
     if not name.startswith("_") and not hasattr(scipy_private.rv_continuous_frozen, name)
 ]
-# `rvs` stays scipy's, so that a seed gives the same draws as it does there.
 _REPLACED = (
     *("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "median", "interval"),
     *("mean", "var", "std", "stats", "moment", "entropy"),
@@ -111,10 +111,40 @@ class FrozenScipy(_Foreign, scipy_private.rv_continuous_frozen):
 class FrozenOnOurLaw(FrozenScipy):
     """One whose ordinary methods are ours too, because they are right further into the tails."""
 
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        """The draws that scipy would make, but with all the quantiles sought at once."""
+        if scipy_private.defines(self._family, "_rvs", "_ppf"):
+            return super().rvs(size, random_state)
+        shape = np.broadcast(0, *self.args, *self.kwds.values()).shape
+        rng = self.random_state if random_state is None else random_state
+        return self.ppf(stats.uniform.rvs(np.zeros(shape), size=size, random_state=rng))
+
+
+# The methods that divide by a tail probability: its log, and a step further out.
+_RATIOS = {
+    "hazard": ("logsf", 1.1),
+    "mean_residual_life": ("logsf", 1.1),
+    "reversed_hazard": ("logcdf", 1 / 1.1),
+}
+
+
+@quiet
+def _unless_underflowed(dist: FrozenContinuous, name: str, x: Any, value: Any) -> Any:
+    """NaN where the family's own formulas have underflowed, and the ratio is unknown."""
+    log_tail, step = getattr(dist, _RATIOS[name][0]), _RATIOS[name][1]
+    x = as_floats(x)
+    deep = (x > 0) & (log_tail(x) < LOG_UNDERFLOW)
+    lost = patched(deep, deep, lambda: log_tail(np.minimum(step * x, 1e308)) == -np.inf)
+    return np.where(lost, np.nan, value)[()]
+
 
 def _delegated(name: str) -> Callable[..., Any]:
     def method(self: FrozenScipy, *args: Any, **kwds: Any) -> Any:
-        return getattr(self.counterpart, name)(*args, **kwds)
+        value = getattr(self.counterpart, name)(*args, **kwds)
+        if name in _RATIOS and scipy_name(self._family) not in STANDARD:
+            (x,) = *args, *kwds.values()
+            return _unless_underflowed(self.counterpart, name, x, value)
+        return value
 
     method.__name__, method.__doc__ = name, getattr(FrozenContinuous, name).__doc__
     return method

@@ -185,6 +185,17 @@ class TestHandWritten:
         assert_allclose(dist.logsf(x), -(x**2), rtol=1e-11)
         assert_allclose(dist.hazard(x), 2 * x, rtol=1e-7)
 
+    def test_ratios_are_unknown_where_the_density_underflows(self):
+        dist, exact = frozen(Density(a=0), 1.0, 1.0), lx.lindley(1.0)
+        for name in ("hazard", "mean_residual_life"):
+            expected = [getattr(exact, name)(600), np.nan, np.nan]
+            assert_allclose(getattr(dist, name)([600, 745, 1e4]), expected, rtol=1e-9)
+
+    def test_draws_are_scipys(self):
+        family = Both(a=0)
+        found = frozen(family, np.array([1.0, 3.0]), 2.0).rvs((3, 2), random_state=1)
+        assert_allclose(found, family([1, 3], scale=2).rvs((3, 2), random_state=1), rtol=1e-9)
+
     def test_a_narrow_second_mode_and_a_jump(self):
         def pdf(self, x):
             return np.where(x < 0.7, 1.0, 0.0) + 0.3 * stats.lognorm.pdf(x, 0.002, scale=50)
