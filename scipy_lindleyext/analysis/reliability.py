@@ -29,7 +29,7 @@ from ..numerics.logspace import log_difference, times
 from ..numerics.quadrature import Nodes, Scaled, integrate
 from ..univariate.bound import QUADRATURE_BLOCK
 from ..univariate.family import FrozenContinuous
-from ..univariate.scipy_frozen import counterpart_of, has_better_law
+from ..univariate.scipy_frozen import counterpart_of, has_better_law, unless_underflowed
 
 
 def _orders(order: ArrayLike) -> Array:
@@ -146,9 +146,10 @@ def incomplete_moment(dist: Any, t: ArrayLike, order: ArrayLike) -> Any:
 
 
 def _overshoot(dist: Any, t: ArrayLike, order: ArrayLike, side: Side) -> Any:
-    dist = _ours_if_possible(dist)
-    if isinstance(dist, FrozenContinuous):
-        return _bound(dist).overshoot_moment(t, _orders(order), side)
+    ours = _ours_if_possible(dist)
+    if isinstance(ours, FrozenContinuous):
+        t = t if ours is dist else unless_underflowed(dist.dist, ours, side, t)
+        return _bound(ours).overshoot_moment(t, _orders(order), side)
     return _foreign_moment(dist, t, _orders(order), side, about_t=True)
 
 

@@ -78,7 +78,7 @@ class _ScipyPoint(Point):
 def scipy_name(family: Any) -> str | None:
     """The name under which `scipy.stats` exports this family, if it does."""
     name = getattr(family, "name", None)
-    public = getattr(stats, name, None) if isinstance(name, str) else None
+    public: Any = getattr(stats, name, None) if isinstance(name, str) else None
     same = isinstance(public, stats.rv_continuous | stats.rv_discrete) and type(public) is type(
         family
     )

@@ -7,6 +7,7 @@ every `logsf`, and integrate or invert one element at a time.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -53,7 +54,8 @@ class Hooks:
     def __init__(
         self, family: stats.rv_continuous, typical: Sequence[float], scipy_name: str | None
     ) -> None:
-        self.family, self.typical, self.scipy_name = family, typical, scipy_name
+        self.family: Any = family  # whose hooks take arrays, whatever their stubs say
+        self.typical, self.scipy_name = typical, scipy_name
         self.has_density = defines(family, "_pdf", "_logpdf")
         has_tails = defines(family, "_cdf", "_logcdf", "_sf", "_logsf")
         self.has_tails = has_tails and scipy_name not in _SLOW_TAILS

@@ -28,7 +28,7 @@ _MOST_WORKERS = 4096
 def require_count(name: str, value: Any, least: int = 1, most: int = 10**7) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < least:
         raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}.")
-    if value > most:
+    if int(value) > most:
         raise ValueError(f"{name} must be at most {most:,}, not {int(value):,}.")
     return int(value)
 

@@ -80,7 +80,7 @@ class Densities:
             sides = np.clip(best + np.array([[-1], [1]]), 0, len(grid) - 1)
             if not any_true(height - logs[sides, every].min(axis=0) > 1):
                 break
-            grid = np.linspace(*grid[sides, every], 9)
+            grid = np.linspace(grid[sides[0], every], grid[sides[1], every], 9)
         found = height > -_REACH
         return np.where(found, mode, 0.0), np.where(found, np.maximum(height, -8), 0.0)
 

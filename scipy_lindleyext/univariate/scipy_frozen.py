@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..interop import scipy_private
@@ -18,6 +19,7 @@ from ..interop.families import (
 )
 from ..interop.pickling import Recipe
 from ..laws.integrated import LOG_UNDERFLOW
+from ..laws.points import LOWER, UPPER, Side
 from ..laws.restated import RESTATED
 from ..laws.standard import STANDARD
 from ..numerics.arrays import Real, as_floats, lazy, patched, quiet
@@ -28,6 +30,7 @@ _ADDED = [
     for name in dir(FrozenContinuous)
     if not name.startswith("_") and not hasattr(scipy_private.rv_continuous_frozen, name)
 ]
+_RATIOS = {"hazard": UPPER, "mean_residual_life": UPPER, "reversed_hazard": LOWER}  # to a tail
 _REPLACED = (
     *("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "median", "interval"),
     *("mean", "var", "std", "stats", "moment", "entropy"),
@@ -53,6 +56,9 @@ def counterpart_of(family: stats.rv_continuous) -> ContinuousFamily:
 
 class _Foreign:
     """What scipy's frozen classes hold, without the millisecond that they take to copy a family."""
+
+    args: Any
+    kwds: Any
 
     def __init__(self, family: Any, *args: Real, **kwds: Real) -> None:
         self._family, self.args, self.kwds = family, args, kwds
@@ -115,36 +121,35 @@ class FrozenOnOurLaw(FrozenScipy):
         """The draws that scipy would make, but with all the quantiles sought at once."""
         if scipy_private.defines(self._family, "_rvs", "_ppf"):
             return super().rvs(size, random_state)
-        shape = np.broadcast(0, *self.args, *self.kwds.values()).shape
+        zeros: Any = np.zeros(np.broadcast(0, *self.args, *self.kwds.values()).shape)
         rng = self.random_state if random_state is None else random_state
-        return self.ppf(stats.uniform.rvs(np.zeros(shape), size=size, random_state=rng))
-
-
-# The methods that divide by a tail probability: its log, and a step further out.
-_RATIOS = {
-    "hazard": ("logsf", 1.1),
-    "mean_residual_life": ("logsf", 1.1),
-    "reversed_hazard": ("logcdf", 1 / 1.1),
-}
+        return self.ppf(stats.uniform.rvs(zeros, size=size, random_state=rng))
 
 
 @quiet
-def _unless_underflowed(dist: FrozenContinuous, name: str, x: Any, value: Any) -> Any:
-    """NaN where the family's own formulas have underflowed, and the ratio is unknown."""
-    log_tail, step = getattr(dist, _RATIOS[name][0]), _RATIOS[name][1]
-    x = as_floats(x)
-    deep = (x > 0) & (log_tail(x) < LOG_UNDERFLOW)
-    lost = patched(deep, deep, lambda: log_tail(np.minimum(step * x, 1e308)) == -np.inf)
-    return np.where(lost, np.nan, value)[()]
+def unless_underflowed(family: Any, dist: FrozenContinuous, side: Side, x: ArrayLike) -> ArrayLike:
+    """x, with NaN where the formulas of `family` underflow, so that no ratio to its tail is known.
+
+    `dist` is the counterpart. A tail that is deep and then vanishes a step further out is lost.
+    """
+    if scipy_name(family) in STANDARD:
+        return x
+    log_tail, step = (dist.logsf, 1.1) if side is UPPER else (dist.logcdf, 1 / 1.1)
+    start = dist.support()[0]
+    t = as_floats(x)
+    deep = (t > start) & (log_tail(t) < LOG_UNDERFLOW)
+    further = np.minimum(start + step * (t - start), 1e308)
+    return np.where(deep & patched(deep, deep, lambda: log_tail(further) == -np.inf), np.nan, t)
 
 
 def _delegated(name: str) -> Callable[..., Any]:
     def method(self: FrozenScipy, *args: Any, **kwds: Any) -> Any:
-        value = getattr(self.counterpart, name)(*args, **kwds)
-        if name in _RATIOS and scipy_name(self._family) not in STANDARD:
-            (x,) = *args, *kwds.values()
-            return _unless_underflowed(self.counterpart, name, x, value)
-        return value
+        if name in _RATIOS:
+            known = functools.partial(
+                unless_underflowed, self._family, self.counterpart, _RATIOS[name]
+            )
+            args, kwds = tuple(map(known, args)), {key: known(x) for key, x in kwds.items()}
+        return getattr(self.counterpart, name)(*args, **kwds)
 
     method.__name__, method.__doc__ = name, getattr(FrozenContinuous, name).__doc__
     return method

@@ -105,6 +105,7 @@ def test_a_density_alone_is_enough():
     for measure in (lx.incomplete_moment, lx.residual_moment, lx.reversed_residual_moment):
         assert_allclose(measure(theirs, [1.1, 200], 2), measure(ours, [1.1, 200], 2), rtol=1e-9)
     assert_allclose(lx.stress_strength(theirs, ours), 0.5, rtol=1e-9)
+    assert np.isnan(lx.residual_moment(theirs, 5000, 1))  # the density has underflowed
 
 
 def test_standard_families_far_in_the_tail():

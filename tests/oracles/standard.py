@@ -95,6 +95,7 @@ def _double_pareto(x, u, s, a, b):
 
 
 DENSITIES = {
+    "f": lambda x, dfn, dfd: _noncentral_f(x, dfn, dfd, 0),
     "ncf": _noncentral_f,
     "dpareto_lognorm": _double_pareto,
     "genexpon": lambda x, a, b, c: (

@@ -73,6 +73,7 @@ def test_moments_that_diverge_are_infinite():
 @pytest.mark.parametrize(
     ("name", "shapes", "x"),
     [
+        ("f", (3.2, 4e12), [1e-30, 1, 300]),
         ("ncf", (3, 7, 0), [1e-30, 1, 1e30]),
         ("ncf", (1.1, 2e9, 6.6), [1e-3, 1, 30, 400, 3000]),
         ("ncf", (0.01, 5, 70), [1e-3, 100, 1e4, 1e9]),
@@ -94,7 +95,7 @@ def test_densities_where_scipys_break_down(name, shapes, x):
 
 @pytest.mark.parametrize(
     "name",
-    ["ncf", "dpareto_lognorm", "genexpon", "rice", "kstwobign", "ncx2", "geninvgauss", "burr"],
+    ["f", "ncf", "dpareto_lognorm", "genexpon", "rice", "kstwobign", "ncx2", "geninvgauss", "burr"],
 )
 def test_tails_agree_with_scipys_at_ordinary_shapes(name):
     family = getattr(stats, name)
