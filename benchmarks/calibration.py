@@ -1,7 +1,10 @@
 """Do 95% intervals cover 95%, and do 5% tests reject 5% of true models and most wrong ones?"""
 
 import argparse
+import sys
+import time
 import warnings
+import zlib
 
 import numpy as np
 from scipy import stats
@@ -13,6 +16,7 @@ GE, SHOCK, BPLS = (
     lx.bivariate_marshall_olkin,
     lx.bivariate_power_lindley_survival,
 )
+W = stats.weibull_min
 STUDIES = [
     (lx.exponentiated_lindley(0.7, 2.5), 200, ["mle", "mm", "ls", "wls", "cvm", "ad", "mps"]),
     (lx.exponentiated_lindley(0.7, 2.5), 200, ["bayes"]),
@@ -38,86 +42,126 @@ def regression(rng):
     )
 
 
-def triples(seed):
+def triples(rng):
     """With γ held at 0, which removes the ridge between β and the shapes."""
-    family, rng = lx.multivariate_gen_linear_failure_rate, np.random.default_rng(seed)
-    return lambda: lx.fit(family, family.rvs([1, 2, 0.5, 1.5], 1, 0, 300, rng), fixed={"gamma": 0})
+    family = lx.multivariate_gen_linear_failure_rate
+    return lx.fit(family, family.rvs([1, 2, 0.5, 1.5], 1, 0, 300, rng), fixed={"gamma": 0})
 
 
-def coverage(count, rng):
-    print("| Model | n | Interval | Coverage, over the parameters |\n|---|--:|---|--:|")
+def study_coverage(dist, n, methods):
+    def measure(options, rng):
+        study = lx.simulation_study(dist, [n], methods, replications=options.replications, rng=rng)
+        return n, ", ".join(methods), span([line["coverage"] for line in study.rows])
 
-    def row(model, n, interval, shares):
-        print(f"| {model} | {n} | {interval} | {min(shares):.3f}–{max(shares):.3f} |", flush=True)
+    return f"`{repr(dist).partition('(')[0]}`", measure
 
-    for dist, n, methods in STUDIES:
-        study = lx.simulation_study(dist, [n], methods, replications=count, rng=rng)
-        name = repr(dist).partition("(")[0]
-        row(f"`{name}`", n, ", ".join(methods), [line["coverage"] for line in study.rows])
-    for model, n, fit, truth, method in [
+
+def interval_coverage(n, fit, truth, method):
+    def measure(options, rng):
+        fits = (fit(rng) for _ in range(options.replications))
+        ends = np.array(
+            [list(r.conf_int(method=method, n_resamples=399, rng=rng).values()) for r in fits]
+        )
+        return (
+            n,
+            f"mle, {method}",
+            span(((ends[..., 0] <= truth) & (truth <= ends[..., 1])).mean(0)),
+        )
+
+    return measure
+
+
+def span(shares):
+    return f"{min(shares):.3f}–{max(shares):.3f}"
+
+
+def coverage_rows():
+    def plain(n):
+        return lambda rng: lx.fit(GE, GE.rvs(2, 1, size=n, random_state=rng))
+
+    def pairs(rng):
+        return lx.fit(SHOCK, **censored(SHOCK.rvs(1, 2, 1.5, 200, rng), rng))
+
+    return [
+        *(study_coverage(*study) for study in STUDIES),
         (
             "`gen_exponential`, censored regression",
-            200,
-            lambda: regression(rng),
-            (2, 0, 0.5),
-            "wald",
+            interval_coverage(200, regression, (2, 0, 0.5), "wald"),
         ),
         (
             "`bivariate_marshall_olkin`, censored",
-            200,
-            lambda: lx.fit(SHOCK, **censored(SHOCK.rvs(1, 2, 1.5, 200, rng), rng)),
-            (1, 2, 1.5),
-            "wald",
+            interval_coverage(200, pairs, (1, 2, 1.5), "wald"),
         ),
-        (
-            "`gen_exponential`",
-            100,
-            lambda: lx.fit(GE, GE.rvs(2, 1, size=100, random_state=rng)),
-            (2, 1),
-            "profile",
-        ),
-        (
-            "`gen_exponential`",
-            200,
-            lambda: lx.fit(GE, GE.rvs(2, 1, size=200, random_state=rng)),
-            (2, 1),
-            "bootstrap",
-        ),
+        ("`gen_exponential`", interval_coverage(100, plain(100), (2, 1), "profile")),
+        ("`gen_exponential`", interval_coverage(200, plain(200), (2, 1), "bootstrap")),
         (
             "`multivariate_gen_linear_failure_rate`, γ known",
-            300,
-            triples(3),
-            (1, 2, 0.5, 1.5, 1),
-            "wald",
+            interval_coverage(300, triples, (1, 2, 0.5, 1.5, 1), "wald"),
         ),
-    ]:
-        ends = np.array(
-            [
-                list(fit().conf_int(method=method, n_resamples=399, rng=rng).values())
-                for _ in range(count)
-            ]
-        )
-        row(
-            model,
-            n,
-            f"mle, {method}",
-            ((ends[..., 0] <= truth) & (truth <= ends[..., 1])).mean(axis=0),
-        )
+    ]
 
 
-def levels(count, rng):
-    def bootstrap(family, statistic, censor=False):
-        def pvalue(x):
-            result = lx.fit(family, **(censored(x, rng) if censor else {"data": x}))
-            return lx.goodness_of_fit(result, statistic, n_resamples=99, rng=rng).pvalue
+def complete(x, rng):
+    return {"data": x}
+
+
+def censored_regression(x, rng):
+    """A time ratio for each of two covariates, and follow-up that ends uniformly by time 6."""
+    z = np.c_[rng.normal(size=len(x)), rng.integers(2, size=len(x))]
+    x, end = x * np.exp(z @ [0.5, -0.5]), rng.uniform(0, 6, len(x))
+    return {"data": np.minimum(x, end), "event": x <= end, "covariates": {"time": z}}
+
+
+def inspected(x, rng):
+    """Each subject has visits of its own, 0.2 to 0.8 apart, and leaves after 2 to 8 of them."""
+    visits = rng.uniform(0.2, 0.8, (len(x), 8)).cumsum(axis=1)
+    visits[np.arange(8) >= rng.integers(2, 9, (len(x), 1))] = np.inf
+    passed = visits < x[:, None]
+    return {
+        "data": np.where(passed, visits, 0).max(axis=1),
+        "upper": np.where(passed, np.inf, visits).min(axis=1),
+    }
+
+
+def entered_late(x, rng):
+    """Those alive at an age between 0 and 1.5 are followed for up to 2 more."""
+    entry = rng.uniform(0, 1.5, len(x))
+    x, entry = x[x > entry], entry[x > entry]
+    return {"data": np.minimum(x, entry + 2), "event": x <= entry + 2, "entry": entry}
+
+
+def censored_together(x, rng):
+    end = rng.uniform(0, 2, (len(x), 1))
+    return {"data": np.minimum(x, end), "event": x <= end}
+
+
+def rejections(pvalue, right, wrong, n):
+    def measure(options, rng):
+        shares = []
+        for dist, times in ((right, options.replications), (wrong, -(-options.replications // 5))):
+            samples = (dist.rvs(size=n, random_state=rng) for _ in range(times))
+            pvalues = np.array([pvalue(x, options, rng) for x in samples])
+            shares.append(np.mean(pvalues[~np.isnan(pvalues)] <= 0.05))
+        return n, f"{shares[0]:.3f}", f"{shares[1]:.2f}"
+
+    return measure
+
+
+def level_rows():
+    def bootstrap(family, statistic, observe=complete):
+        def pvalue(x, options, rng):
+            result = lx.fit(family, **observe(x, rng))
+            return lx.goodness_of_fit(
+                result, statistic, n_resamples=options.resamples, rng=rng
+            ).pvalue
 
         return pvalue
 
     def ratio(null, full):
-        return lambda x: lx.likelihood_ratio_test(lx.fit(null, x), lx.fit(full, x)).pvalue
+        return lambda x, *_: lx.likelihood_ratio_test(lx.fit(null, x), lx.fit(full, x)).pvalue
 
     def wald(fixed):
-        def pvalue(x):
+        def pvalue(x, *_):
             result = lx.fit(BPLS, x, method="pseudo", fixed=fixed)
             if set(result.boundary) - {"alpha12"}:
                 return np.nan  # no standard errors, so the test refuses
@@ -132,7 +176,7 @@ def levels(count, rng):
             (name, bootstrap(GE, name), true, skewed, 100)
             for name in ("ks", "cvm", "ad", "w_star", "a_star")
         ),
-        ("ad, censored", bootstrap(GE, "ad", censor=True), true, stats.lognorm(1.5), 100),
+        ("ad, censored", bootstrap(GE, "ad", censored), true, stats.lognorm(1.5), 100),
         (
             "ad, discrete",
             bootstrap(lx.poisson_lindley, "ad"),
@@ -154,9 +198,26 @@ def levels(count, rng):
             lx.bivariate_gen_exponential(1, 1, 2, 1),
             100,
         ),
+        ("ad, censored regression", bootstrap(W, "ad", censored_regression), W(1.5), skewed, 200),
+        ("ad, interval data", bootstrap(W, "ad", inspected), W(1.5), stats.fisk(3), 200),
+        ("ad, late entry", bootstrap(W, "ad", entered_late), W(1.5), stats.fisk(3), 400),
+        (
+            "ad, censored pairs",
+            bootstrap(SHOCK, "ad", censored_together),
+            tied,
+            lx.bivariate_marshall_olkin_weibull(1, 1, 1, 1.5),
+            100,
+        ),
+        (
+            "ad, censored pairs, wrong dependence",
+            bootstrap(lx.compose.independent(stats.expon, stats.expon), "ad", censored_together),
+            SHOCK(1, 1, 0),
+            lx.compose.clayton(stats.expon, stats.expon)(1, 1, 1),
+            100,
+        ),
         (
             "Nikulin–Rao–Robson",
-            lambda x: lx.nikulin_rao_robson(lx.fit(GE, x)).pvalue,
+            lambda x, *_: lx.nikulin_rao_robson(lx.fit(GE, x)).pvalue,
             true,
             skewed,
             200,
@@ -184,22 +245,57 @@ def levels(count, rng):
         ),
         ("Wald, BPLS with θ estimated", wald({}), independent, dependent, 200),
     ]
-    print("\n| Test | n | Rejects the true model | Rejects a wrong one |\n|---|--:|--:|--:|")
-    for name, pvalue, right, wrong, n in designs:
-        shares = []
-        for dist, times in ((right, count), (wrong, count // 5)):
-            pvalues = np.array([pvalue(dist.rvs(size=n, random_state=rng)) for _ in range(times)])
-            shares.append(np.mean(pvalues[~np.isnan(pvalues)] <= 0.05))
-        print(f"| {name} | {n} | {shares[0]:.3f} | {shares[1]:.2f} |", flush=True)
+    return [(name, rejections(*design)) for name, *design in designs]
+
+
+TABLES = {
+    "coverage": (
+        "| Model | n | Interval | Coverage, over the parameters |\n|---|--:|---|--:|",
+        coverage_rows,
+    ),
+    "levels": (
+        "| Test | n | Rejects the true model | Rejects a wrong one |\n|---|--:|--:|--:|",
+        level_rows,
+    ),
+}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "names",
+        nargs="*",
+        help="sections (coverage, levels, profile) or parts of rows' names; by default all",
+    )
     parser.add_argument("--replications", type=int, default=500)
-    count = parser.parse_args().replications
+    parser.add_argument("--resamples", type=int, default=99, help="of each test of fit")
+    options = parser.parse_args()
     warnings.simplefilter("ignore", lx.BoundaryWarning)
-    coverage(count, np.random.default_rng(1))
-    levels(count, np.random.default_rng(2))
+    tables = {section: (header, rows()) for section, (header, rows) in TABLES.items()}
+    known = [name for _, rows in tables.values() for name, _ in rows]
+    words = options.names or [*TABLES, "profile"]
+    for word in words:
+        if word not in (*TABLES, "profile") and not any(word in name for name in known):
+            parser.error(f"{word!r} is no section, and in none of these rows: {'; '.join(known)}")
+
+    for section, (header, rows) in tables.items():
+        chosen = [
+            (name, measure)
+            for name, measure in rows
+            if section in words or any(word in name for word in words)
+        ]
+        if chosen:
+            print(header)
+        for name, measure in chosen:
+            # A row has its own seed, so it gives the same figures when run alone.
+            rng, start = np.random.default_rng(zlib.crc32(name.encode())), time.process_time()
+            print("|", " | ".join(map(str, (name, *measure(options, rng)))), "|", flush=True)
+            print(f"{time.process_time() - start:.0f} CPU seconds", file=sys.stderr)
+        print(end="\n" * bool(chosen))
+    if "profile" in words:
+        from .coverage import profile_coverage
+
+        profile_coverage(options.replications, np.random.default_rng(3))
 
 
 if __name__ == "__main__":

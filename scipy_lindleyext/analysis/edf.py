@@ -10,6 +10,7 @@ from ..data.reader import read_rows
 from ..data.validation import reject
 from ..estimation.distances import anderson_darling, cramer_von_mises, midpoints
 from ..interop.families import ScipyLaw, require_frozen
+from ..laws.law import Law
 from ..laws.points import Argument, Known, Level
 from ..numerics.arrays import Array, quiet
 from ..numerics.logspace import times
@@ -45,6 +46,12 @@ COMPLETE = {
     "w_star": _w_star,
     "a_star": _a_star,
 }
+
+
+def ordered_levels(law: Law, values: Array) -> Level:
+    """The sorted levels of lifetimes that may each have a law of their own."""
+    point = law.at(Argument(values))
+    return Known(log_cdf=np.sort(point.log_cdf), log_sf=-np.sort(-point.log_sf))
 
 
 def product_limit(values: Array, observed: Array) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +16,9 @@ from ..inference.result import FitResult, require_fit
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks
 from ..laws.points import LOWER, UPPER, Argument
 from ..numerics.arrays import Array, quiet
-from . import edf, pair_statistics
+from . import edf, pair_statistics, residual_statistics
 from .hypothesis_test import HypothesisTest
+from .resampling import Grid, apparent_grid, has_repeats, is_inspected, resamples, sharing_rows
 
 _TITLES = {
     "ks": "Kolmogorov-Smirnov",
@@ -27,31 +28,27 @@ _TITLES = {
     "a_star": "Chen-Balakrishnan A*",
     "copula_cvm": "Copula Cramer-von Mises",
 }
+_FOR_ALL = ("ad", "cvm", "ks")
 _CELLS = 2000  # a wider discrete law is grouped into about this many
+
+
+def _is_plain(sample: Sample) -> bool:
+    """Whether the rows share one law and have an empirical cdf, or one of Kaplan and Meier."""
+    return set(sample.complications()) <= ({"right censoring"} if sample.dimension == 1 else set())
 
 
 def _check(problem: Problem, statistic: str) -> None:
     blueprint, sample = problem.model.blueprint, problem.sample
-    obstacles = [
-        c for c in sample.complications() if c != "right censoring" or blueprint.dimension > 1
-    ]
-    if blueprint.dimension > 2:
-        obstacles.append("more than two components")
-    if obstacles:
-        pairs = " in pairs" * (obstacles[0] == "right censoring")
-        raise ValueError(f"goodness_of_fit cannot handle {obstacles[0]}{pairs}.")
-    if blueprint.dimension == 2:
-        kind, offered = (
-            ("discrete pairs", ["ks"]) if blueprint.discrete else ("pairs", ["ks", "copula_cvm"])
-        )
-    elif blueprint.discrete or sample.censored:
-        kind, offered = (
-            "discrete data" if blueprint.discrete else "censored data",
-            ["ks", "cvm", "ad"],
-        )
-    else:
-        kind, offered = "univariate data", list(edf.COMPLETE)
+    offered, complications = list(_FOR_ALL), sample.complications()
+    if not blueprint.discrete:
+        if sample.dimension == 1 and set(complications) <= {"covariates"}:
+            offered += ["w_star", "a_star"]
+        if sample.dimension == 2 and not complications:
+            offered += ["copula_cvm"]
     if statistic not in offered:
+        kind = {1: "univariate data", 2: "pairs"}.get(sample.dimension, "more than two components")
+        kind = f"discrete {kind}" if blueprint.discrete else kind
+        kind += f" with {' and '.join(complications)}" * bool(complications)
         raise ValueError(
             f"The statistic {statistic!r} does not apply to {kind}. Use one of: "
             f"{', '.join(map(repr, offered))}."
@@ -66,51 +63,33 @@ def _cells(fitted: Any, sample: Sample) -> Array:
     return np.unique(np.r_[fitted.quantile(np.arange(1, _CELLS) / _CELLS, LOWER), top])
 
 
+def _is_randomised(name: str, original: Sample) -> bool:
+    return name == "ks" and original.dimension == 2 and _is_plain(original)
+
+
 def _statistic(
     name: str, law: Any, sample: Sample, problem: Problem, fitted: Any, rng: np.random.Generator
 ) -> Array:
     """One value for each data set of `sample`. `problem` and `fitted` are the original's."""
-    blueprint = problem.model.blueprint
+    original, discrete = problem.sample, problem.model.blueprint.discrete
     if name == "copula_cvm":
-        return pair_statistics.copula_cvm(law, sample.lower, problem.sample.lower[0])
-    if blueprint.dimension == 2:
+        return pair_statistics.copula_cvm(law, sample.lower, original.lower[0])
+    if _is_randomised(name, original):
         return pair_statistics.rosenblatt_ks(law, sample.lower, rng)
-    if not (blueprint.discrete or problem.sample.censored):
-        return edf.COMPLETE[name](law.at(Argument(np.sort(sample.lower[..., 0]))))
+    if sample.dimension == 1 and not discrete and set(original.complications()) <= {"covariates"}:
+        values = edf.COMPLETE[name](edf.ordered_levels(law, sample.lower[..., 0]))
+        if not sample.censored:
+            return values
+        # A cured share has left survivors in some resamples of complete data.
+        rest = residual_statistics.statistic(name, law, sample) if name in _FOR_ALL else np.nan
+        return np.where(sample.exact.all(axis=(1, 2)), values, rest)
+    if sample.dimension > 1 or not _is_plain(original):
+        return residual_statistics.statistic(name, law, sample)
     values, empirical = edf.product_limit(sample.lower[..., 0], sample.exact[..., 0])
-    if blueprint.discrete:
-        grid = _cells(fitted, problem.sample)
+    if discrete:
+        grid = _cells(fitted, original)
         return edf.discrete_statistic(name, law.level(grid), grid, values, empirical)
     return edf.censored_statistic(name, law.at(Argument(np.maximum(values, 1e-300))), empirical)
-
-
-def _has_repeats(problem: Problem) -> bool:
-    """Whether a component of a continuous law was observed twice at the same value."""
-    seen = np.sort(np.where(problem.sample.exact[0], problem.sample.lower[0], np.nan), axis=0)
-    return not problem.model.blueprint.discrete and bool(np.any(np.diff(seen, axis=0) == 0))
-
-
-def _rounding(problem: Problem) -> tuple[float, float] | None:
-    """A point and the step of the grid to which repeated univariate lifetimes were rounded."""
-    values = np.unique(problem.sample.lower[problem.sample.exact])
-    if problem.model.blueprint.dimension > 1 or len(values) < 2 or not _has_repeats(problem):
-        return None
-    for parts in range(1, 101):
-        steps = (values - values[0]) / np.diff(values).min() * parts
-        if np.abs(steps - np.round(steps)).max() < 1e-3:
-            return float(values[0]), float(np.ptp(values) / np.round(steps[-1]))
-    return None
-
-
-def _censored_alike(lifetimes: Array, original: Sample, rng: np.random.Generator) -> Sample:
-    """A censored row keeps its time. An event draws a later one from the reversed Kaplan–Meier."""
-    values, observed = original.lower[0, :, 0], original.exact[0, :, 0]
-    order = np.lexsort((~observed, values))
-    values, observed = values[order], observed[order]
-    spent = edf.product_limit(np.arange(len(values)), ~observed)[1]
-    drawn = np.searchsorted(spent, spent + rng.random(lifetimes.shape[:2]) * (1 - spent), "right")
-    limits = np.where(observed, np.r_[values, np.inf][drawn], values)[..., None]
-    return Sample.right_censored(np.minimum(lifetimes, limits), lifetimes <= limits)
 
 
 @quiet
@@ -118,25 +97,52 @@ def _resample(
     problem: Problem,
     params: Mapping[str, float],
     name: str,
-    grid: tuple[float, float] | None,
+    grid: Grid | None,
     task: tuple[int, Any],
 ) -> tuple[Array, int]:
     """The statistics of a chunk of resamples, NaN for a failure, and the number on a boundary."""
     model, rng = problem.model, np.random.default_rng(task[1])
-    fitted = model.blueprint.at(params)
-    sample = Sample.drawn(fitted, rng, (task[0], problem.sample.rows))
-    if grid:
-        least, step = grid
-        steps = np.maximum(
-            np.round((sample.lower - least) / step), 1 - np.ceil(least / step - 1e-6)
-        )
-        sample = Sample.complete(least + step * steps)
-    if problem.sample.censored:
-        sample = _censored_alike(sample.lower, problem.sample, rng)
+    sample, fitted = resamples(problem, params, grid, task[0], rng), problem.law_of_rows(params)
+    if not model.free:
+        return _statistic(name, fitted, sample, problem, fitted, rng), 0
     solution = solve(model, sample)
-    law = model.law(solution.point, np.arange(task[0]), {})
-    values = np.where(solution.found, _statistic(name, law, sample, problem, fitted, rng), np.nan)
-    return values, int(solution.on_boundary.sum())
+    law = model.law_of_rows(solution.point, sample)
+    # Only the likelihood can take the survivors that a cured share leaves.
+    found = solution.found & (sample.exact.all(axis=(1, 2)) | (model.method == "mle"))
+    values = np.where(found, _statistic(name, law, sample, problem, fitted, rng), np.nan)
+    return values, int((solution.on_boundary & ~np.isnan(values)).sum())
+
+
+def _remarks(problem: Problem, name: str, grid: Grid | None) -> Iterator[str]:
+    """What the resamples kept, and what the statistic rests on."""
+    sample = problem.sample
+    if is_inspected(sample):
+        yield (
+            "Each row keeps its own inspections in the resamples, and borrows the others from the "
+            "rows inspected at about the same time."
+        )
+    elif sample.dimension > 1 and (sample.upper == np.inf).any():
+        yield (
+            "The components of a row share one censoring time in the resamples, as in the data."
+            if sharing_rows(sample).any()
+            else "The components of a row are censored independently in the resamples."
+        )
+    if grid:
+        yield f"The data have repeats, so each resample was rounded to their step, {grid.step:.4g}."
+    elif has_repeats(problem) and name != "copula_cvm":
+        yield (
+            "The data have repeats and the resamples do not; coarse rounding makes p too small. "
+            "Give the step to fit as resolution=."
+        )
+    if name == "copula_cvm":
+        yield "Repeated values in a margin share their mid-rank, in the data and in every resample."
+    if _is_randomised(name, sample):
+        yield "At an atom the probability transform is randomised, so the statistic depends on rng."
+    if sample.designs:
+        yield (
+            "The test pools the rows, so it can miss a wrong form for a covariate. Plot the "
+            "residuals against each."
+        )
 
 
 @quiet
@@ -151,13 +157,18 @@ def goodness_of_fit(
 ) -> HypothesisTest:
     """Test a fit by drawing samples from it and refitting each as the original was fitted.
 
+    Each row keeps what it shows of the design: covariates, entry, rounding, inspections and time
+    of censoring. What it does not show is borrowed from the other rows.
+
     Parameters
     ----------
     result : FitResult
-        Univariate data may be discrete or right-censored; pairs must be complete.
-    statistic : {"ad", "ks", "cvm", "w_star", "a_star", "copula_cvm"}
-        The starred two need complete continuous data. Pairs take "ks", the test of Justel, Peña and
-        Zamar, or "copula_cvm".
+        Any fit whose weights, if it has them, are whole numbers. With every parameter fixed, the
+        test is of those values, and takes them as chosen without sight of the data.
+    statistic : {"ad", "cvm", "ks", "w_star", "a_star", "copula_cvm"}
+        The first three take data of every kind. The starred two need exact univariate lifetimes,
+        and "copula_cvm" complete continuous pairs without covariates. For complete pairs "ks" is
+        the test of Justel, Peña and Zamar, the only statistic here that depends on `rng`.
     n_resamples : int
     rng : int or numpy.random.Generator, optional
         A seed gives the same answer whatever `workers` is.
@@ -180,12 +191,16 @@ def goodness_of_fit(
     """
     problem = require_fit(result)._problem
     _check(problem, statistic)
-    problem = replace(problem, sample=problem.sample.expanded("goodness_of_fit"))
+    problem = replace(problem, sample=problem.sample.expanded("goodness_of_fit"), judged=None)
+    grid = apparent_grid(problem)
     count, generator = require_count("n_resamples", n_resamples), np.random.default_rng(rng)
-    fitted = problem.model.blueprint.at(result.params)
+    fitted = problem.law_of_rows(result.params)
     observed = float(_statistic(statistic, fitted, problem.sample, problem, fitted, generator)[0])
+    if np.isnan(observed):
+        raise ValueError(
+            f"The statistic {statistic!r} is undefined for these data at {result.params}."
+        )
     tasks = seeded_chunks(count, problem.sample.rows, generator)
-    grid = _rounding(problem)
     work = functools.partial(_resample, problem, result.params, statistic, grid)
     parts, edges = zip(*run_chunks(work, tasks, workers, progress, "bootstrap"))
     null = np.concatenate(parts)
@@ -193,28 +208,19 @@ def goodness_of_fit(
     failed = count - len(null)
     if failed == count:
         raise stats.FitError(f"All {count} bootstrap refits failed.")
-    notes = [
-        f"Of {count} refits, {sum(edges)} ended on a boundary and count; {failed} failed "
-        "and are left out."
-    ]
+    tally = (
+        f"Of {count} refits, {sum(edges)} ended on a boundary and count; {failed} failed and are "
+        "left out."
+    )
     if failed:
-        warnings.warn(notes[0], RuntimeWarning, stacklevel=3)
-    if grid:
+        warnings.warn(tally, RuntimeWarning, stacklevel=3)
+    notes = [tally] if result.free or failed else []
+    if not result.free:
         notes.append(
-            f"The data have repeats, so each resample was rounded to their step, {grid[1]:.4g}."
+            f"Every parameter is fixed, so none of the {count} resamples was refitted. If the "
+            "values were estimated from these data, the p-value is too large."
         )
-    elif _has_repeats(problem) and statistic != "copula_cvm":
-        notes.append(
-            "The data have repeats and the resamples do not; coarse rounding makes p too small."
-        )
-    if statistic == "copula_cvm":
-        notes.append(
-            "Repeated values in a margin share their mid-rank, in the data and in every resample."
-        )
-    elif problem.model.blueprint.dimension == 2:
-        notes.append(
-            "At an atom the probability transform is randomised, so the statistic depends on rng."
-        )
+    notes += _remarks(problem, statistic, grid)
     return HypothesisTest(
         title=(
             f"{_TITLES[statistic]} test of {problem.model.blueprint.name}, by parametric bootstrap"

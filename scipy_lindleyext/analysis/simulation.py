@@ -1,8 +1,10 @@
 """Monte Carlo studies of estimators."""
 
 import functools
+import numbers
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import stats
@@ -20,7 +22,9 @@ from ..interop.report import Layout, Report, number
 from ..interop.scipy_private import frozen_arguments, rv_frozen
 from ..multivariate.frozen import FrozenDensity
 from ..numerics.arrays import Array, quiet
+from .resampling import may_never_fail
 
+Censoring: TypeAlias = float | rv_frozen | FrozenDensity
 _CHAINS = (32, 100)  # enough for a posterior mean whose own error is 3% of the posterior's sd
 _MEASURES = ("true", "median", "mean", "bias", "rmse", "coverage", "mc_error", "boundary")
 
@@ -31,10 +35,11 @@ class SimulationStudy(Report):
     Attributes
     ----------
     rows : list of dict
-        With ``n``, ``method`` and ``parameter``; the ``true`` value; the estimates' ``median``,
-        ``mean``, ``bias`` and ``rmse``; ``mc_error``, the standard error of that mean; the
-        ``coverage``, among the fits that gave the parameter an interval; the share of ``boundary``
-        fits, which count in the other columns; and the number that ``failed``, which do not.
+        With ``n``, ``method`` and ``parameter``; the ``true`` value; the ``median`` of all the
+        estimates; the ``mean``, ``bias`` and ``rmse`` of the interior ones, and ``mc_error``, the
+        standard error of that mean; the ``coverage``, among the fits that gave the parameter an
+        interval; the share of ``boundary`` fits; and the number that ``failed``, which count in no
+        other column.
 
     Examples
     --------
@@ -79,12 +84,48 @@ def _family_and_values(dist: Any) -> tuple[Any, int, dict[str, float]]:
     return family, 1, dict(zip(names, (*shapes, scale)))
 
 
+def _held(
+    fixed: Mapping[str, float] | Iterable[str] | None, truth: Mapping[str, float], model: Model
+) -> dict[str, float]:
+    if not isinstance(fixed, Mapping | None):
+        fixed = {name: truth.get(name, np.nan) for name in _listed("fixed", fixed)}
+    known = {name: truth[name] for name, domain in model.domains.items() if domain.integer}
+    held = known | check_values("fixed", fixed, model)
+    if len(held) == len(truth):
+        raise ValueError(f"fixed holds every parameter, {list(held)}, so nothing is estimated.")
+    return held
+
+
+def _check_censoring(censoring: Censoring, dimension: int) -> None:
+    if isinstance(censoring, FrozenDensity):
+        if censoring.dim != dimension:
+            raise ValueError(f"censoring has {censoring.dim} components, and dist has {dimension}.")
+    elif isinstance(censoring, rv_frozen):
+        least = censoring.support()[0]
+        if np.ndim(least) or not least >= 0:
+            raise ValueError(
+                f"censoring must be one law of times of 0 or more, but it starts at {least}."
+            )
+    elif isinstance(censoring, bool) or not isinstance(censoring, numbers.Real):
+        raise TypeError(f"censoring must be a time or a frozen law of times, not {censoring!r}.")
+    elif not 0 < float(censoring) < np.inf:
+        raise ValueError(f"censoring must be a positive and finite time, not {censoring!r}.")
+
+
+def _censored(sample: Sample, censoring: Censoring, rng: np.random.Generator) -> Sample:
+    """A univariate law gives one time to all the components of a row."""
+    limits, shape = censoring, sample.lower.shape[:2]
+    if isinstance(censoring, FrozenDensity | rv_frozen):
+        limits = np.reshape(censoring.rvs(size=shape, random_state=rng), (*shape, -1))
+    return Sample.right_censored(np.minimum(sample.lower, limits), sample.lower <= limits)
+
+
 def _by_posterior(
     model: Model, sample: Sample, priors: Any, level: float, rng: np.random.Generator
 ) -> Array:
     outcomes = np.full((sample.sets, len(model.free), 4), np.nan)
-    for outcome, values in zip(outcomes, sample.lower):
-        one = Sample.complete(values[None])
+    for index, outcome in enumerate(outcomes):
+        one = sample.of_sets(np.array([index]))
         try:
             draws = mcmc.sample_posterior(
                 model, one, mcmc.complete_priors(model, one, priors), _CHAINS, rng
@@ -111,27 +152,37 @@ def _by_optimum(model: Model, sample: Sample, level: float) -> Array:
 def _replicate(
     problem: Problem,
     truth: Mapping[str, float],
+    censoring: Censoring | None,
     methods: list[str],
     priors: Any,
     level: float,
     task: tuple[int, Any, int],
-) -> Array:
-    """With axes (method, replicate, parameter): the estimate, its interval, a trouble flag."""
+) -> tuple[Array, float]:
+    """The outcomes, and the sum over the replicates of the share of lifetimes censored.
+
+    The outcomes have the axes (method, replicate, parameter), and hold the estimate, the ends of
+    its interval, and a flag for a boundary fit or a posterior that did not mix.
+    """
     count, seed, n = task
-    blueprint, rng = problem.model.blueprint, np.random.default_rng(seed)
-    sample = Sample.drawn(blueprint.at(truth), rng, (count, n))
-    return np.array(
-        [
-            _by_posterior(problem.model, sample, priors, level, rng)
+    model, rng = problem.model, np.random.default_rng(seed)
+    sample = Sample.drawn(model.blueprint.at(truth), rng, (count, n))
+    if censoring is not None:
+        sample = _censored(sample, censoring, rng)
+    outcomes = np.full((len(methods), count, len(model.free), 4), np.nan)
+    sets = np.flatnonzero(sample.exact.any(axis=(1, 2)))  # `fit` refuses data with no event
+    for outcome, method in zip(outcomes, methods if len(sets) else ()):
+        outcome[sets] = (
+            _by_posterior(model, sample.of_sets(sets), priors, level, rng)
             if method == "bayes"
-            else _by_optimum(Model(blueprint, method, problem.fixed), sample, level)
-            for method in methods
-        ]
-    )
+            else _by_optimum(replace(model, method=method), sample.of_sets(sets), level)
+        )
+    return outcomes, count * float(1 - sample.exact.mean())
 
 
-def _summaries(outcomes: Array, true: float) -> dict[str, Any]:
+def _summaries(outcomes: Array, true: float, by_posterior: bool) -> dict[str, Any]:
     estimate, low, high, flagged = outcomes[~np.isnan(outcomes[:, 0])].T
+    # One estimate that has run off towards ∞ would swamp the moments.
+    interior = estimate if by_posterior else estimate[flagged == 0]
 
     def mean(values: Array) -> float:
         return float(values.sum() / np.float64(len(values)))
@@ -139,12 +190,12 @@ def _summaries(outcomes: Array, true: float) -> dict[str, Any]:
     return {
         "true": true,
         "median": float(np.median(estimate)) if len(estimate) else np.nan,
-        "mean": mean(estimate),
-        "bias": mean(estimate - true),
-        "rmse": mean((estimate - true) ** 2) ** 0.5,
+        "mean": mean(interior),
+        "bias": mean(interior - true),
+        "rmse": mean((interior - true) ** 2) ** 0.5,
         "coverage": mean(((low <= true) & (true <= high))[~np.isnan(low)]),
         "mc_error": float(
-            np.sqrt(mean((estimate - mean(estimate)) ** 2) / np.float64(len(estimate) - 1))
+            np.sqrt(mean((interior - mean(interior)) ** 2) / np.float64(len(interior) - 1))
         ),
         "boundary": mean(flagged),
         "failed": len(outcomes) - len(estimate),
@@ -167,6 +218,8 @@ def simulation_study(
     methods: str | Iterable[str],
     *,
     replications: int,
+    fixed: Mapping[str, float] | Iterable[str] | None = None,
+    censoring: Censoring | None = None,
     priors: Mapping[str, Any] | None = None,
     level: float = 0.95,
     rng: Seed = None,
@@ -184,6 +237,11 @@ def simulation_study(
         Those of `fit`, with Wald intervals, or "bayes" for the posterior mean and credible
         interval. All see the same samples.
     replications : int
+    fixed : dict or list of str, optional
+        Parameters that the fits hold: at the given values, or for a list at the true ones.
+    censoring : float or frozen distribution, optional
+        The time of right censoring, or the law of an independent time for each row. The components
+        of a row share that time, unless the law is a joint one. It needs "mle" or "bayes".
     priors : dict, optional
         For "bayes", as in `posterior`.
     level : float
@@ -210,12 +268,20 @@ def simulation_study(
     check_level(level)
     blueprint = blueprint_of(family, dimension)
     truth = check_values("The true", truth, Model(blueprint))
-    known = {p.name: truth[p.name] for p in blueprint.parameters if p.domain.integer}
-    problem = Problem(family, Sample.complete(np.ones((1, min(counts), dimension))), fixed=known)
-    for method in names:
-        check_estimable(
-            Model(blueprint, "mle" if method == "bayes" else method, known), problem.sample
+    held = _held(fixed, truth, Model(blueprint))
+    # A sample of the kind that will be drawn, by which to check the methods.
+    ones = np.ones((1, min(counts), dimension))
+    like = Sample.complete(ones)
+    if censoring is not None:
+        _check_censoring(censoring, dimension)
+        like = Sample.right_censored(ones, np.arange(ones.size).reshape(ones.shape) == 0)
+    elif may_never_fail(blueprint.at(truth), dimension):
+        raise ValueError(
+            f"Under {blueprint.name} some never fail, so the study needs an end: give censoring=."
         )
+    problem = Problem(family, like, fixed=held)
+    for method in names:
+        check_estimable(Model(blueprint, "mle" if method == "bayes" else method, held), like)
     if priors and "bayes" not in names:
         raise ValueError(
             "priors are used only by the method 'bayes', which is not among the methods."
@@ -226,15 +292,16 @@ def simulation_study(
     tasks = [
         (*chunk, n) for n in counts for chunk in seeded_chunks(replications, n * cost, generator)
     ]
-    work = functools.partial(_replicate, problem, truth, names, priors, level)
-    outcomes = np.concatenate(run_chunks(work, tasks, workers, progress, "study"), axis=1)
+    work = functools.partial(_replicate, problem, truth, censoring, names, priors, level)
+    parts, lost = zip(*run_chunks(work, tasks, workers, progress, "study"))
+    outcomes = np.concatenate(parts, axis=1)
 
     def summaries() -> Iterator[dict[str, Any]]:
         for n, part in zip(counts, np.split(outcomes, len(counts), axis=1)):
             for method, by_method in zip(names, part):
                 for j, name in enumerate(problem.model.free):
                     yield {"n": n, "method": method, "parameter": name} | _summaries(
-                        by_method[:, j], truth[name]
+                        by_method[:, j], truth[name], method == "bayes"
                     )
 
     rows, notes = list(summaries()), []
@@ -247,8 +314,17 @@ def simulation_study(
         row["boundary"] = 0.0
     if any(row["boundary"] for row in rows):
         notes.append(
-            "Boundary fits count in the mean and the RMSE. Coverage is among the fits "
+            "The mean, bias, RMSE and mc_error are over the interior fits only, which can flatter "
+            "an estimator. The median counts the boundary fits too, and coverage is among the fits "
             "with an interval."
         )
+    if fixed is not None and held:
+        values = (
+            f"{name} = {value:g}" + f" (truly {truth[name]:g})" * (value != truth[name])
+            for name, value in held.items()
+        )
+        notes.append(f"The fits held {', '.join(values)}.")
+    if censoring is not None:
+        notes.append(f"{sum(lost) / outcomes.shape[1]:.1%} of the lifetimes were censored.")
     title = f"{blueprint.name}: {replications} replications, {100 * level:g}% intervals"
     return SimulationStudy(title=title, notes=tuple(notes), _rows=tuple(rows))

@@ -21,8 +21,14 @@ KINDS = ("quantile", "cox_snell", "martingale", "deviance")
 _NEARLY_ZERO = 1e-300  # stands for 0, where a law need not be defined
 
 
-def margins(law: AnyLaw) -> list[Law | DiscreteLaw]:
-    return [law.marginal(i) for i in range(law.dimension)] if isinstance(law, Joint) else [law]
+def margins(law: AnyLaw, dimension: int) -> list[Law | DiscreteLaw]:
+    return [law.marginal(i) for i in range(dimension)] if isinstance(law, Joint) else [law]
+
+
+def counts_from(law: AnyLaw) -> int | None:
+    """The least value of a law of counts, and None for a continuous one."""
+    first = margins(law, 1)[0]
+    return first.lowest if isinstance(first, DiscreteLaw) else None
 
 
 def log_beyond(law: Law | DiscreteLaw, x: Array) -> Array:
@@ -40,10 +46,8 @@ def log_all_beyond(law: AnyLaw, x: Array) -> Array:
     """log P(every component exceeds its x), where the components are on the last axis."""
     if not isinstance(law, Joint):
         return log_beyond(law, x[..., 0])
-    margin = law.marginal(0)
-    site = np.maximum(x, 0.0)
-    if isinstance(margin, DiscreteLaw):
-        site = np.maximum(np.floor(x), margin.lowest - 1)
+    lowest = counts_from(law)
+    site = np.maximum(x, 0.0) if lowest is None else np.maximum(np.floor(x), lowest - 1)
     value = law.log_probability([Argument(column) for column in np.moveaxis(site, -1, 0)], UPPER)
     return np.where((x == np.inf).any(axis=-1), -np.inf, value)
 
@@ -51,7 +55,7 @@ def log_all_beyond(law: AnyLaw, x: Array) -> Array:
 def cumulative_hazards(law: AnyLaw, x: Array, entry: Array | None) -> Array:
     """−log P(Xᵢ > xᵢ | every component exceeds its entry), shaped like a sample's bounds."""
     if entry is None:
-        logs = [log_beyond(margin, x[..., i]) for i, margin in enumerate(margins(law))]
+        logs = [log_beyond(part, x[..., i]) for i, part in enumerate(margins(law, x.shape[-1]))]
         return 0.0 - np.stack(logs, axis=-1)
     alone = np.eye(x.shape[-1], dtype=bool)
     logs = [log_all_beyond(law, np.where(own, np.maximum(x, entry), entry)) for own in alone]
@@ -67,7 +71,7 @@ class Exposure(NamedTuple):
     @classmethod
     def of(cls, law: AnyLaw, sample: Sample) -> "Exposure":
         """A count k is the interval (k − 1, k]."""
-        counts = isinstance(margins(law)[0], DiscreteLaw)
+        counts = counts_from(law) is not None
         low = cumulative_hazards(law, sample.lower - (sample.exact & counts), sample.entry)
         if not (counts or sample.bracketed.any()):
             return cls(low, np.where(sample.exact, low, np.inf))

@@ -156,13 +156,12 @@ def test_failed_refits_are_reported(monkeypatch):
 @pytest.mark.parametrize(
     ("family", "data", "options", "name", "message"),
     [
-        (lx.lindley, stats.CensoredData([1, 2], left=[1]), {}, "ad", "left or interval censoring"),
-        (lx.lindley, [1, 2], {"entry": [0, 1]}, "ad", "left truncation"),
-        (lx.lindley, [1, 2, 4], {"covariates": {"theta": [0, 1, 0]}}, "ad", "covariates"),
-        (lx.lindley, [1, 2], {"event": [1, 0]}, "w_star", "censored data"),
-        (lx.poisson_lindley, [1, 2], {}, "a_star", "discrete data"),
-        (lx.bivariate_marshall_olkin, UEFA, {}, "ad", "pairs. Use one of: 'ks', 'copula_cvm'"),
-        (lx.bivariate_marshall_olkin, UEFA, {"event": UEFA < 70}, "ks", "right censoring in pairs"),
+        (lx.lindley, [1, 2], {"entry": [0, 1]}, "a_star", "data with left truncation"),
+        (lx.lindley, [1, 2], {"event": [1, 0]}, "w_star", "data with right censoring"),
+        (lx.lindley, [1, 2], {"weights": [1, 0.5]}, "ad", "whole-number weights"),
+        (lx.poisson_lindley, [1, 2], {}, "a_star", "discrete univariate data"),
+        (lx.bivariate_marshall_olkin, UEFA, {}, "w_star", "pairs. Use one of: .*'copula_cvm'"),
+        (lx.bivariate_marshall_olkin, UEFA, {"event": UEFA < 70}, "copula_cvm", "right censoring"),
     ],
 )
 def test_refusals(family, data, options, name, message):
