@@ -29,6 +29,7 @@ _TITLES = {
     "copula_cvm": "Copula Cramer-von Mises",
 }
 _FOR_ALL = ("ad", "cvm", "ks")
+_SEARCH_ERROR = 1e-5  # bounds what a search leaves of a statistic that is truly 0
 _CELLS = 2000  # a wider discrete law is grouped into about this many
 
 
@@ -61,6 +62,15 @@ def _cells(fitted: Any, sample: Sample) -> Array:
     if top < _CELLS:
         return np.arange(fitted.lowest, top + 1)
     return np.unique(np.r_[fitted.quantile(np.arange(1, _CELLS) / _CELLS, LOWER), top])
+
+
+def _is_saturated(problem: Problem) -> bool:
+    """Whether the model has a parameter for every inspection time of univariate rows."""
+    sample = problem.sample
+    if sample.dimension > 1 or sample.designs or sample.exact.any():
+        return False
+    times = np.unique([sample.lower, sample.upper])
+    return np.count_nonzero((times > 0) & (times < np.inf)) <= len(problem.model.free)
 
 
 def _is_randomised(name: str, original: Sample) -> bool:
@@ -221,12 +231,24 @@ def goodness_of_fit(
             "values were estimated from these data, the p-value is too large."
         )
     notes += _remarks(problem, statistic, grid)
+    least = observed * (1 - 1e-9)
+    if observed == np.inf:
+        notes.append(
+            "The statistic is infinite, since a lifetime lies at an end of the support, and that "
+            "alone decides the test. If the times are rounded, give the step to fit as resolution=."
+        )
+    if _is_saturated(problem):
+        least -= _SEARCH_ERROR
+        notes.append(
+            "The data show the law at no more times than it has free parameters, so they can "
+            "hardly contradict it."
+        )
     return HypothesisTest(
         title=(
             f"{_TITLES[statistic]} test of {problem.model.blueprint.name}, by parametric bootstrap"
         ),
         statistic=observed,
-        pvalue=float((1 + np.count_nonzero(null >= observed * (1 - 1e-9))) / (1 + len(null))),
+        pvalue=float((1 + np.count_nonzero(null >= least)) / (1 + len(null))),
         null_distribution=null,
         n_boundary=sum(edges),
         n_failed=failed,

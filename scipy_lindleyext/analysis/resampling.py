@@ -17,8 +17,9 @@ from ..inference.residuals import AnyLaw, log_all_beyond, margins
 from ..laws.discrete import DiscreteLaw
 from ..laws.joint.base import Joint
 from ..laws.law import Law, final_level
-from ..laws.points import UPPER, Known
+from ..laws.points import Known
 from ..numerics.arrays import Array
+from ..numerics.roots import first_integer
 from .inspections import inspected_alike
 
 _CERTAIN = 50.0  # a step of cumulative hazard that no exponential draw outlasts
@@ -94,7 +95,10 @@ def _lifetimes(
         return _by_rejection(problem, params, count, rng)
     log_sf = log_all_beyond(law, entry) - rng.standard_exponential(shape)
     if isinstance(law, DiscreteLaw):
-        return np.maximum(law.quantile(np.exp(log_sf), UPPER)[..., None], np.floor(entry) + 1)
+        first = np.broadcast_to(np.maximum(np.floor(entry[..., 0]) + 1, law.lowest), shape)
+        # In logarithms, since the chance of reaching the entry may underflow.
+        found = first_integer(lambda k: law.level(k).log_sf <= log_sf, first, law.lowest)
+        return np.maximum(found, first)[..., None]
     draws = law.quantile(Known(log_sf=log_sf)).value[..., None]
     return np.maximum(draws, np.nextafter(entry, np.inf))
 

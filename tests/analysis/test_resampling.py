@@ -257,6 +257,19 @@ def test_a_cured_share_that_complete_data_lack_is_rejected():
     assert lx.goodness_of_fit(result, n_resamples=39, rng=1).pvalue == 0.025
 
 
+def test_counts_that_entered_far_in_the_tail():
+    result = lx.fit(stats.geom, 2000 + stats.geom.rvs(0.5, size=80, random_state=1), entry=2000)
+    assert_allclose(drawn(result).lower.mean() - 2000, 1 / result.params["p"], rtol=0.05)
+
+
+def test_a_verdict_that_means_little_says_so():
+    saturated = lx.fit(WEIBULL, [0, 1, 2], upper=[1, 2, np.inf], weights=[20, 30, 25])
+    test = lx.goodness_of_fit(saturated, n_resamples=19, rng=1)
+    assert test.pvalue == 1 and "hardly contradict" in test.notes[-1]
+    test = lx.goodness_of_fit(lx.fit(stats.expon, [0, 0.3, 1, 2]), n_resamples=19, rng=1)
+    assert "is infinite" in test.notes[-1]
+
+
 def test_pairs_that_could_hardly_have_entered_are_refused():
     result = lx.fit(SHOCK, [[41.0, 42], [1, 2]], entry=[40, 0], fixed=RATES)
     with pytest.raises(ValueError, match="surviving to its entry"):
