@@ -171,6 +171,18 @@ def test_negative_dependence_ends_a_frailty_at_independence(construction, edge):
     assert_allclose(result.loglik, lx.fit(compose.independent(lx.lindley, lx.lindley), x).loglik)
 
 
+@pytest.mark.parametrize("name", ["clayton", "frank", "gumbel"])
+def test_every_kind_of_censoring(name):
+    sides = [(0.8, 0.8), (0, 0.5), (0.6, 1.4), (1.2, np.inf)]
+    rows = list(itertools.product(sides, repeat=2))
+    lower, upper = np.moveaxis(rows, -1, 0)
+    family, oracle = getattr(compose, name)(EXPONENTIAL, lx.lindley), joined(name, 2)[1]
+    result = lx.fit(family, lower, upper=upper, fixed={"lam1": 2, "theta2": 1, "alpha": 2})
+    assert (
+        error(result.loglik, mp.fsum(copulas.log_likelihood(oracle, row) for row in rows)) < 1e-12
+    )
+
+
 def test_cured_margins():
     cured = compose.cure(EXPONENTIAL, "p")
     family = compose.clayton(cured, cured)

@@ -57,6 +57,14 @@ def conditional_tails(pair, x):
         return [tail / mp.fsum(tails) for tail in tails]
 
 
+def log_likelihood(pair, sides):
+    """Of one row of intervals, in which equal ends are an exact time."""
+    with mp.workdps(60):
+        cells = [pair._cell(low) if low == high else (low, high) for low, high in sides]
+        size = mp.fprod(pair._width(low) for low, high in sides if low == high)
+        return mp.log(pair._box(dict(enumerate(cells))) / size)
+
+
 def debye(order, x):
     ends = [0, *(mp.sign(x) * t for t in (1, 10, 60) if t < abs(x)), x]
     return order * mp.quad(lambda t: t**order / mp.expm1(t), ends) / x**order

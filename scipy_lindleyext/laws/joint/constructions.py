@@ -9,8 +9,9 @@ from ...numerics.arrays import Real
 from ..blueprint import NON_NEGATIVE, REAL, SIGNED_UNIT, Blueprint, Domain, Limit, Parameter
 from ..constructions import extend
 from ..points import Side
-from .archimedean import Clayton, Frank, Gumbel
 from .copulas import Copula, CopulaPair, Independence
+from .frailty import Clayton, Gumbel
+from .frank import Frank
 from .morgenstern import Morgenstern
 from .rescaled import rescaled
 from .shock import CommonShock

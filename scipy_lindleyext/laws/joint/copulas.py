@@ -89,6 +89,10 @@ class Copula(abc.ABC):
     def spearman_rho(self) -> Real:
         return Pair.spearman_rho(self.standard_pair())
 
+    def closed_covariance(self, margins: Sequence[Law]) -> Real:
+        """The covariance of lifetimes with these margins, or NaN if it needs a double integral."""
+        return np.nan
+
     def tail_dependence(self, side: Side) -> Real:
         return 0.0
 
@@ -202,6 +206,8 @@ class CopulaPair(Pair):
             return np.nan
         if not self._has_product_moment((1, 1)):
             return np.inf
+        if not np.isnan(closed := self.copula.closed_covariance(self.margins)):
+            return closed
         return self._integrate(lambda point, x: point.excess().times(x[0].log + x[1].log))
 
     def product_moment(self, orders: Sequence[int]) -> Real:

@@ -1,5 +1,6 @@
 """Morgenstern's copula, uv(1 + α(1 − u)(1 − v)). It joins cdfs as it joins survival functions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,9 @@ from ...numerics.arrays import Array, Real
 from ...numerics.logspace import LOG_HALF, log_sum
 from ...numerics.quadrature import Scaled
 from ..distortions import Transmutation
-from ..points import Known, Level, Side, oriented
+from ..expectations import expect
+from ..law import Law
+from ..points import Argument, Known, Level, Side, oriented
 from .copulas import Copula, Span
 
 
@@ -66,6 +69,17 @@ class Morgenstern(Copula):
         rest = np.logaddexp(v.log_cdf, np.log1p(-thinning) + v.log_sf)
         gain = np.log1p(thinning * v.sf * special.expit(u.logit - rest))
         return np.where(thinning > 0, gain, np.nan)
+
+    def closed_covariance(self, margins: Sequence[Law]) -> Real:
+        def half_mean_difference(law: Law) -> Array:  # ∫ F S dx
+            def integrand(x: Argument) -> Scaled:
+                point = law.at(x)
+                return Scaled(x.log + point.log_cdf - point.log_upper_rate)
+
+            return expect(law, integrand, 0).value
+
+        first, second = map(half_mean_difference, margins)
+        return self.alpha * first * second
 
     def kendall_tau(self) -> Real:
         return 2 * self.alpha / 9

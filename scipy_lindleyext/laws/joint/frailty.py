@@ -1,4 +1,4 @@
-"""The copulas of Clayton, Gumbel and Frank; see Nelsen (2006), An Introduction to Copulas, ch. 4.
+"""The copulas of Clayton and Gumbel; see Nelsen (2006), An Introduction to Copulas, chapter 4.
 
 The textbook formulas cancel in the corners and near independence, and overflow when dependence is
 strong. These are rearranged as sums of positive terms, and hold at independence itself.
@@ -12,8 +12,6 @@ from scipy import special
 
 from ...numerics.arrays import Array, Real, lazy, patched
 from ...numerics.logspace import (
-    LOG_HALF,
-    log1mexp,
     log_difference,
     log_expm1,
     log_log1p,
@@ -22,41 +20,21 @@ from ...numerics.logspace import (
     times,
 )
 from ...numerics.quadrature import Scaled
+from ...numerics.ratios import (
+    log_damping,
+    log_log1p_elasticity,
+    log_log1p_over,
+    log_saturation_over,
+)
 from ...numerics.roots import solve_increasing
-from ..points import LOWER, UPPER, Known, Level, Side, balanced, from_depth, from_logit, oriented
+from ..points import LOWER, UPPER, Level, Side, balanced, from_depth, from_logit, oriented
 from .copulas import Copula, Span
 from .intervals import CANCELS
-
-_NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
-
-
-def _log_damping(x: Real) -> Array:
-    """log((1 − e⁻ˣ)/x), which is 0 at 0."""
-    return np.log(special.exprel(-x))
-
-
-def _log_saturation_over(log_x: Real, k: Real) -> Array:
-    """log((1 − e⁻ᵏˣ)/k), which is log x at k = 0."""
-    log_k = np.log(k)
-    return np.where(log_x + log_k > _NEGLIGIBLE, log1mexp(-k * np.exp(log_x)) - log_k, log_x)
-
-
-def _log_log1p_over(log_x: Real, k: Real) -> Array:
-    """log(log(1 + kx)/k), which is log x at k = 0."""
-    log_k = np.log(k)
-    product = log_x + log_k
-    return np.where(product > _NEGLIGIBLE, np.log(np.logaddexp(0, product)) - log_k, log_x)
-
-
-def _log_log1p_elasticity(log_x: Real) -> Array:
-    """log(d log log(1 + x)/d log x)."""
-    log_x = np.maximum(log_x, _NEGLIGIBLE)
-    return special.log_expit(log_x) - log_log1p(log_x)
 
 
 def _log_curving(a: Real, b: Real) -> Array:
     """log((eᵃ − 1)/a) less the same of b. It turns d log b/d log a into a ratio of hazards."""
-    return (a - b) + (_log_damping(a) - _log_damping(b))
+    return (a - b) + (log_damping(a) - log_damping(b))
 
 
 def _log_hazard_gain(span: Span) -> Array:
@@ -132,7 +110,7 @@ class _Frailty(Copula):
             return np.nan
         # P(V > v | U = u) over P(V > v | U ≤ u), which are 1 − exp(−D) and 1 − exp(−G) for V.
         log_depth, log_ratio = self._log_bound_depth(v, u), np.logaddexp(0, self._log_extra(v, u))
-        damped = _log_damping(np.exp(log_depth + log_ratio)) - _log_damping(np.exp(log_depth))
+        damped = log_damping(np.exp(log_depth + log_ratio)) - log_damping(np.exp(log_depth))
         return log_ratio + damped
 
 
@@ -143,13 +121,13 @@ class Clayton(_Frailty):
     alpha: Real
 
     def _log_z(self, a: Real, log_a: Real, b: Real) -> Array:
-        return _log_saturation_over(log_a, self.alpha) + times(self.alpha, _lead(a, b))
+        return log_saturation_over(log_a, self.alpha) + times(self.alpha, _lead(a, b))
 
     def _ordered(self, u: Level, v: Level) -> tuple[Array, Array, Array]:
         """The less and the greater of a and b, and by how much −log C exceeds the greater."""
         low, high = -np.maximum(u.log_cdf, v.log_cdf), -np.minimum(u.log_cdf, v.log_cdf)
         log_z = self._log_z(low, np.log(low), high)
-        return low, high, np.exp(_log_log1p_over(log_z, self.alpha))
+        return low, high, np.exp(log_log1p_over(log_z, self.alpha))
 
     def _log_value(self, u: Level, v: Level) -> Array:
         _, high, further = self._ordered(u, v)
@@ -172,13 +150,13 @@ class Clayton(_Frailty):
 
         def level_within(span: Span) -> Level:
             rise = times(self.alpha, corner - span.low.log_cdf)
-            log_z = _log_saturation_over(_log_hazard_gain(span), self.alpha) + rise
-            return _Deep(_log_log1p_over(log_z, self.alpha))
+            log_z = log_saturation_over(_log_hazard_gain(span), self.alpha) + rise
+            return _Deep(log_log1p_over(log_z, self.alpha))
 
         return corner + self.log_orthant(level_within(u), level_within(v), UPPER)
 
     def _log_bound_depth(self, u: Level, v: Level) -> Array:
-        return _log_log1p_over(self._log_z(-u.log_cdf, u.log_depth, -v.log_cdf), self.alpha)
+        return log_log1p_over(self._log_z(-u.log_cdf, u.log_depth, -v.log_cdf), self.alpha)
 
     def _log_extra(self, u: Level, v: Level) -> Real:
         return np.log(self.alpha)
@@ -189,8 +167,8 @@ class Clayton(_Frailty):
     def inverse(self, level: Level, v: Level) -> Level:
         log_growth = level.log_depth - np.log1p(self.alpha)
         rise = times(self.alpha, np.exp(log_growth) - v.log_cdf)
-        log_z = _log_saturation_over(log_growth, self.alpha) + rise
-        return from_depth(_log_log1p_over(log_z, self.alpha))
+        log_z = log_saturation_over(log_growth, self.alpha) + rise
+        return from_depth(log_log1p_over(log_z, self.alpha))
 
     def _log_share(self, u: Level, v: Level) -> Array:
         log_z = self._log_z(-v.log_cdf, v.log_depth, -u.log_cdf)
@@ -201,8 +179,8 @@ class Clayton(_Frailty):
 
     def _log_order(self, u: Level, v: Level) -> Array:
         log_z = self._log_z(-u.log_cdf, u.log_depth, -v.log_cdf)
-        outer = _log_log1p_elasticity(np.log(self.alpha) + log_z)
-        return outer - _log_damping(-self.alpha * u.log_cdf)
+        outer = log_log1p_elasticity(np.log(self.alpha) + log_z)
+        return outer - log_damping(-self.alpha * u.log_cdf)
 
     _log_bound_order = _log_order  # D is a multiple of G
 
@@ -291,7 +269,7 @@ class Gumbel(_Frailty):
         return self._log_norm(u, v) + log_saturation(self._log_t(u, v))
 
     def _log_extra(self, u: Level, v: Level) -> Array:
-        return self._log_surplus(-self._log_norm(u, v) - _log_damping(np.exp(self._log_t(u, v))))
+        return self._log_surplus(-self._log_norm(u, v) - log_damping(np.exp(self._log_t(u, v))))
 
     def conditional(self, u: Level, v: Level) -> Level:
         return _Deep(self._log_depth(self._log_t(u, v), self._log_norm(u, v)))
@@ -315,8 +293,8 @@ class Gumbel(_Frailty):
         return self._log_share(u, v) + np.logaddexp(0, self._log_surplus(-self._log_norm(u, v)))
 
     def _log_bound_order(self, u: Level, v: Level) -> Array:
-        of_t = np.log(self.alpha) + _log_log1p_elasticity(self._log_ratio(u, v))
-        return of_t - _log_damping(np.exp(self._log_t(u, v)))
+        of_t = np.log(self.alpha) + log_log1p_elasticity(self._log_ratio(u, v))
+        return of_t - log_damping(np.exp(self._log_t(u, v)))
 
     def _log_order(self, u: Level, v: Level) -> Array:
         steeper = np.logaddexp(0, self._log_surplus(-self._log_norm(u, v)))
@@ -345,114 +323,3 @@ class _Deep(Level):
     @lazy
     def log_sf(self) -> Array:
         return log_saturation(self.log_depth)
-
-
-# Below this |α|, three terms of a series give Frank's C − uv better than the difference: to 1e-11.
-_WEAK = 5e-4
-# Below |α| = 1 the closed form of Frank's τ cancels, and its series gains 1.6 digits a term.
-_TAU_SERIES = 4 * special.bernoulli(22)[2::2] / special.factorial(np.arange(3, 24, 2))
-
-
-@dataclass
-class Frank(Copula):
-    """Written with k = |α| and g(t) = (1 − e⁻ᵏᵗ)/k. A negative α turns V into W = 1 − V."""
-
-    alpha: Real
-
-    def _log_g(self, level: Level) -> Array:
-        return level.log_cdf + _log_damping(np.abs(self.alpha) * level.cdf)
-
-    @property
-    def _log_g_of_1(self) -> Array:
-        return _log_damping(np.abs(self.alpha))
-
-    def _facing(self, v: Level) -> tuple[Array, Array]:
-        """w and 1 − w."""
-        negative = np.less(self.alpha, 0)
-        return np.where(negative, v.sf, v.cdf), np.where(negative, v.cdf, v.sf)
-
-    def _drift(self, u: Level, v: Level) -> Array:
-        """k(u − w), from the complements if those are smaller."""
-        w, rest = self._facing(v)
-        return np.abs(self.alpha) * np.where(u.cdf < rest, u.cdf - w, rest - u.sf)
-
-    def _log_root(self, u: Level, v: Level) -> Array:
-        """The density is g(1) over the square of this."""
-        half = self._drift(u, v) / 2
-        return np.logaddexp(self._log_g(u) + half, self._log_g(oriented(u, UPPER)) - half)
-
-    def log_density(self, u: Level, v: Level) -> Array:
-        return self._log_g_of_1 - 2 * self._log_root(u, v)
-
-    def log_orthant(self, u: Level, v: Level, side: Side) -> Array:
-        u, v, k = oriented(u, side), oriented(v, side), np.abs(self.alpha)
-        log_z = self._log_g(u) + self._log_g(v) - self._log_g_of_1
-        log_y, positive = log_z + np.log(k), np.greater(self.alpha, 0)
-
-        def near_one() -> Array:
-            terms = self._log_g(u) - k * v.cdf, self._log_g(oriented(u, UPPER)) - k * u.cdf
-            return np.logaddexp(*terms) - self._log_g_of_1
-
-        # For positive α, C = −log(1 − y)/k, and 1 − y needs a formula of its own when it is small.
-        log_rest = patched(np.log1p(-np.exp(log_y)), positive & (log_y > LOG_HALF), near_one)
-        value = np.where(log_y > _NEGLIGIBLE, np.log(-log_rest / k), log_z)
-        return patched(value, ~positive, lambda: _log_log1p_over(log_z + self._drift(u, v), k))
-
-    def log_rectangle(self, u: Span, v: Span) -> Array:
-        """The four logarithms of inclusion and exclusion make one, log(1 + kz)/k."""
-        k, log_z, negative = np.abs(self.alpha), self._log_g_of_1, np.less(self.alpha, 0)
-        for log_width in (u.log_width, v.log_width):
-            stretch = k * np.exp(log_width)
-            log_z = log_z + log_width + _log_damping(stretch) + stretch / 2
-        for end, same, opposite in ((u.low, v.low, v.high), (u.high, v.high, v.low)):
-            facing = Known(
-                log_cdf=np.where(negative, opposite.log_cdf, same.log_cdf),
-                log_sf=np.where(negative, opposite.log_sf, same.log_sf),
-            )
-            log_z = log_z - self._log_root(end, facing)
-        return _log_log1p_over(log_z, k)
-
-    def excess(self, u: Level, v: Level) -> Scaled:
-        # Turning either variable round changes the signs of α and of the excess, so the nearest
-        # corner can be made the origin, where C/uv is far from 1.
-        turned = np.where((u.logit > 0) == (v.logit > 0), 1.0, -1.0)
-        u, v, alpha = (
-            from_logit(-np.abs(u.logit)),
-            from_logit(-np.abs(v.logit)),
-            turned * self.alpha,
-        )
-        joint, product = Frank(alpha).log_orthant(u, v, LOWER), u.log_cdf + v.log_cdf
-        size = log_difference(np.maximum(joint, product), np.minimum(joint, product))
-
-        def series() -> Array:
-            p, q = u.cdf * u.sf, v.cdf * v.sf
-            second, third = (u.sf - u.cdf) * (v.sf - v.cdf) / 6, (6 * p * q - p - q) / 12
-            first = np.log(np.abs(alpha) / 2) + product + u.log_sf + v.log_sf
-            return first + np.log1p(alpha * (second + alpha * third))
-
-        return Scaled(patched(size, np.abs(alpha) < _WEAK, series), np.sign(self.alpha))
-
-    def conditional(self, u: Level, v: Level) -> Level:
-        return from_logit(self._drift(u, v) + self._log_g(u) - self._log_g(oriented(u, UPPER)))
-
-    def inverse(self, level: Level, v: Level) -> Level:
-        k, (w, rest) = np.abs(self.alpha), self._facing(v)
-
-        def log_tail(logit: Array, near: Array, far: Array) -> Array:
-            log_z = self._log_g_of_1 + k * near - np.logaddexp(-logit, -k * far)
-            return _log_log1p_over(log_z, k)
-
-        return balanced(log_tail(level.logit, w, rest), log_tail(-level.logit, rest, w))
-
-    def log_elasticity(self, u: Level, v: Level, side: Side) -> Array:
-        u, v = oriented(u, side), oriented(v, side)
-        own = _log_damping(np.abs(self.alpha) * u.cdf) + self._drift(u, v) / 2
-        return self._log_g_of_1 - own - self._log_root(u, v)
-
-    def kendall_tau(self) -> Real:
-        k = np.abs(self.alpha)
-        if k < 1:
-            return self.alpha * np.polynomial.polynomial.polyval(k * k, _TAU_SERIES)
-        # Debye's integral of t/(eᵗ − 1) up to k, by the dilogarithm.
-        debye = np.pi**2 / 6 + k * log1mexp(-k) - special.spence(-np.expm1(-k))
-        return np.sign(self.alpha) * (1 - 4 * (1 - debye / k) / k)
