@@ -11,12 +11,24 @@ from .arrays import Array, Real, patched
 LOG_HALF = math.log(0.5)
 TINY = 1e-290  # below this, products turn subnormal and lose digits
 _NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
+_NEAR_ZERO = -0.125  # below this, subtracting eˣ from 1 loses under three bits
+
+
+def complement(x: Real, exp_x: Array) -> Array:
+    """1 − eˣ for x ≤ 0, given eˣ. Only the elements near 0 pay for expm1."""
+    if not exp_x.ndim:
+        return -np.expm1(x) if x > _NEAR_ZERO else 1 - exp_x
+    rest, near = 1 - exp_x, np.greater(x, _NEAR_ZERO).ravel().nonzero()[0]
+    if near.size:
+        rest.put(near, -np.expm1(np.take(x, near)))
+    return rest
 
 
 def log1mexp(x: Real) -> Array:
     """log(1 − eˣ) for x ≤ 0. What rounding drops from 1 − eˣ is put back, as log1p is slow."""
-    rest = -np.expm1(x)
-    return -((np.exp(x) - (1 - rest)) - np.log(rest))
+    exp_x = np.exp(x)
+    rest = complement(x, exp_x)
+    return -((exp_x - (1 - rest)) - np.log(rest))
 
 
 def log_add(a: Real, b: Real) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from ...numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, patched
 from ...numerics.logspace import (
     TINY,
+    complement,
     log1mexp,
     log_difference,
     log_log1p,
@@ -256,7 +257,7 @@ class _Product(Level):
 
     @lazy
     def sf(self) -> Array:
-        return -np.expm1(self.log_cdf)
+        return complement(self.log_cdf, self.cdf)
 
 
 class ShockPoint(PairPoint):

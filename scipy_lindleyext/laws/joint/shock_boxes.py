@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 
 def earliest(x: Site, side: Side) -> Argument:
-    return functools.reduce(lambda a, b: a.replaced(precedes(b, a, side), b), x)
+    least = functools.partial(functools.reduce, np.minimum if side is LOWER else np.maximum)
+    return Argument(least(v.value for v in x), lambda: least(v.log for v in x))
 
 
 def sums_after(terms: Sequence[Real], x: Site, side: Side) -> list[Real]:
@@ -145,7 +146,9 @@ def roles(seen: Site, bounds: Site, side: Side) -> list[tuple[Array, Array]]:
     if bounds:
         bound = earliest(bounds, side)
         free = ~(bound < least) if side is LOWER else bound < least
-    candidates = [free & ~precedes(least, x, side) for x in seen]
+    candidates = [free & (x.value == least.value) for x in seen]
+    if any_true((least.value == 0) | np.isinf(least.value)):  # then the logs decide
+        candidates = [free & ~precedes(least, x, side) for x in seen]
     firsts, taken, several = [], np.False_, np.False_
     for candidate in candidates:
         firsts.append(candidate & ~taken)
