@@ -22,7 +22,7 @@ class _BoundPart(BoundContinuous):
 class _ContinuousPart(ContinuousFamily):
     _bound = _BoundPart
 
-    def expect(
+    def expect(  # type: ignore[override]
         self,
         func: Callable[[float], float] | None = None,
         args: tuple[float, ...] = (),
@@ -34,10 +34,12 @@ class _ContinuousPart(ContinuousFamily):
         **kwds: object,
     ) -> float:
         """`scipy.stats.rv_continuous.expect`, counting the atom if there is one."""
-        bound, over = self._bind(*args), super().expect
+        over: Callable[..., float] = super().expect
+        bound = self._bind(*args)
         atom = quiet(lambda: bound.law(bound.shapes).atom)()
         lb, ub = loc if lb is None else lb, np.inf if ub is None else ub
-        if atom is None or not lb <= (place := loc + scale * float(atom.location.value)) <= ub:
+        place = np.nan if atom is None else loc + scale * float(atom.location.value)
+        if atom is None or atom.log_mass == -np.inf or not lb <= place <= ub:
             return over(func, args, loc, scale, lb, ub, conditional, **kwds)
 
         def total(function: Callable[[float], float]) -> float:

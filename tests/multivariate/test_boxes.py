@@ -221,6 +221,15 @@ def test_counts_given_that_the_other_lies_on_one_side(side, ends):
     assert_allclose([part.level(k).cdf, part.level(k).sf, np.exp(part.log_pmf(k))], expected, 1e-11)
 
 
+@each(KINDS[:3])
+@pytest.mark.parametrize("bound", [0.01, 2.5])
+def test_moments_across_the_kink_at_a_bound(family, bound):
+    dist = example(family)
+    below, above = dist.given_at_most({1: bound}), dist.given_beyond({1: bound})
+    mixed = below.mean() * dist.marginal(1).cdf(bound) + above.mean() * dist.marginal(1).sf(bound)
+    assert_allclose(mixed, dist.marginal(0).mean(), rtol=1e-12)
+
+
 FAR = np.array([1e4, 1e7, 1e10, 1e14, 1e18, 1e100])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...numerics.arrays import Array, Real, Rng, Shape, patched
-from ...numerics.logspace import LOG_HALF, log_difference
+from ...numerics.logspace import LOG_HALF, log_difference, log_sum
 from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..discrete import DiscreteLaw
 from ..expectations import expect, log_moment
@@ -180,7 +180,7 @@ class Pair(Joint):
         """The same for the event that both components lie on `side` of one x."""
         if self.ties:
             return np.nan
-        return np.logaddexp(*(self.closed_log_rate(i, [x, x], side, side) for i in (0, 1)))
+        return log_sum(self.closed_log_rate(i, [x, x], side, side) for i in (0, 1))
 
     def conditional(self, i: int, given: Argument) -> Law:
         return Conditional(self, i, given)

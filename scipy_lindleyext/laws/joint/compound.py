@@ -87,7 +87,7 @@ class CompoundPair(Pair):
         point, shared = oriented(self.base.base.at(x), side), self.base.shared
         odds = self.series.count_moments(ONE)[0] * np.exp(self.base.shock_log_cdf(point))
         log_rate = np.log(self.base.total + shared * odds / (1 + odds)) + point.log_lower_rate
-        larger = (np.minimum(*self.base.powers) + shared) * point.log_cdf
+        larger = (np.minimum(self.base.powers[0], self.base.powers[1]) + shared) * point.log_cdf
         return np.where(larger < np.log(TINY), log_rate, np.nan)
 
     def extreme(self, side: Side) -> Law:

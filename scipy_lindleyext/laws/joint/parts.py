@@ -86,6 +86,12 @@ def _rate_of_any(points: Sequence[Point], tail: Side) -> Array:
     return log_sum(terms) - log_sum(log - peak for log in logs)
 
 
+def _kink(law: Law, location: Argument) -> Atom:
+    """An atom of no mass, which makes expectations split where the density jumps."""
+    level = law.at(location)
+    return Atom(location, level, level, np.array(-np.inf))
+
+
 @dataclass
 class Extreme(Law):
     """The maximum of a pair for the lower side, else its minimum."""
@@ -194,6 +200,10 @@ class GivenOrthant(Law):
     def anchor(self) -> Law:
         return self.pair.anchor(self.index)
 
+    @property
+    def atom(self) -> Atom | None:
+        return _kink(self, self.bound) if self.pair.ties else None
+
     def at(self, x: Argument) -> Point:
         i, side, site = self.index, self.side, placed(self.index, x, self.bound)
         point = self.pair.at(site)
@@ -217,10 +227,15 @@ class IndependentExtreme(Law):
 
     laws: Sequence[Law]
     side: Side
+    kink: Argument | None = None
 
     @property
     def anchor(self) -> Law:
         return self.laws[0].anchor
+
+    @property
+    def atom(self) -> Atom | None:
+        return None if self.kink is None else _kink(self, self.kink)
 
     def at(self, x: Argument) -> Point:
         points, side = [law.at(x) for law in self.laws], self.side

@@ -194,7 +194,8 @@ class CappedShock(CommonShock):
     cap: Level
 
     def marginal(self, i: int) -> Law:
-        return IndependentExtreme([self.component(self.powers[i]), _Shock(self)], self.side)
+        bound = self.base.quantile(oriented(self.cap, self.side))
+        return IndependentExtreme([self.component(self.powers[i]), _Shock(self)], self.side, bound)
 
     def shock_depth(self, level: Level) -> Array:
         remaining = log_difference(level.log_depth, self.cap.log_depth)

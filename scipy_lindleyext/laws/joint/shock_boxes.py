@@ -142,7 +142,7 @@ def roles(seen: Site, bounds: Site, side: Side) -> list[tuple[Array, Array]]:
     if it is seen more than once.
     """
     least = earliest(seen, side)
-    free = np.True_
+    free = np.array(True)
     if bounds:
         bound = earliest(bounds, side)
         free = ~(bound < least) if side is LOWER else bound < least
