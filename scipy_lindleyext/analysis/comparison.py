@@ -3,24 +3,30 @@
 import collections
 import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
-from ..data.sample import Sample
-from ..estimation.problem import Study
+from ..data.reader import Data
+from ..estimation.problem import Covariates, Problem, Study
 from ..inference.fit import fit_quietly
+from ..inference.fitted import free_scale_note
 from ..inference.result import FitResult
 from ..interop.extras import require
-from ..interop.families import Family, blueprint_of
-from ..interop.parallel import progress_bar
+from ..interop.families import blueprint_of
+from ..interop.parallel import Seed, Workers, require_count, run_chunks
 from ..interop.report import Layout, Report
-from ..laws.blueprint import Blueprint
-from ..multivariate import catalogue as joint
-from ..univariate import catalogue, variants
+from ..numerics.arrays import quiet
+from . import paper_table
+from .candidates import default_families, dependence_note, require_same_measure
 
-_CRITERIA = ("aic", "aicc", "bic", "caic")
+if TYPE_CHECKING:
+    import pandas
+
+_TABULATED = ("aic", "aicc", "bic", "caic")
+_CRITERIA = (*_TABULATED, "hqic", "objective")
 
 
 class Comparison(Report):
@@ -55,7 +61,11 @@ class Comparison(Report):
     def __len__(self) -> int:
         return len(self._fits)
 
-    def __getitem__(self, rank: Any) -> Any:
+    @overload
+    def __getitem__(self, rank: int) -> FitResult: ...
+    @overload
+    def __getitem__(self, rank: slice) -> list[FitResult]: ...
+    def __getitem__(self, rank: int | slice) -> FitResult | list[FitResult]:
         return list(self)[rank]
 
     def _rows(self) -> Iterator[dict[str, Any]]:
@@ -63,17 +73,48 @@ class Comparison(Report):
             yield {
                 "family": label,
                 "parameters": len(result.free),
-                **{name: getattr(result, name) for name in ("loglik", *_CRITERIA)},
+                **{name: getattr(result, name) for name in ("loglik", *_TABULATED, self.criterion)},
                 "delta": getattr(result, self.criterion) - getattr(self[0], self.criterion),
                 "status": result.status,
             }
 
-    def to_frame(self) -> Any:
-        """The table as a DataFrame. Families that failed come last, with their ``reason``."""
-        failed = ({"family": k, "status": "failed", "reason": v} for k, v in self._failures.items())
-        return require("pandas", "to_frame").DataFrame(
-            [*({**row, "reason": ""} for row in self._rows()), *failed]
-        )
+    def to_frame(
+        self, details: bool = False, *, n_resamples: int = 0, rng: Seed = None, workers: Workers = 1
+    ) -> "pandas.DataFrame":
+        """The table as a DataFrame. Families that failed come last, with their ``reason``.
+
+        Parameters
+        ----------
+        details : bool
+            Add what a paper prints: the estimates with their standard errors, ``hqic``, and the
+            distances ``ks``, ``w_star`` and ``a_star``, which are NaN where they do not apply. The
+            table's ``to_latex()`` is then ready to paste, with the booktabs package.
+        n_resamples, rng, workers
+            With resamples, each distance gets its p-value, as in `goodness_of_fit`.
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> ranking = lx.compare(lx.datasets.carbon_fibres().data, [lx.lindley, lx.power_lindley])
+        >>> ranking.to_frame(details=True)[["family", "ks", "a_star"]].round(3)
+                  family     ks  a_star
+        0  power_lindley  0.090   0.711
+        1        lindley  0.431   0.408
+        """
+        count, rows = require_count("n_resamples", n_resamples, 0), list(self._rows())
+        if count and not details:
+            raise ValueError("n_resamples gives the p-values of the details; pass details=True.")
+        failed = [{"family": k, "status": "failed", "reason": v} for k, v in self._failures.items()]
+        if not details:
+            rows = [{**row, "reason": ""} for row in rows]
+            return require("pandas", "to_frame").DataFrame([*rows, *failed])
+        generator = np.random.default_rng(rng)
+        for row, result in zip(rows, self):
+            row |= paper_table.details(result, count, generator, workers)
+        first = ["family", "estimates", "parameters", "loglik", *_TABULATED, "hqic"]
+        table = paper_table.table_class()([*rows, *failed])
+        table["parameters"] = table["parameters"].astype("Int64")
+        return table[[*first, *(name for name in table.columns if name not in first)]]
 
     def _layout(self) -> Layout:
         rows = [
@@ -100,79 +141,99 @@ class Comparison(Report):
         )
 
 
-def require_same_measure(blueprints: Sequence[Blueprint], sample: Sample) -> None:
-    """Likelihoods with respect to different measures rank by the unit of time, not by the fit."""
-    reasons = {
-        "discrete": (
-            "one gives probabilities and the other densities, which change with the unit of time"
-        )
-    }
-    if sample.tie_count:
-        reasons["ties"] = (
-            f"at the {sample.tie_count} ties in the data, one gives a density along "
-            "the diagonal and "
-            "the other a density over the plane"
-        )
-    for trait, reason in reasons.items():
-        kinds = {getattr(blueprint, trait): blueprint.name for blueprint in blueprints}
-        if len(kinds) > 1:
-            raise ValueError(
-                f"The likelihoods of {kinds[True]} and {kinds[False]} refer to "
-                "different measures and "
-                f"cannot be compared: {reason}."
-            )
+def _attempt(task: tuple[int, Problem]) -> FitResult | str:
+    try:
+        return fit_quietly(task[1])
+    except (ValueError, stats.FitError) as error:
+        return str(error)
 
 
-def _suitable(sample: Sample) -> tuple[list[Any], list[str]]:
-    """The default families, and what the user should know of the choice."""
-    dimension, values = sample.lower.shape[2], sample.lower[np.isfinite(sample.lower)]
-    whole = bool(np.all(values % 1 == 0))
-    discrete = whole and dimension == 1 and bool(np.any(sample.lower[sample.exact] == 0))
-    if dimension > 2:
-        return [joint.multivariate_gen_linear_failure_rate], []
-
-    def suits(family: Any) -> bool:
-        if not isinstance(family, Family) or isinstance(family, type | joint.AnyDimensionFamily):
-            return False
-        blueprint = blueprint_of(family, dimension)
-        kind = blueprint.dimension, blueprint.discrete
-        return (
-            kind == (dimension, discrete)
-            and "k" not in blueprint.names
-            and (blueprint.ties or not sample.tie_count)
-        )
-
-    families = [
-        f for module in (catalogue, variants, joint) for f in vars(module).values() if suits(f)
-    ]
-    if dimension == 1 and not discrete:
-        families += [stats.expon, stats.weibull_min, stats.gamma, stats.lognorm]
-    notes = []
-    if whole and not discrete:
-        notes.append(
-            "The whole numbers were taken as rounded lifetimes. If they are counts, pass "
-            "discrete families."
-        )
-    if sample.tie_count:
-        notes.append("The data have ties, so only families with ties were tried.")
-    return families, notes
+def _labels(entries: Iterable[tuple[Any, Mapping[str, float], Iterable[str]]]) -> Iterator[str]:
+    """From each family, its fixed values and its regressions."""
+    seen = collections.Counter[str]()
+    for family, fixed, terms in entries:
+        label = str(family.name) + "".join(f", {name}={value:g}" for name, value in fixed.items())
+        label += "".join(f", {term}" for term in terms)
+        seen[label] += 1
+        yield label + f" ({seen[label]})" * (seen[label] > 1)
 
 
+def _regressions(result: FitResult) -> Iterator[str]:
+    for key, design in result._problem.designs.items():
+        columns = [name for name in design.columns if name != "Intercept"]
+        listed = " + ".join(columns) if 0 < len(columns) < 4 else f"{len(columns)} columns"
+        yield f"{key} ~ {listed}"
+
+
+def _finished(results: Sequence[object], criterion: str) -> dict[str, FitResult | str]:
+    fits = [result for result in results if isinstance(result, FitResult)]
+    if len(fits) < len(results):
+        raise TypeError("A list of results must hold only results of scipy_lindleyext.fit.")
+    problems = [result._problem for result in fits]
+    if not all(problem.sample.same_data(problems[0].sample) for problem in problems):
+        raise ValueError("The results must be fits to the same data, censoring and weights.")
+    if criterion == "objective" and len({r.method.replace("em", "mle") for r in fits}) > 1:
+        raise ValueError("criterion='objective' can rank only results of one method; use 'aic'.")
+    require_same_measure([problem.blueprint for problem in problems], problems[0].sample)
+    entries = ((r.family, r._problem.fixed, _regressions(r)) for r in fits)
+    return dict(zip(_labels(entries), fits))
+
+
+def _fitted(
+    study: Study, families: Sequence[Any], method: str, workers: Workers
+) -> dict[str, FitResult | str]:
+    """Each family's fit, or the reason why it has none."""
+    entries = [f if isinstance(f, tuple) else (f, {}) for f in families]
+    sample, blueprints = study.rows.sample, []
+    for family, _ in entries:
+        with contextlib.suppress(ValueError):  # its fit fails for the same reason, and is listed
+            blueprints.append(blueprint_of(family, sample.dimension))
+    require_same_measure(blueprints, sample)
+    outcomes: dict[str, FitResult | str] = {}
+    problems = {}
+    for label, (family, fixed) in zip(_labels((*entry, ()) for entry in entries), entries):
+        try:
+            problems[label] = study.pose(family, method=method, fixed=fixed)
+        except ValueError as error:
+            outcomes[label] = str(error)
+    tasks = [(1, problem) for problem in problems.values()]
+    fits = run_chunks(_attempt, tasks, workers, None, "compare") if tasks else []
+    return outcomes | dict(zip(problems, fits))
+
+
+@quiet
 def compare(
-    data: Any, families: Iterable[Any] | None = None, *, event: Any = None, criterion: str = "aic"
+    data: Data | Sequence[FitResult],
+    families: Iterable[Any] | None = None,
+    *,
+    event: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    resolution: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    covariates: Covariates | None = None,
+    frame: object = None,
+    method: str = "mle",
+    criterion: str = "aic",
+    workers: Workers = 1,
 ) -> Comparison:
-    """Fit several families by maximum likelihood and rank them.
+    """Fit several families and rank them, or rank finished fits.
 
     Parameters
     ----------
-    data, event
-        As in `fit`.
+    data : array_like, scipy.stats.CensoredData or list of FitResult
+        Results must be fits to the same data, and need no other argument but `criterion`.
     families : list, optional
-        Families, or pairs such as ``(family, {"k": 2})`` to hold parameters fixed. The default
-        suits the data: for lifetimes, our continuous families with no integer parameter and scipy's
-        exponential, Weibull, gamma and lognormal; for whole numbers that include 0, the discrete
-        ones; for pairs with ties, those with ties.
-    criterion : {"aic", "aicc", "bic", "caic"}
+        Families, or pairs such as ``(family, {"k": 2})`` to hold parameters fixed. By default,
+        those of ours with no integer parameter that suit the data, and the usual baselines. The
+        table says what was assumed.
+    event, upper, resolution, entry, weights, covariates, frame, method
+        As in `fit`. With `resolution` every likelihood is a probability, so that continuous,
+        discrete, tied and untied families can all be ranked together.
+    criterion : {"aic", "aicc", "bic", "caic", "hqic", "objective"}
+        The last is the method's own, such as the pseudo-likelihood, with no penalty.
+    workers : int or callable
+        As in `goodness_of_fit`.
 
     Returns
     -------
@@ -195,35 +256,39 @@ def compare(
         raise ValueError(
             f"criterion must be one of {', '.join(map(repr, _CRITERIA))}, not {criterion!r}."
         )
-    study = Study(data, event=event)
-    sample = study.rows.sample
-    if families is not None and not isinstance(families, Iterable):
-        raise TypeError(f"families must be a list of families, not {families!r}.")
-    chosen, notes = _suitable(sample) if families is None else (list(families), [])
-    if not chosen:
-        raise ValueError("families is empty.")
-    entries: list[tuple[Any, Mapping[str, float]]] = [
-        f if isinstance(f, tuple) else (f, {}) for f in chosen
-    ]
-    blueprints = []
-    for family, _ in entries:
-        with contextlib.suppress(ValueError):  # its fit fails for the same reason, and is listed
-            blueprints.append(blueprint_of(family, sample.lower.shape[2]))
-    require_same_measure(blueprints, sample)
-    fits, failures, seen = [], {}, collections.Counter[str]()
-    with progress_bar(len(entries), "compare", None) as advance:
-        for family, fixed in entries:
-            label = str(family.name) + "".join(f", {name}={value}" for name, value in fixed.items())
-            seen[label] += 1
-            label += f" ({seen[label]})" * (seen[label] > 1)
-            try:
-                fits.append((label, fit_quietly(study.pose(family, fixed=fixed))))
-            except (ValueError, stats.FitError) as error:
-                failures[label] = str(error)
-            advance(1)
+    rows = {"event": event, "upper": upper, "resolution": resolution, "entry": entry}
+    arguments: dict[str, Any] = {
+        **rows,
+        "weights": weights,
+        "covariates": covariates,
+        "frame": frame,
+    }
+    notes: list[str] = []
+    if isinstance(data, list | tuple | Comparison) and any(isinstance(r, FitResult) for r in data):
+        others = {**arguments, "families": families, "method": None if method == "mle" else method}
+        if given := [name for name, value in others.items() if value is not None]:
+            raise ValueError(
+                f"Finished results are ranked as they are, so drop {', '.join(given)}."
+            )
+        outcomes = _finished(list(data), criterion)
+    else:
+        study, method = Study(data, **arguments), str(method).lower()  # type: ignore[arg-type]
+        if families is None:
+            chosen, notes = default_families(study.rows.sample, list(study.covariates), method)
+        elif not isinstance(families, Iterable):
+            raise TypeError(f"families must be a list of families, not {families!r}.")
+        elif not (chosen := list(families)):
+            raise ValueError("families is empty.")
+        outcomes = _fitted(study, chosen, method, workers)
+    fits = [(label, fit) for label, fit in outcomes.items() if isinstance(fit, FitResult)]
+    failures = {label: reason for label, reason in outcomes.items() if isinstance(reason, str)}
     if not fits:
         raise ValueError(f"No family could be fitted. {next(iter(failures.values()))}")
+    if criterion == "objective" and fits[0][1].method == "mm":
+        raise ValueError("Every fit by moments matches them, so rank by 'aic', not by 'objective'.")
     fits.sort(key=lambda fit: getattr(fit[1], criterion))
+    remarks = [dependence_note(fits[0][1]), *(free_scale_note(fit._problem) for _, fit in fits)]
+    notes += filter(None, remarks)
     return Comparison(
         criterion=criterion, notes=tuple(notes), _fits=tuple(fits), _failures=failures
     )

@@ -9,13 +9,13 @@ import numpy as np
 from scipy import stats
 
 from ..estimation.coordinates import Model
-from ..estimation.problem import check_values
+from ..estimation.point_estimates import least_value
+from ..estimation.problem import Problem, check_values
 from ..estimation.starts import plain_values
-from ..inference.intervals import maximised
 from ..inference.result import FitResult, require_fit
 from ..laws.blueprint import REAL
-from ..numerics.arrays import quiet
-from .comparison import require_same_measure
+from ..numerics.arrays import Array, quiet
+from .candidates import require_same_measure
 from .hypothesis_test import HypothesisTest
 
 _MOST_TRIES = 100
@@ -44,7 +44,7 @@ def _on_edges(model: Model, values: Mapping[str, float]) -> list[str]:
 
 def _special_values(model: Model, name: str) -> list[float]:
     domain = model.domains[name]
-    if domain == REAL:
+    if name not in model.blueprint.names:
         return [0.0]
     neutral = model.blueprint[name].neutral
     return [*([] if neutral is None else [neutral]), domain.lower, domain.upper]
@@ -52,27 +52,50 @@ def _special_values(model: Model, name: str) -> list[float]:
 
 def _restrictions(model: Model, null: FitResult, df: int) -> Iterator[dict[str, float]]:
     """The ways of holding `df` parameters at special values, the likeliest first."""
+    columns = {name.partition(":")[2] for name in null.free} | {"Intercept"}
+    unshared = [k for k in model.free if ":" in k and k.partition(":")[2] not in columns]
+    dropped = dict.fromkeys(unshared if len(unshared) <= df else (), 0.0)
     new_first = sorted(
-        model.free, key=lambda name: (name in null.free, name.endswith(":Intercept"))
+        (name for name in model.free if name not in dropped),
+        key=lambda name: (name in null.free, name.endswith(":Intercept")),
     )
-    for names in sorted(
-        itertools.combinations(new_first, df), key=lambda c: sum(map(new_first.index, c))
-    ):
+    choices = itertools.islice(itertools.combinations(new_first, df - len(dropped)), 10**4)
+    for names in sorted(choices, key=lambda c: sum(map(new_first.index, c))):
         for values in itertools.product(*(_special_values(model, name) for name in names)):
-            yield dict(zip(names, values))
+            yield dropped | dict(zip(names, values))
 
 
-def _nesting(null: FitResult, full: FitResult, df: int) -> dict[str, float] | None:
-    """The values at which the full model is the null, known by its reaching the same maximum."""
-    problem = full._problem
-    model = replace(problem.model, method="mle", start={})
-    held = {
-        name: null.params[name]
-        for name in full.free
-        if name in null.params and name not in null.free
-    }
-    if null._problem.model.blueprint.name == model.blueprint.name and len(held) == df:
-        return held
+def _spans(wide: Array, narrow: Array) -> bool:
+    """Whether every column of `narrow` is a combination of those of `wide`."""
+    basis = np.linalg.qr(wide)[0]
+    remainder = np.linalg.norm(narrow - basis @ (basis.T @ narrow), axis=0)
+    return bool(np.all(remainder <= 1e-7 * np.linalg.norm(narrow, axis=0)))
+
+
+def _with_designs_of(null: Problem, full: Problem) -> Problem:
+    """The full model with the null's covariates, in each regression that contains the null's."""
+    designs, matrices, fixed = dict(full.designs), dict(full.sample.designs), dict(full.fixed)
+    for key, matrix in null.sample.designs.items():
+        free = key in designs and not set(full.model.names_under(key)) & set(fixed)
+        if free and _spans(matrices[key][0], matrix[0]):
+            designs[key], matrices[key] = null.designs[key], matrix
+            fixed |= {k: v for k, v in null.fixed.items() if k in null.model.names_under(key)}
+    sample = replace(full.sample, designs=matrices)
+    return replace(full, sample=sample, designs=designs, fixed=fixed, start={}, method="mle")
+
+
+def _nesting(null: FitResult, full: FitResult) -> tuple[dict[str, float], list[str]] | None:
+    """The values at which the full model is the null, known by its reaching the same maximum.
+
+    The list names the regressions that must also be narrowed to the null's covariates.
+    """
+    held = {k: null.params[k] for k in full.free if k in null.params and k not in null.free}
+    same_family = null._problem.blueprint.name == full._problem.blueprint.name
+    if same_family and len(held) == len(full.free) - len(null.free):
+        return held, []
+    problem = _with_designs_of(null._problem, full._problem)
+    model, wide = problem.model, full._problem.designs
+    narrowed = [k for k, design in problem.designs.items() if design.columns != wide[k].columns]
     plain = plain_values(model, problem.sample)
 
     def attainable(name: str, value: float) -> float:
@@ -83,10 +106,11 @@ def _nesting(null: FitResult, full: FitResult, df: int) -> dict[str, float] | No
             domain.from_free(domain.to_free(plain[name]) + (22 if value == domain.upper else -22))
         )
 
-    for values in itertools.islice(_restrictions(model, null, df), _MOST_TRIES):
+    df = len(model.free) - len(null.free)
+    for values in itertools.islice(_restrictions(model, null, df), _MOST_TRIES * (df >= 0)):
         restricted = model.fixing({name: attainable(name, value) for name, value in values.items()})
-        if abs(maximised(restricted, problem.sample)[0] - null.loglik) < 1e-5 + 1e-8 * null.nobs:
-            return values
+        if abs(least_value(restricted, problem.sample)[0] + null.loglik) < 1e-5 + 1e-8 * null.nobs:
+            return values, narrowed
     return None
 
 
@@ -97,8 +121,9 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
     Parameters
     ----------
     null, full : FitResult
-        Maximum-likelihood fits to the same data: one family with and without fixed parameters or
-        covariates, or two families of which one is a special case.
+        Maximum-likelihood fits to the same data: one family with and without fixed parameters,
+        regressions of which one spans the other's covariates, two families of which one is a
+        special case, or all of these at once.
 
     Returns
     -------
@@ -136,24 +161,26 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
         raise ValueError(
             f"The models are not nested: the null's log-likelihood is higher, by {-gain:.4g}."
         )
-    values = _nesting(null, full, df)
-    if values is None:
+    nesting = _nesting(null, full)
+    values, narrowed = nesting or ({}, [])
+    if nesting is None:
         note = (
             "The null was not found as a special case of the full model. The p-value holds only if "
             "it is one, away from the boundary."
         )
         warnings.warn(note, stacklevel=3)
     else:
-        note = (
-            f"The null is the full model at {', '.join(f'{k} = {v:g}' for k, v in values.items())}."
-        )
+        settings = [f"{name} = {value:g}" for name, value in values.items()]
+        parts = [f"at {', '.join(settings)}"] * bool(values)
+        parts += [f"with fewer covariates on {' and '.join(narrowed)}"] * bool(narrowed)
+        note = f"The null is the full model {', '.join(parts)}."
     notes = [note]
     if null.boundary:
         notes.append("The null's own fit is on a boundary, so the p-value is approximate.")
     title = (
         f"Likelihood-ratio test of {small.model.blueprint.name} within {large.model.blueprint.name}"
     )
-    return _chi_squared(title, 2 * max(gain, 0.0), df, _on_edges(large.model, values or {}), notes)
+    return _chi_squared(title, 2 * max(gain, 0.0), df, _on_edges(large.model, values), notes)
 
 
 @quiet

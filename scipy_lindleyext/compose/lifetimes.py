@@ -95,7 +95,7 @@ def shifted(family: rv_continuous, name: str) -> ContinuousFamily:
         [Parameter(checked_name(name), NON_NEGATIVE, units=(-1,))],
         Shifted,
         spike=name,
-        limits=(Limit({name: 0.0}, f"{base.name}, with no threshold"),),
+        limits=(Limit({name: 0.0}, f"{base.name}, with no threshold", lambda lx: family),),
     )
     return composed(blueprint, shifted, family, name)
 
@@ -125,7 +125,7 @@ def cure(family: rv_continuous, name: str, *, mixture: bool = True) -> Continuou
     >>> dist.sf([0, 2, float("inf")]).round(4)
     array([1.   , 0.453, 0.25 ])
     >>> dist.ppf([0.5, 0.8]).round(4)
-    array([1.7134,    inf])
+    array([1.7189,    inf])
     """
     if mixture not in (True, False):
         raise TypeError(f"mixture must be True or False, not {mixture!r}.")
@@ -138,7 +138,13 @@ def cure(family: rv_continuous, name: str, *, mixture: bool = True) -> Continuou
         [Parameter(checked_name(name), domain, spread=5.0)],
         MixtureCure if mixture else PromotionTimeCure,
         spike=base.spike,
-        limits=(Limit({name: 0.0}, f"{limit}, with no cured share"),),
+        limits=(
+            Limit(
+                {name: 0.0},
+                f"{limit}, with no cured share",
+                (lambda lx: family) if mixture else None,
+            ),
+        ),
     )
     return composed(blueprint, functools.partial(cure, mixture=bool(mixture)), family, name)
 

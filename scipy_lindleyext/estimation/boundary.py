@@ -90,7 +90,7 @@ def _onto_closed_edges(criterion: Criterion, near: Quadratic, suspects: Array) -
                 kept = values <= (near.value + _AS_GOOD * near.resolution)[sets]
                 if kept.any():
                     ends = minimize(criterion.expander(sets[kept]), points[kept])[0]
-                    near.put(sets[kept], ends)
+                    near.put(sets[kept][usable := ends.value < np.inf], ends.take(usable))
 
 
 def _suspects(model: Model, near: Quadratic, gain: Array) -> Array:
@@ -181,8 +181,11 @@ def examine(criterion: Criterion, near: Quadratic, gain: Array) -> Evidence:
         if not pending.any():
             break
         sets = np.flatnonzero(pending)
-        ends, gain[sets] = minimize(criterion.expander(sets), points[sets])
-        near.put(sets, criterion.expand(ends.point, sets, ends, REPORTING_MARGIN))
+        ends, left = minimize(criterion.expander(sets), points[sets])
+        ends = criterion.expand(ends.point, sets, ends, REPORTING_MARGIN)
+        pending[sets] = kept = ends.value < near.value[sets]
+        near.put(sets[kept], ends.take(kept))
+        gain[sets[kept]] = left[kept]
     outside = model.beyond_walls(near.point) | (np.abs(near.point) > EDGE)
     escape = np.where(outside, np.sign(near.point), good[1].astype(int) - good[0]).astype(int)
     return Evidence(near, gain, escape, good.all(axis=0) & ~outside)

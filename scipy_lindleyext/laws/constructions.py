@@ -9,7 +9,7 @@ import numpy as np
 from ..numerics.arrays import Real
 from . import discrete
 from .blueprint import SIGNED_UNIT, Blueprint, Domain, Limit, Parameter, rate
-from .distortions import Distorted, Distortion, OddsTilt, Power, Transmutation, tail_power
+from .distortions import Distorted, OddsTilt, Power, Transmutation, tail_power
 from .erlang import ErlangMixture
 from .generators import AlphaPower, Generated, IncompleteBeta
 from .joint.compound import CompoundPair
@@ -149,10 +149,6 @@ def power_transform(base: Blueprint, exponent: str) -> Blueprint:
 def reciprocal(base: Blueprint) -> Blueprint:
     inverted = tuple(replace(p, units=tuple(-u for u in p.units)) for p in base.parameters)
     return extend(replace(base, parameters=inverted), f"reciprocal({base.name})", [], Reciprocal)
-
-
-def distort(base: Blueprint, parameter: Parameter, make: Callable[[Real], Distortion]) -> Blueprint:
-    return extend(base, base.name, [parameter], lambda law, value: Distorted(law, make(value)))
 
 
 def discretize(base: Blueprint) -> Blueprint:

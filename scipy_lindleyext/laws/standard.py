@@ -353,14 +353,18 @@ SCALE = rate("scale", units=(-1,))
 
 
 def _shaped(name: str, shape: str, spread: float, build: Callable[..., Law]) -> Blueprint:
-    return Blueprint(name, (Parameter(shape, neutral=1.0, spread=spread), SCALE), build)
+    parameters = Parameter(shape, neutral=1.0, spread=spread), SCALE
+    # The gamma law's shape is no scale of log X.
+    return Blueprint(name, parameters, build, log_concave=build is not Gamma)
 
 
 STANDARD = {
     blueprint.name: blueprint
     for blueprint in (
-        Blueprint("expon", (SCALE,), lambda scale: Exponential(1 / scale)),
-        Blueprint("rayleigh", (SCALE,), lambda scale: Weibull(2.0, math.sqrt(2) * scale)),
+        Blueprint("expon", (SCALE,), lambda scale: Exponential(1 / scale), log_concave=True),
+        Blueprint(
+            "rayleigh", (SCALE,), lambda scale: Weibull(2.0, math.sqrt(2) * scale), log_concave=True
+        ),
         _shaped("weibull_min", "c", 3.5, lambda c, scale: Weibull(c, scale)),
         _shaped("invweibull", "c", 3.5, lambda c, scale: Frechet(c, scale)),
         _shaped("fisk", "c", 3.5, lambda c, scale: LogLogistic(c, scale)),

@@ -209,25 +209,6 @@ class Shifted(Law):
 
 
 @dataclass
-class Advanced(Law):
-    """The law of X − gap, seen at positive values. It lets a fit estimate a location."""
-
-    base: Law
-    gap: Real
-
-    def at(self, x: Argument) -> Point:
-        moved = Argument(x.value + self.gap)
-        return Stretched(self.base.at(moved), x.log - moved.log)
-
-    @property
-    def anchor(self) -> Law:
-        return self.base
-
-    def quantile(self, level: Level) -> Argument:
-        return Argument(self.base.quantile(level).value - self.gap)
-
-
-@dataclass
 class OnHazardScale(Law):
     """The law of X when H(X), the cumulative hazard of `clock`, has the law `base`."""
 

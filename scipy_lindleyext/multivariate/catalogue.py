@@ -16,7 +16,13 @@ from ..laws.joint.constructions import common_shock, morgenstern
 from ..laws.points import LOWER, UPPER
 from ..numerics.arrays import Array, Real
 from ..univariate.catalogue import EXPONENTIAL, LINDLEY, LINEAR_FAILURE_RATE
-from .family import AnyDimensionFamily, ContinuousJointFamily, DiscreteJointFamily, declare
+from .family import (
+    AnyDimensionFamily,
+    ContinuousJointFamily,
+    DiscreteJointFamily,
+    PowerSeriesPairFamily,
+    declare,
+)
 
 _ALPHAS = ("alpha1", "alpha2", "alpha3")
 _LAMS = ("lam1", "lam2", "lam3")
@@ -170,7 +176,7 @@ multivariate_gen_linear_failure_rate = AnyDimensionFamily(
 )
 
 
-def _compounded(power_series: series.PowerSeries) -> ContinuousJointFamily:
+def _compounded(power_series: series.PowerSeries) -> PowerSeriesPairFamily:
     chosen = power_series._blueprint
     return declare(
         f"bivariate_gen_exponential_{chosen.name}",

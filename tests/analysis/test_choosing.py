@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import scipy_lindleyext as lx
 from scipy_lindleyext.__main__ import main
+from tests import real
 
 FIBRES = lx.datasets.carbon_fibres().data
 UEFA = lx.datasets.uefa().data
@@ -138,10 +139,77 @@ class TestCompare:
         assert table.status["linear_failure_rate"] == "boundary"
 
     def test_counts_and_failures(self):
-        ranking = lx.compare([0, 1, 1, 2, 5, 3])
-        assert {r.family.name for r in ranking} == {"discrete_lindley", "poisson_lindley"}
+        counts, names = [0, 1, 1, 2, 5, 3], "discrete_lindley poisson_lindley poisson planck nbinom"
+        ranking = lx.compare(counts)
+        assert {r.family.name for r in ranking} == set(names.split())
         assert "outside the support" in ranking.failures["zero_truncated_poisson_lindley"]
-        assert ranking.to_frame().status.tolist() == ["converged", "converged", "failed"]
+        assert ranking.to_frame().status.tolist()[-1] == "failed"
+        assert "taken as counts" in ranking.notes[0] and "resolution=1" in ranking.notes[0]
+        together = {r.family.name: r.loglik for r in lx.compare(counts, resolution=1)}
+        assert {"lognorm", "lindley", *names.split()} <= set(together)
+        assert_allclose([together[r.family.name] for r in ranking], [r.loglik for r in ranking])
+
+    def test_ties_from_rounding_are_not_taken_for_a_shock(self):
+        x = np.ceil(lx.bivariate_lindley_conditionals(0.05, 0.05, 0.005).rvs(200, 1))
+        text = " ".join(lx.compare(x).notes)
+        assert "only families with ties" in text and "data show about -0.3" in text
+        families = [lx.bivariate_marshall_olkin_weibull, lx.bivariate_lindley_conditionals]
+        ranking = lx.compare(x, families, resolution=1)
+        assert ranking[0].dist.kendall_tau() < -0.3 and not ranking.notes
+
+    def test_censored_pairs_with_a_few_ties(self):
+        (note,) = lx.compare(**real.eyes(), families=[lx.bivariate_marshall_olkin_weibull]).notes
+        assert "tau 0.06" in note and "resolution=0.01" in note
+        assert not lx.compare(UEFA, [lx.bivariate_marshall_olkin_weibull]).notes
+
+    def test_pairs_without_ties_meet_the_copulas(self):
+        names = {
+            r.family.name.partition("(")[0] for r in lx.compare(UEFA[UEFA[:, 0] != UEFA[:, 1]])
+        }
+        assert {"independent", "clayton", "frank"} <= names
+
+    def test_finished_results_and_workers(self):
+        families, options = [lx.lindley, stats.gamma], {"covariates": {"time": UEFA[:, 1]}}
+        ranking = lx.compare(UEFA[:, 0], families, **options, workers=2, criterion="hqic")
+        plain = lx.fit(stats.gamma, UEFA[:, 0])
+        again = lx.compare([plain, *ranking], criterion="hqic")
+        assert [r.hqic for r in again] == sorted(r.hqic for r in (plain, *ranking))
+        assert "gamma, time ~ x1" in repr(again)
+        with pytest.raises(ValueError, match="same data"):
+            lx.compare([plain, lx.fit(stats.gamma, FIBRES)])
+
+    def test_choosing_by_pseudo_likelihood(self):
+        x = lx.bivariate_lindley_conditionals.rvs(1, 2, 1.5, size=100, random_state=1)
+        ranking = lx.compare(x, method="pseudo", criterion="objective")
+        assert len(ranking) == 3 and ranking.to_frame().objective.is_monotonic_increasing
+        assert {r.method for r in ranking} == {"pseudo"}
+
+    def test_a_hand_written_family_is_said_to_gain_a_scale(self):
+        class Plain(stats.rv_continuous):
+            def _pdf(self, x, theta):
+                return theta**2 * (1 + x) * np.exp(-theta * x) / (1 + theta)
+
+        family, x = Plain(a=0, name="plain"), UEFA[:, 1]
+        ranking = lx.compare(x, [family])
+        assert "{'scale': 1}" in ranking.notes[0] and "hand-written" in repr(ranking[0])
+        ranking = lx.compare(x, [(family, {"scale": 1}), lx.lindley])
+        assert not ranking.notes
+        assert_allclose(ranking[0].aic, ranking[1].aic)
+
+    def test_the_table_of_a_paper(self):
+        ranking = lx.compare(FIBRES, [lx.exponentiated_lindley, lx.lindley, stats.norm])
+        table = ranking.to_frame(details=True, n_resamples=19, rng=1)
+        expected = lx.edf_statistics(ranking[0].dist, FIBRES)
+        for name in ("ks", "w_star", "a_star"):
+            assert_allclose(table[name][0], expected[name])
+        assert table.estimates[0] == "theta = 2.175 (0.197), alpha = 142.9 (71.7)"
+        assert table.ks_pvalue[1] == 0.05 < table.ks_pvalue[0]
+        latex = table.to_latex()
+        assert (
+            r"exponentiated\_lindley" in latex and "$W^*$" in latex and "nan" not in latex.lower()
+        )
+        assert "_" not in latex.replace(r"\_", "")
+        assert type(pickle.loads(pickle.dumps(table))).__name__ == "DataFrame"
 
     def test_a_family_that_cannot_be_fitted_is_listed(self):
         assert "support" in lx.compare(FIBRES, [lx.lindley, stats.norm]).failures["norm"]
