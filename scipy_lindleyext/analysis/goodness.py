@@ -70,7 +70,7 @@ def _is_saturated(problem: Problem) -> bool:
     if sample.dimension > 1 or sample.designs or sample.exact.any():
         return False
     times = np.unique([sample.lower, sample.upper])
-    return np.count_nonzero((times > 0) & (times < np.inf)) <= len(problem.model.free)
+    return len(times[(times > 0) & (times < np.inf)]) <= len(problem.model.free)
 
 
 def _is_randomised(name: str, original: Sample) -> bool:

@@ -143,8 +143,8 @@ def _censoring_times(sample: Sample, count: int, rng: np.random.Generator) -> Ar
     columns = zip(exits.T, censored.T, entry.T)
     limits = np.stack([_ends_of_follow_up(*column, count, rng) for column in columns], axis=-1)
     if shared.any():
-        rows = (part[shared].max(axis=1) for part in (exits, censored, entry))
-        limits[:, shared] = _ends_of_follow_up(*rows, count, rng)[..., None]
+        exits, censored, entry = (part[shared].max(axis=1) for part in (exits, censored, entry))
+        limits[:, shared] = _ends_of_follow_up(exits, censored, entry, count, rng)[..., None]
     return limits
 
 

@@ -114,9 +114,11 @@ def _check_censoring(censoring: Censoring, dimension: int) -> None:
 
 def _censored(sample: Sample, censoring: Censoring, rng: np.random.Generator) -> Sample:
     """A univariate law gives one time to all the components of a row."""
-    limits, shape = censoring, sample.lower.shape[:2]
+    shape = sample.lower.shape[:2]
     if isinstance(censoring, FrozenDensity | rv_frozen):
         limits = np.reshape(censoring.rvs(size=shape, random_state=rng), (*shape, -1))
+    else:
+        limits = np.array(censoring, float)
     return Sample.right_censored(np.minimum(sample.lower, limits), sample.lower <= limits)
 
 

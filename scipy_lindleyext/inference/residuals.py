@@ -100,8 +100,8 @@ class Exposure(NamedTuple):
         share = np.log(special.exprel(-best * width) / special.exprel(-width))
         gain = np.log(best) + share - (best - 1) * low
         gain = np.where(low == 0, -log1mexp(-width), gain)
-        gain, best = (np.where(self.high == np.inf, *pair) for pair in ((low, gain), (0.0, best)))
-        return np.where(best < 1, -1, 1) * np.sqrt(2 * np.maximum(gain, 0.0))
+        failure = np.where(best < 1, -1, 1) * np.sqrt(2 * np.maximum(gain, 0.0))
+        return np.where(self.high == np.inf, -np.sqrt(2 * low), failure)
 
 
 @quiet
