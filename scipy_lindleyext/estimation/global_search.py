@@ -21,6 +21,7 @@ from .starts import centre, starting_points
 
 SETTLED = 1e-4  # a descent that expects to gain less has arrived
 _ROUGH = 1e-2  # the tolerance of a descent that only provides a start
+_SEPARATED = 8.0  # a typical logit of this size leaves few rows between the ends
 _SUMMARY = 2400  # rows; a sample of over twice as many is searched on a summary of this size
 _ROWS_A_COEFFICIENT = 50  # in a summary, so that it misses few of a category's levels
 
@@ -158,6 +159,17 @@ def _winners(model: Model, ends: Quadratic, gain: Array, owners: Array) -> Array
     return order[np.r_[True, np.diff(owners[order]) > 0]]
 
 
+def _improve(
+    criterion: Criterion, ends: Quadratic, gain: Array, starts: Array, owners: Array
+) -> None:
+    """Descend from further starts, and keep what is better."""
+    again, left = _descend(criterion, starts, owners)
+    best = _winners(criterion.model, again, left, owners)
+    best = best[again.value[best] < ends.value[owners[best]]]
+    ends.put(owners[best], again.take(best))
+    gain[owners[best]] = left[best]
+
+
 def _off_the_edges(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
     """A descent on a closed edge cannot feel the inside. Start again where that is better."""
     sets, held = np.nonzero(np.abs(ends.point) > EDGE)
@@ -171,11 +183,27 @@ def _off_the_edges(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
     values = criterion(trials, sets)
     better = np.flatnonzero(values.min(axis=1) < (ends.value - 10 * ends.resolution)[sets])
     if len(better):
-        starts, owners = trials[better, values[better].argmin(axis=1)], sets[better]
-        again, left = _descend(criterion, starts, owners)
-        best = _winners(criterion.model, again, left, owners)
-        ends.put(owners[best], again.take(best))
-        gain[owners[best]] = left[best]
+        _improve(criterion, ends, gain, trials[better, values[better].argmin(axis=1)], sets[better])
+
+
+def _other_separations(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
+    """Huge coefficients on a bounded parameter split the rows in two, and each split is a maximum.
+
+    Try planes at random about the one that was found.
+    """
+    model, rng = criterion.model, np.random.default_rng(0)
+    for name in (name for name in model.regressions if model.blueprint[name].domain.bounded):
+        span = model.slots[name].span
+        sizes = np.linalg.norm(ends.point[:, span], axis=1)
+        if not len(sets := np.flatnonzero(sizes > _SEPARATED)):
+            continue
+        noise = rng.normal(size=(256, span.stop - span.start))
+        noise *= np.geomspace(0.05, 2, 256)[:, None] / np.sqrt(noise.shape[1])
+        trials = np.repeat(ends.point[sets, None], 256, axis=1)
+        trials[..., span] = 2 * _SEPARATED * (trials[..., span] / sizes[sets, None, None] + noise)
+        chosen = np.argsort(criterion(trials, sets), axis=1)[:, :8, None]
+        starts = np.vstack(np.take_along_axis(trials, chosen, axis=1))
+        _improve(criterion, ends, gain, starts, np.repeat(sets, 8))
 
 
 def global_minimum(model: Model, sample: Sample) -> Minimum:
@@ -197,6 +225,7 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
     best, sets = _winners(criterion.model, ends, gain, owners), np.arange(sample.sets)
     ends, gain = ends.take(best), gain[best]
     _off_the_edges(criterion, ends, gain)
+    _other_separations(criterion, ends, gain)
     if (
         small is sample
         or (rounding_error(on_summary, ends.point, sets) > ends.resolution / 2).any()

@@ -76,7 +76,7 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
         leader = int(np.argmax(distance + EDGE * walled[k]))
         trend = divergence.trend(own, one, point, leader)
         found[k] = not (spiked and trend.remaining == np.inf)
-        if walled[k].any() or trend.remaining == np.inf:
+        if escape[k, leader] or trend.remaining == np.inf:
             shortfall[k] = max(trend.remaining, shortfall[k])
             follows = (np.abs(trend.moved) > _FOLLOWS) & (escape[k] == 0)
             follows &= np.isin(model.free, model.blueprint.names)

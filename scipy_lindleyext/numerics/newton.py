@@ -1,7 +1,10 @@
 """Many small minimisations at once, by Newton's method in a trust region.
 
-Each step is one call of the objective, for all the runs that are still going.
+Each step is one call of the objective, for all the runs that are still going. The ridges of our
+likelihoods are long, narrow and curved, and are followed as in a predictor–corrector method.
 """
+
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -10,15 +13,22 @@ from .quadratic import TOLERANCE, Expander, Quadratic
 
 _FIRST_RADIUS = 2.0  # on the scale of a log or a logit
 _LONG = 0.3  # a step beyond which a quadratic model is no longer close
+_NARROW = 1e-3  # the ratio of the two least curvatures below which a valley is followed as a curve
+_CORRECTIONS = 4  # steps allowed for regaining the floor of a valley
 _WINDOW = 6  # iterations over which a run's pace is judged
 _HOPELESS = 100  # times the expected gain; only a ridge that goes as 1/log keeps giving so long
 
 
-def _steps(model: Quadratic, radius: Array | float) -> Array:
+def _steps(model: Quadratic, radius: Array | float, damping: Array | float = 0.0) -> Array:
     """Newton's step along each axis, cut to the radius; downhill where the curvature is not > 0."""
     floor = model.resolution[:, None] * 0.01  # keeps noise from steering a flat axis
-    stiffness = np.maximum(np.maximum(model.curvatures, floor), np.abs(model.slopes) / radius)
-    return -model.slopes / stiffness
+    stiffness = np.maximum(model.curvatures, floor) + damping
+    return -model.slopes / np.maximum(stiffness, np.abs(model.slopes) / radius)
+
+
+def _correction(model: Quadratic, radius: Array) -> Array:
+    """A step to the valley's floor. Off it, curvatures below the gradient's size mean nothing."""
+    return _steps(model, radius / 8, np.abs(model.slopes).max(axis=1, keepdims=True))
 
 
 def _gain(model: Quadratic, steps: Array) -> Array:
@@ -32,6 +42,94 @@ def _moved(model: Quadratic, steps: Array) -> Array:
 def holding(expander: Expander, normals: Array) -> Expander:
     """Keep each run from moving along its rows of `normals`, which are orthonormal or zero."""
     return lambda point, runs, near: expander(point, runs, near).within(normals[runs])
+
+
+@dataclass
+class _Descents:
+    """The runs that are still going. `anchor` is the best point of each, and `latest` its last."""
+
+    runs: Array
+    anchor: Quadratic
+    latest: Quadratic
+    radius: Array
+    boost: Array  # by which long steps are stretched
+    corrections: Array  # steps taken since the last one that left the anchor
+    aim: Array  # where that one went
+    stride: Array  # its length along a narrow valley, or 0
+    bend: Array  # how far that valley leaves its tangent, over the squared stride
+
+    @classmethod
+    def starting(cls, runs: Array, models: Quadratic) -> "_Descents":
+        ones, zeros = np.ones((len(runs), 1)), np.zeros_like(models.point)
+        radius, none = _FIRST_RADIUS * ones, np.zeros(len(runs), int)
+        return cls(runs, models, models, radius, ones, none, zeros, 0 * ones, zeros)
+
+    def keep(self, going: Array) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            setattr(
+                self, field.name, value[going] if type(value) is np.ndarray else value.take(going)
+            )
+
+    def _propose(self) -> tuple[Array, Array]:
+        """The next points, and the gains that a plain Newton step would promise."""
+        latest, radius = self.latest, self.radius
+        steps = _steps(latest, radius)
+        promised, long = _gain(latest, steps), np.abs(steps) > _LONG
+        steps = np.where(long, np.minimum(np.maximum(self.boost * steps, -radius), radius), steps)
+        if steps.shape[1] == 1:
+            return _moved(latest, steps), promised
+        curvatures, astray = np.abs(latest.curvatures), self.corrections[:, None] > 0
+        narrow = (curvatures[:, :1] < _NARROW * curvatures[:, 1:2]) & ~long[:, 1:2]
+        stride = np.abs(steps[:, :1]) * narrow
+        points = _moved(latest, steps) + self.bend * stride**2
+        if astray.any():
+            points = np.where(astray, _moved(latest, _correction(latest, radius)), points)
+        self.aim, self.stride = (
+            np.where(astray, self.aim, points),
+            np.where(astray, self.stride, stride),
+        )
+        return points, promised
+
+    def _learn_bends(self, trial: Quadratic, better: Array) -> None:
+        """From how far the floor proved to be from where the step aimed."""
+        learning = better[:, None] & (self.stride > _LONG / 10)
+        if learning.any():
+            down = _steps(trial, _LONG)
+            down[:, 0] = 0
+            miss, tangent = _moved(trial, down) - self.aim, self.anchor.axes[..., 0]
+            miss -= tangent * np.vecdot(miss, tangent)[:, None]
+            self.bend = np.where(learning, self.bend + miss / self.stride**2, self.bend)
+        self.bend = self.bend * (self.stride > 0)
+
+    def advance(self, expander: Expander) -> None:
+        points, promised = self._propose()
+        anchor, trial = self.anchor, expander(points, self.runs, self.latest)
+        fall = anchor.value - trial.value
+        better = fall > 0
+        # Down an exponential slope, Newton's step gains a quarter more than it promises and is far
+        # too short.
+        exponential = better & (self.corrections == 0) & (fall > 1.1 * promised)
+        self.boost = np.where(exponential, 3.0, 1.0)[:, None]
+        self._learn_bends(trial, better)
+        length = np.abs(trial.point - anchor.point).max(axis=1, keepdims=True)
+        self.radius = np.where(better[:, None], np.maximum(self.radius, 2 * length), self.radius)
+        if better.all():
+            self.anchor = self.latest = trial
+            self.corrections = 0 * self.corrections
+            return
+        # An uphill step is forgiven while corrections may yet make it good: the watchdog technique
+        # of Chamberlain, Powell, Lemaréchal and Pedersen (1982).
+        hopeful = ~better & np.isfinite(trial.value) & (self.corrections < _CORRECTIONS)
+        hopeful &= (points.shape[1] > 1) & (
+            _gain(trial, _correction(trial, self.radius)) > -fall / 4
+        )
+        retreat = ~better & ~hopeful
+        self.corrections = np.where(hopeful, self.corrections + 1, 0)
+        self.radius = np.where(retreat[:, None], np.minimum(self.radius, length) / 4, self.radius)
+        anchor.table[better] = trial.table[better]
+        trial.table[retreat] = anchor.table[retreat]
+        self.latest = trial
 
 
 def minimize(
@@ -51,56 +149,30 @@ def minimize(
     another, or has joined it, stops early; so does a run that falls to its value in `enough`, and
     with `give_up` one that plainly never will. `near` holds earlier models at the starts, if any.
     """
-    runs = np.arange(len(starts))
-    best = expander(starts, runs, near)
-    gain = np.full(len(starts), np.inf)
-    runs = runs[np.isfinite(best.value)]
-    anchor = latest = best.take(runs)
-    radius = np.full((len(runs), 1), _FIRST_RADIUS)
-    detours, boost = np.zeros(len(runs), int), np.ones((len(runs), 1))
-    history: list[Array] = []
+    best = expander(starts, np.arange(len(starts)), near)
+    gain, runs = np.full(len(starts), np.inf), np.flatnonzero(np.isfinite(best.value))
+    state, history = _Descents.starting(runs, best.take(runs)), []
     for iteration in range(iterations + 1):
+        runs, anchor = state.runs, state.anchor
+        history.append(best.value.copy())
         newton = _steps(anchor, _FIRST_RADIUS)
         gain[runs] = expected = _gain(anchor, newton)
-        going = (expected > np.maximum(tolerance, anchor.resolution)) & (radius[:, 0] > 1e-9)
+        going = (expected > np.maximum(tolerance, anchor.resolution)) & (state.radius[:, 0] > 1e-9)
         if enough is not None:
             lag = anchor.value - enough[runs]
             going &= (lag > 0) & ~(give_up & (lag > _HOPELESS * expected))
-        if rivals is not None:
-            history.append(best.value.copy())
-            if iteration > 1:
-                near_bottom = np.abs(newton).max(axis=1) < _FIRST_RADIUS
-                going &= ~_outrun(best, runs, rivals, expected, near_bottom, history)
+        if rivals is not None and iteration > 1 and going.any():
+            near_bottom = np.abs(newton).max(axis=1) < _FIRST_RADIUS
+            going &= ~_outrun(best, runs, rivals, expected, near_bottom, history)
+        if iteration == iterations:  # a run that crawls may go on as it has
+            lately = (history[iteration * 3 // 4] - best.value)[runs]
+            gain[runs] = np.where(going, np.maximum(expected, lately), expected)
         if iteration == iterations or not going.any():
             break
         if not going.all():
-            runs, radius, detours, boost = (a[going] for a in (runs, radius, detours, boost))
-            anchor, latest = anchor.take(going), latest.take(going)
-        steps = _steps(latest, np.where(detours[:, None], radius / 8, radius))
-        promised = _gain(latest, steps)
-        steps = np.where(np.abs(steps) > _LONG, np.clip(boost * steps, -radius, radius), steps)
-        trial = expander(_moved(latest, steps), runs, latest)
-        fall = anchor.value - trial.value
-        better = fall > 0
-        # Down an exponential slope, Newton's step gains a quarter more than it promises and is far
-        # too short.
-        boost = np.where(better & (detours == 0) & (fall > 1.1 * promised), 3.0, 1.0)[:, None]
-        length = np.abs(trial.point - anchor.point).max(axis=1, keepdims=True)
-        radius = np.where(better[:, None], np.maximum(radius, 2 * length), radius)
-        if better.all():
-            anchor = latest = trial
-            detours[:] = 0
-        else:
-            # An uphill step is forgiven while the next may regain the floor of a curved valley: the
-            # watchdog technique of Chamberlain, Powell, Lemaréchal and Pedersen (1982).
-            hopeful = (detours == 0) | (_gain(trial, _steps(trial, radius / 8)) > -fall / 2)
-            hopeful &= ~better & (detours < 3) & np.isfinite(trial.value) & (starts.shape[1] > 1)
-            detours, retreat = np.where(hopeful, detours + 1, 0), ~better & ~hopeful
-            radius = np.where(retreat[:, None], np.minimum(radius, length) / 4, radius)
-            anchor.table[better] = trial.table[better]
-            trial.table[retreat] = anchor.table[retreat]
-            latest = trial
-        best.put(runs, anchor)
+            state.keep(going)
+        state.advance(expander)
+        best.put(state.runs, state.anchor)
     # The last step is too small to test, but it squares the error of a proper minimum.
     last = np.where(best.flat | (gain > 10 * TOLERANCE)[:, None], 0.0, _steps(best, 0.1))
     best.point[:] = _moved(best, last)
