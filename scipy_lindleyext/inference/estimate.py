@@ -32,6 +32,20 @@ _TITLES = {
     "posterior": "equal-tailed credible",
 }
 _KINDS = {"two-sided": "interval", "greater": "lower bound", "less": "upper bound"}
+_DOUBTS = {
+    "spiked": (
+        "At {}, the accepted parameters run into the spike where the likelihood is unbounded, so "
+        "the interval is not reliable. Fix the threshold, or give the times a resolution=."
+    ),
+    "unsettled": "The search did not settle at {}, so the true interval may be wider.",
+    "cut_short": (
+        "At {}, a parameter left the floating-point range, so the true interval may be wider."
+    ),
+    "stepped": (
+        "At {}, the quantity moves in steps. The accepted parameters were only sampled, so the "
+        "true interval may be a step wider."
+    ),
+}
 _MOST_DRAWS = 4000  # if independent, they place a 2.5% point within 0.04 standard deviations
 _MOST_PRINTED = 60
 
@@ -177,21 +191,20 @@ def _by_profile(quantity: Quantity, fits: Sequence[FitResult], tails: Array) -> 
         fit._require_likelihood("A profile interval")
     value = quantity.checked(_estimates(fits), "the estimate")
     sides, depth = (tails > 0.5).astype(int), special.ndtri(tails[0]) ** 2 / 2
+    wanted = (2 * np.arange(len(value))[:, None] + sides).ravel()
     surfaces = [Surface(fit._problem, fit.params) for fit in fits]
-    least = sum(surface.least for surface in surfaces)
-    ends, settled = quantity_range(quantity, surfaces, least, depth, sides.tolist())
-    doubt = None
-    if not settled.all():
+    found = quantity_range(quantity, surfaces, depth, wanted)
+    doubts = []
+    for field, text in _DOUBTS.items():
         places = [
-            f"the {('lower', 'upper')[side]} end of quantity{quantity.label(j)}"
-            for j, side in np.argwhere(~settled)
+            f"the {('lower', 'upper')[end % 2]} end of quantity{quantity.label(end // 2)}"
+            for end in wanted[getattr(found, field)]
         ]
-        listed = ", ".join(places[:3]) + f" and {len(places) - 3} more" * (len(places) > 3)
-        doubt = (
-            f"The search did not settle for {listed}. The value given is accepted by the test, "
-            "but the true interval may be wider. Compare it with method='bootstrap'."
-        )
-    return _Answer(value, _delta_error(quantity, fits, value), ends.T[sides], (), doubt)
+        if places:
+            more = f" and {len(places) - 2} more" * (len(places) > 2)
+            doubts.append(text.format(" and ".join(places[:2]) + more))
+    ends, error = found.ends.reshape(len(value), -1).T, _delta_error(quantity, fits, value)
+    return _Answer(value, error, ends, (), " ".join(doubts))
 
 
 def _over_draws(

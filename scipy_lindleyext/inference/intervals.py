@@ -63,74 +63,100 @@ def profile(problem: Problem, params: Mapping[str, float], name: str, values: Ar
     return -_held(problem, params, name, values)[0]
 
 
-def _accepted_beyond(surface: Surface, region: Region, j: int, links: Array) -> list[Array]:
-    """Search afresh at and beyond the ends `links` of parameter j; return the farthest accepted."""
+def _accepted_beyond(
+    surface: Surface, region: Region, j: int, links: Array
+) -> list[tuple[int, Array]]:
+    """Search afresh at and beyond the ends of parameter j: the farthest accepted point of each."""
     model, name = surface.model, surface.model.free[j]
     sides = np.flatnonzero(np.isfinite(links))
     if not len(sides):
         return []
-    domain = model.domains[name]
-    unit = np.linalg.norm(model.basis[j])
-    values = domain.from_free(links[sides, None] + np.outer(2 * sides - 1, unit * _PROBES)).ravel()
+    reaches = np.outer(2 * sides - 1, np.linalg.norm(model.basis[j]) * _PROBES)
+    values = model.domains[name].from_free(links[sides, None] + reaches).ravel()
     objectives, others = _held(surface.problem, surface.params, name, values)
     points = surface.finite(model.coordinates(np.insert(others, j, values, axis=1)))
-    accepted = (objectives < region.ceiling - 1e-4).reshape(len(sides), -1)
-    points = points.reshape(*accepted.shape, -1)
-    return [line[inside][-1] for line, inside in zip(points, accepted) if inside.any()]
+    accepted = (objectives < region.ceiling - 1e-4) & ~surface.in_spike(points)
+    lines = zip(sides, points.reshape(*reaches.shape, -1), accepted.reshape(reaches.shape))
+    return [(2 * j + side, line[inside][-1]) for side, line, inside in lines if inside.any()]
+
+
+def _runs_away(surface: Surface, region: Region, point: Array, row: Array) -> bool:
+    """Whether a link, stopped at `point` only by another parameter's overflow, has no bound.
+
+    That parameter is brought back a half and three quarters of the way. The likelihood must have
+    levelled off inside the region, while the link's gains have not shrunk.
+    """
+    model, k = surface.model, int(np.abs(point * surface.walled(point)).argmax())
+    name = model.free[k]
+    if name not in model.blueprint.names:
+        return False
+    values = model.domains[name].from_free(point[k] * np.array([0.24, 0.48, 0.96]))
+    objectives, others = _held(surface.problem, surface.params, name, values)
+    points = surface.finite(model.coordinates(np.insert(others, k, values, axis=1)))
+    earlier, later = np.diff(points @ row)
+    levelled = objectives[2] + 3 * max(objectives[2] - objectives[1], 0) < region.ceiling
+    return bool(levelled and later > max(0.9 * earlier, 0.1 * np.linalg.norm(row)))
+
+
+def _known_ends(result: "FitResult", surface: Surface, ceiling: float) -> Array:
+    """Which ends, (parameter, side), the fit or an accepted limit law already lies at."""
+    limits = [limit.ends for limit, fitted in surface.limits if fitted.least < ceiling]
+    reached = {pair for ends in (result.boundary, *limits) for pair in ends.items()}
+    domains = ((name, surface.model.domains[name]) for name in result.free)
+    return np.array([[(k, end) in reached for end in (d.lower, d.upper)] for k, d in domains])
 
 
 @quiet
 def profile_intervals(result: "FitResult", level: float) -> dict[str, tuple[float, float]]:
     """For each parameter, the hull of the values that a likelihood-ratio test does not reject."""
-    surface = Surface(result._problem, result.params)
-    model, names = surface.model, result.free
+    surface, names = Surface(result._problem, result.params), result.free
     if not names:
         return {}
-    region = surface.region(surface.least, stats.norm.isf((1 - level) / 2) ** 2 / 2)
-    links, signs = Linear(model.basis), np.tile([-1.0, 1.0], len(names))
-    heights, settled = np.full(len(signs), -np.inf), np.zeros(len(signs), bool)
-    for j, name in enumerate(names):
-        for side, end in enumerate((model.domains[name].lower, model.domains[name].upper)):
-            if result.boundary.get(name) == end:
-                heights[2 * j + side], settled[2 * j + side] = np.inf, True
+    region = surface.region(stats.norm.isf((1 - level) / 2) ** 2 / 2)
+    links, signs = Linear(surface.model.basis), np.tile([-1.0, 1.0], len(names))
+    # For each end, 2·parameter + side: its link times its sign, and whether that may fall short.
+    heights = np.where(_known_ends(result, surface, region.ceiling).ravel(), np.inf, -np.inf)
+    unsettled, cut_short = np.zeros((2, len(signs)), bool)
 
     def ascend(starts: Array, ends: Array) -> Array:
-        summits = surface.extremes(region, links, starts, ends, _ITERATIONS)
-        reached = np.where(summits.escaped, np.inf, signs[ends] * summits.value)
-        np.fmax.at(heights, ends, reached)
-        settled[ends[reached >= heights[ends]]] = False
-        settled[ends[(summits.settled | summits.escaped) & (reached >= heights[ends] - 1e-6)]] = (
-            True
-        )
+        summits, endless = surface.extremes(region, links, starts, ends, _ITERATIONS)
+        reached = np.where(endless, np.inf, signs[ends] * summits.value)
+        for run in np.argsort(reached + 1e-6 * summits.settled):
+            end, point = ends[run], summits.point[run]
+            if reached[run] < heights[end] - 1e-6 or heights[end] == np.inf:
+                continue
+            overflowing = not endless[run] and surface.overflowing(point)
+            row = signs[end] * links.rows[end // 2]
+            if endless[run] or (overflowing and _runs_away(surface, region, point, row)):
+                heights[end], unsettled[end], cut_short[end] = np.inf, False, False
+            else:
+                heights[end] = max(heights[end], reached[run])
+                unsettled[end], cut_short[end] = not summits.settled[run], overflowing
         return summits.point
 
-    maxima, open_ends = surface.maxima(region.ceiling)[0], np.flatnonzero(heights < np.inf)
-    points = ascend(np.repeat(maxima, len(open_ends), axis=0), np.tile(open_ends, len(maxima)))
-    plain = surface.unimodal or (len(maxima) == 1 and surface.is_bowl(points))
-    # In any other shape of region, a branch may lead further than the one that was followed.
-    doubtful = [j for j in range(len(names)) if not (plain and settled[2 * j : 2 * j + 2].all())]
+    doubtful: list[int] = []
+    if len(sought := np.flatnonzero(heights < np.inf)):
+        maxima = surface.maxima(region.ceiling)[0]
+        points = ascend(np.repeat(maxima, len(sought), axis=0), np.tile(sought, len(maxima)))
+        # In any other shape of region, a branch may lead further than the one that was followed.
+        plain = surface.unimodal or (len(maxima) == 1 and surface.is_bowl(points))
+        doubtful = np.flatnonzero(unsettled.reshape(-1, 2).any(axis=1) | (not plain)).tolist()
     for _ in range(_ROUNDS):
-        found = {
-            j: _accepted_beyond(surface, region, j, (signs * heights)[2 * j : 2 * j + 2])
-            for j in doubtful
-        }
-        doubtful = [j for j in doubtful if found[j]]
-        if not doubtful:
+        pairs = (signs * heights).reshape(-1, 2)
+        found = [item for j in doubtful for item in _accepted_beyond(surface, region, j, pairs[j])]
+        doubtful = sorted({end // 2 for end, _ in found})
+        if not found:
             break
-        starts = np.array([point for j in doubtful for point in found[j]])
-        owners = np.array([j for j in doubtful for _ in found[j]])
-        upper = ((starts - surface.optimum) * model.basis[owners]).sum(axis=1) > 0
-        ascend(starts, 2 * owners + upper)
-    else:
+        ascend(np.array([point for _, point in found]), np.array([end for end, _ in found]))
+    if doubtful := sorted({*doubtful, *(np.flatnonzero(cut_short) // 2)}):
         warnings.warn(
-            f"The search did not settle for {', '.join(names[j] for j in doubtful)}, so the "
-            "interval may be too short. FitResult.profile shows the likelihood beyond its ends.",
+            f"The profile interval of {', '.join(names[j] for j in doubtful)} may be too short: "
+            "the search did not settle, or another parameter left the floating-point range.",
             RuntimeWarning,
             stacklevel=4,
         )
-    ends = (
-        model.domains[k].from_free(pair) for k, pair in zip(names, (signs * heights).reshape(-1, 2))
-    )
+    pairs = (signs * heights).reshape(-1, 2)
+    ends = (surface.model.domains[name].from_free(pair) for name, pair in zip(names, pairs))
     return {name: (float(low), float(high)) for name, (low, high) in zip(names, ends)}
 
 

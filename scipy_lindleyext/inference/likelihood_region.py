@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data.summaries import merged, thinned
+from ..data.summaries import merged
+from ..estimation.global_search import global_minimum, summary
 from ..estimation.likelihood import Likelihood
+from ..estimation.limits import limit_models
 from ..estimation.problem import Problem
 from ..estimation.starts import centre, starting_points
+from ..laws.blueprint import EDGE, REAL, Limit
 from ..numerics.arrays import Array, lazy
 from ..numerics.extremes import Region, Summits, Term, climb
 from ..numerics.newton import minimize
 from ..numerics.quadratic import Quadratic
 
-_EDGE = 40.0  # from the centre, on the log scale: as good as a closed edge
-_LARGE = 4000  # rows beyond which other maxima are sought on a summary
+_FAR = 40.0  # from the centre, on the log scale: as good as at the end of the domain
 _MOST_SEEDS = 12
 
 
@@ -66,12 +68,24 @@ class Surface:
 
     def finite(self, points: Array) -> Array:
         """With coordinates on a closed edge moved just off it."""
-        if np.isfinite(points).all():
+        if not (on_edge := np.abs(points) > EDGE).any():
             return points
         walls = np.array([self.model.domains[name].walls for name in self.model.free]).T
-        return np.where(
-            np.isinf(points), np.clip(self.centre + _EDGE * np.sign(points), *walls), points
-        )
+        return np.where(on_edge, np.clip(self.centre + _FAR * np.sign(points), *walls), points)
+
+    def walled(self, points: Array) -> Array:
+        """Which coordinates have reached the end of what a double can represent."""
+        return self.model.beyond_walls(points - self._origin)
+
+    @lazy
+    def _origin(self) -> Array:
+        """A coordinate that is not a log has no range of its own, so it counts from the optimum."""
+        real = [self.model.domains[name] == REAL for name in self.model.free]
+        return np.where(real, self.optimum, 0)
+
+    def overflowing(self, points: Array) -> Array:
+        """Which points are held back by the exponent's range, rather than merely close to 1."""
+        return (self.walled(points) & (np.abs(points) > 2 * _FAR)).any(axis=-1)
 
     @lazy
     def optimum(self) -> Array:
@@ -92,8 +106,8 @@ class Surface:
     def term(self) -> Term:
         return Term(self.size, self.values, self.expand)
 
-    def region(self, least: float, depth: float) -> Region:
-        return Region([self.term], least + depth, depth)
+    def region(self, depth: float) -> Region:
+        return Region([self.term], self.least + depth, depth)
 
     @lazy
     def bowl(self) -> Quadratic:
@@ -101,34 +115,57 @@ class Surface:
 
     @lazy
     def unimodal(self) -> bool:
-        proven = getattr(self.model, "unimodal", lambda _: False)(self.likelihood.sample)
-        return proven and not self.bowl.flat.any()
+        return self.model.unimodal(self.likelihood.sample) and not self.bowl.flat.any()
+
+    @lazy
+    def limits(self) -> list[tuple[Limit, "Surface"]]:
+        """The fits of those limit families that several parameters must move together to reach."""
+        found, sample = [], self.likelihood.sample
+        for limit, family, model in limit_models(self.model, sample):
+            if limit.approach and (best := global_minimum(model, sample)).value[0] < np.inf:
+                params = dict(zip(model.free, model.estimates(best.point[0]).tolist()))
+                found.append((limit, Surface(self.problem.with_family(family), params)))
+        return found
+
+    def _towards(self, limit: Limit, params: Mapping[str, float]) -> Array:
+        assert limit.approach is not None
+        coefficients = {k: v for k, v in params.items() if ":" in k}
+        way = limit.approach(**{k: v for k, v in params.items() if k not in coefficients})
+        values = coefficients | dict(zip(self.model.blueprint.names, way))
+        return self.model.coordinates(np.array([values[name] for name in self.model.free]))
+
+    def _starts(self, ceiling: float) -> Array:
+        sample = self.likelihood.sample
+        small = summary(self.model, sample)
+        scout = self.likelihood if small is sample else Likelihood(self.model, small)
+        ways = [self._towards(limit, s.params) for limit, s in self.limits if s.least < ceiling]
+        starts = self.finite(np.vstack([starting_points(scout)[0], *ways]))
+        if small is sample:
+            return starts
+        expander = scout.expander(np.zeros(len(starts), int))
+        ends = minimize(expander, starts, tolerance=1e-2, iterations=60)[0]
+        close = ends.value < ends.value.min() + ceiling - self.least + 2e-3 * sample.size
+        points = np.vstack([self.optimum, ends.point[close]])
+        return points[self._spread_out(points, 4)]
 
     def descents(self, ceiling: float) -> tuple[Array, Array]:
         """Where searches from afar first come under the ceiling, and the maxima that they reach."""
-        sample, scout = self.likelihood.sample, self.likelihood
-        if sample.rows > _LARGE:
-            scout = Likelihood(self.model, thinned(sample, _LARGE // 2))
-        starts, owners = starting_points(scout)
-        if not len(starts):
-            return starts, starts
-        if scout is not self.likelihood:
-            ends = minimize(scout.expander(owners), starts, tolerance=1e-2, iterations=60)[0]
-            close = ends.value < ends.value.min() + ceiling - self.least + 2e-3 * sample.size
-            points = np.vstack([self.optimum, ends.point[close]])
-            starts = points[spread_out(points, np.eye(self.size), 4)[1:]]
-            owners = owners[: len(starts)]
-            if not len(starts):
-                return starts, starts
-        expander, enough = self.likelihood.expander(owners), np.full(len(starts), ceiling)
+        starts = self._starts(ceiling)
+        expander = self.likelihood.expander(np.zeros(len(starts), int))
+        enough = np.full(len(starts), ceiling)
         entries = minimize(expander, starts, tolerance=1e-3, iterations=40, enough=enough)[0]
         entries = entries.take(np.flatnonzero(entries.value <= ceiling))
         if not len(entries.value):
             return entries.point, entries.point
         ends = minimize(expander, entries.point, tolerance=1e-3, iterations=30, near=entries)[0]
-        # A search that passes the reported optimum is on its way into a spike.
-        proper = (ends.value > self.least - 1e-3) | (self.model.blueprint.spike is None)
+        proper = ~self.in_spike(ends.point)
         return entries.point[proper], ends.point[proper]
+
+    def in_spike(self, points: Array) -> Array:
+        """Which points beat the reported optimum, in a family whose likelihood may be unbounded."""
+        if self.model.blueprint.spike not in self.model.slots or not len(points):
+            return np.zeros(len(points), bool)
+        return self.values(points) < self.least - 1e-3
 
     def is_bowl(self, points: Array) -> bool:
         """Whether the likelihood at all these points is about what its curvature foretells."""
@@ -138,11 +175,21 @@ class Surface:
         return not self.bowl.flat.any() and bool(np.all(np.abs(foretold - actual) < 0.5))
 
     def extremes(
-        self, region: Region, function: Linear, starts: Array, ends: Array, iterations: int
-    ) -> Summits:
-        """A run from each start to its end, which is 2·row + side."""
-        outside, signs = self.model.beyond_walls, 2.0 * (ends % 2) - 1
-        return climb(region, function, starts, ends // 2, signs, outside, iterations)
+        self, region: Region, links: Linear, starts: Array, ends: Array, iterations: int
+    ) -> tuple[Summits, Array]:
+        """A run from each start to its end, 2·row + side; and which found that there is none."""
+        signs = 2.0 * (ends % 2) - 1
+        aims = links.rows[ends // 2] * signs[:, None]
+        aims /= np.linalg.norm(aims, axis=1, keepdims=True)
+
+        def arrived(points: Array, runs: Array) -> Array:
+            """At the end of the very parameter's range; or of its regression's coordinates."""
+            onward = self.walled(points) * np.sign(points - self._origin) * aims[runs]
+            return onward.max(axis=1) > 1e-3
+
+        summits = climb(region, links, starts, ends // 2, signs, iterations, arrived)
+        walled = (self.walled(summits.point) & ~self.walled(starts)).any(axis=1)
+        return summits, arrived(summits.point, np.arange(len(ends))) | walled & summits.open_ended
 
     def maxima(self, ceiling: float) -> tuple[Array, Array]:
         """The optimum and the other maxima under the ceiling; and the ways in that led to them."""
@@ -156,20 +203,21 @@ class Surface:
         """Far from the centre a law changes ever more slowly, so distances there count less."""
         return spread_out(np.arcsinh((points - self.centre) / 2), np.eye(self.size), most, 0.25)
 
-    def seeds(self, least: float, depth: float) -> Array:
+    def seeds(self, depth: float) -> Array:
         """Points from which every part of the region can be reached; the optimum comes first."""
         if self.unimodal or not self.size:
             return self.optimum[None]
-        region = self.region(least, depth)
+        region = self.region(depth)
         maxima, entries = self.maxima(region.ceiling)
         links = Linear(self._mean_links())
         ends = np.arange(2 * len(links.rows))
         starts = np.repeat(maxima, len(ends), axis=0)
-        summits = self.extremes(region, links, starts, np.tile(ends, len(maxima)), 12)
+        summits = self.extremes(region, links, starts, np.tile(ends, len(maxima)), 12)[0]
         if len(maxima) == 1 and self.is_bowl(summits.point):
             return maxima
         points = np.vstack([entries, *links.trail])
-        points = np.vstack([maxima, points[np.abs(points - self.centre).max(axis=1) < _EDGE]])
+        near = np.abs(points - self.centre).max(axis=1) < _FAR
+        points = np.vstack([maxima, points[near & ~self.in_spike(points)]])
         others = self._spread_out(points, _MOST_SEEDS)
         return np.vstack([maxima, points[others[others >= len(maxima)]]])
 

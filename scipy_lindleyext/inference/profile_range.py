@@ -1,13 +1,14 @@
 """The range of a quantity over the parameters that a likelihood-ratio test accepts."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, lazy
 from ..numerics.extremes import Region, Summits, climb
 from .likelihood_region import Surface, joint_seeds, spread_out
 from .quantity import Quantity
@@ -15,14 +16,18 @@ from .quantity import Quantity
 _SPACING = 3e-3  # of differences, in standard errors
 _ALIKE = 0.9  # the cosine between two gradients at which one component can scout for the other
 _ITERATIONS = 80
-_RAYS = 8  # as a power of 2
+_NEGLIGIBLE = 1e-8
+_FEW_RAYS, _MANY_RAYS = 4, 9  # as powers of 2
 
 
 class Range(NamedTuple):
-    """Arrays of shape (components, 2), for the lower and the upper end."""
+    """Arrays over the ends, 2·component + side, with 0 for the lower side."""
 
     ends: Array
-    settled: Array
+    unsettled: Array
+    cut_short: Array  # by the range of doubles
+    stepped: Array  # the quantity moves in steps, so that the region could only be sampled
+    spiked: Array  # the region runs into a spike of the likelihood
 
 
 class Survey:
@@ -102,17 +107,15 @@ class _Search:
         self.metric = region.joined(region.expand(seeds))[3]
         self.runs: list[tuple[Array, Summits]] = []
 
-    def outside(self, points: Array) -> Array:
-        pairs = zip(self.surfaces, self.survey.quantity.spans)
-        return np.hstack([s.model.beyond_walls(points[:, span]) for s, span in pairs if s.size])
+    def anywhere(self, test: Callable[[Surface, Array], Array], points: Array) -> Array:
+        """Which points pass the test on some surface."""
+        pairs = zip(self.surfaces, self.region.spans)
+        return np.any([test(surface, points[:, span]) for surface, span in pairs], axis=0)
 
     def climb(self, ends: Array, starts: Array) -> None:
         if len(ends):
             signs = self.survey.signs[ends]
-            # Beyond its range a parameter stands still, and so does the quantity: runs stop there.
-            summits = climb(
-                self.region, self.survey, starts, ends // 2, signs, np.zeros_like, _ITERATIONS
-            )
+            summits = climb(self.region, self.survey, starts, ends // 2, signs, _ITERATIONS)
             self.runs.append((ends, summits))
 
     def gathered(self) -> tuple[Array, Summits, Array]:
@@ -122,6 +125,7 @@ class _Search:
         heights = self.survey.signs[ends] * summits.value
         return ends, summits, np.where(np.isnan(heights), -np.inf, heights)
 
+    @lazy
     def bearings(self) -> Array:
         """Each component's direction of ascent at each seed: (component, seed, ·), unit or 0."""
         axes, errors = self.survey.quantity.principal_axes(self.metric)
@@ -131,11 +135,11 @@ class _Search:
         lengths = np.hypot.reduce(slopes, axis=2, keepdims=True, initial=0.0)
         return np.nan_to_num(slopes / lengths, posinf=0, neginf=0)
 
-    def sweep(self) -> None:
+    def sweep(self, power: int) -> None:
         """Visit the edge in every direction, for a quantity that has no slope to follow."""
         subspace = self.survey.quantity.subspace
         size = subspace.shape[1]
-        cube = qmc.Sobol(size, scramble=False).random_base2(_RAYS if size > 1 else 1)
+        cube = qmc.Sobol(size, scramble=False).random_base2(power if size > 1 else 1)
         normals = special.ndtri(cube + 0.5 / len(cube))
         for k, (seed, metric) in enumerate(zip(self.seeds, self.metric)):
             axes, errors = self.survey.quantity.principal_axes(metric)
@@ -164,7 +168,7 @@ class _Search:
         self.climb(np.array(followers), np.array(starts))
 
     def run(self, wanted: Array) -> None:
-        survey, bearings = self.survey, self.bearings()
+        survey, bearings = self.survey, self.bearings
         for seed in self.seeds:
             survey.visit(seed)
         scouts = _scouts(bearings)
@@ -172,8 +176,11 @@ class _Search:
         ends = wanted[leading]
         self.climb(np.tile(ends, len(self.seeds)), np.repeat(self.seeds, len(ends), axis=0))
         self.follow(wanted[~leading], scouts)
-        if not bearings[:, 0].any(axis=1).all():
-            self.sweep()
+        level = wanted[~bearings[wanted // 2, 0].any(axis=1)]
+        if len(level):
+            self.sweep(_FEW_RAYS)
+            if (survey.signs[level] * survey.record[level] != self.middle(level)).any():
+                self.sweep(_MANY_RAYS)
         for _ in range(3):  # a run for one end may have passed a better place for another
             heights = self.winners(wanted)[1]
             margins = 1e-6 * np.abs(heights - survey.signs[wanted] * self.middle(wanted))
@@ -207,36 +214,56 @@ def _scouts(bearings: Array) -> Array:
     return scouts
 
 
-def quantity_range(
-    quantity: Quantity,
-    surfaces: Sequence[Surface],
-    least: float,
-    depth: float,
-    sides: Sequence[int],
-) -> Range:
-    """The range where −log L, summed over `surfaces`, is within `depth` of `least`.
-
-    Only the `sides` asked for, 0 for the lower and 1 for the upper, are sought.
-    """
+def _range(quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted: Array) -> Range:
+    """The wanted ends, over where −log L is within `depth` of its value at the optima."""
     middle = quantity(quantity.estimates(np.concatenate([s.optimum for s in surfaces])))
-    ends, settled = np.repeat(middle, 2), np.ones(2 * len(middle), bool)
-    room = least + depth - sum(surface.least for surface in surfaces)
-    if room > 0 and quantity.subspace.size:
-        free = [surface for surface in surfaces if surface.size]
-        region = Region([s.term for s in free], sum(s.least for s in free) + room, room)
-        seeds = joint_seeds(free, [s.seeds(s.least, room) for s in free], region)
-        survey = Survey(quantity, len(middle))
-        search = _Search(survey, surfaces, region, seeds)
-        wanted = np.flatnonzero(np.isin(np.arange(len(ends)) % 2, sides))
-        search.run(wanted)
-        best = search.winners(wanted)[0]
-        if best.blocked.any() and survey.failure is not None:
-            raise survey.failure
-        ends[wanted], settled[wanted] = survey.signs[wanted] * survey.record[wanted], best.settled
-        # Where only the range of a double has stopped it, the quantity is as good as at its limit.
-        walled = wanted[best.escaped | search.outside(best.point).any(axis=1)]
-        size = np.abs(ends[walled] / middle[walled // 2])
-        ends[walled[size < 1e-9]] = 0.0
-        ends[walled[(size > 1e9) & (size < np.inf)]] *= np.inf
-        settled[walled[(size < 1e-9) | (size > 1e9)]] = True
-    return Range(ends.reshape(-1, 2), settled.reshape(-1, 2))
+    if not (depth > 0 and quantity.subspace.size):
+        return Range(middle[wanted // 2], *np.zeros((4, len(wanted)), bool))
+    free = [surface for surface in surfaces if surface.size]
+    region = Region([s.term for s in free], sum(s.least for s in free) + depth, depth)
+    survey, seeds = Survey(quantity, len(middle)), [surface.seeds(depth) for surface in free]
+    search = _Search(survey, free, region, joint_seeds(free, seeds, region))
+    search.run(wanted)
+    best = search.winners(wanted)[0]
+    if best.blocked.any() and survey.failure is not None:
+        raise survey.failure
+    ends, middle = (survey.signs * survey.record)[wanted], middle[wanted // 2]
+    # At the end of a parameter's range, a quantity that has changed so much has its limit in sight.
+    walled = search.anywhere(lambda surface, points: surface.walled(points).any(axis=1), best.point)
+    size = np.where(walled & (middle != 0), np.abs(ends / middle), 1)
+    ends = np.where(size < _NEGLIGIBLE, 0.0, np.where(size > 1 / _NEGLIGIBLE, ends * np.inf, ends))
+    open_ends = (size >= _NEGLIGIBLE) & np.isfinite(ends)
+    stepped = best.level & (ends != middle) & ~search.bearings[wanted // 2].any(axis=(1, 2))
+    return Range(
+        ends,
+        open_ends & ~best.settled,
+        open_ends & ~best.level & search.anywhere(Surface.overflowing, best.point),
+        open_ends & stepped & (region.spans[-1].stop > 1),
+        search.anywhere(Surface.in_spike, best.point),
+    )
+
+
+def quantity_range(
+    quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted: Array
+) -> Range:
+    """The range where the summed −log L is within `depth` of its infimum.
+
+    Where doubles cannot follow a family to one of its limit laws, that law takes over.
+    """
+    choices = [[s, *(limit for _, limit in s.limits)] if s.size else [s] for s in surfaces]
+    ceiling = sum(min(option.least for option in options) for options in choices) + depth
+    signs = 2.0 * (wanted % 2) - 1
+    own = _range(quantity, surfaces, ceiling - sum(s.least for s in surfaces), wanted)
+    beyond_reach = sum(surface.least for surface in surfaces) > ceiling - depth + 1e-3
+    if not (beyond_reach or own.cut_short.any() or own.unsettled.any()):
+        return own
+    if quantity.reads_parameters(quantity.estimates(np.concatenate([s.optimum for s in surfaces]))):
+        return own
+    for choice in itertools.islice(itertools.product(*choices), 1, None):
+        if (room := ceiling - sum(surface.least for surface in choice)) > 0:
+            problems = [surface.problem for surface in choice]
+            limiting = Quantity(quantity.function, problems, quantity.tables, quantity.shape)
+            other = _range(limiting, choice, room, wanted)
+            further = signs * other.ends >= signs * own.ends
+            own = Range(*(np.where(further, *pair) for pair in zip(other, own)))
+    return own

@@ -1,5 +1,6 @@
 """A user's function of fitted laws, as a function of the parameters."""
 
+import contextlib
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -11,6 +12,17 @@ from scipy import linalg
 from ..estimation.problem import Problem
 from ..numerics.arrays import Array, Shape, lazy
 from .prediction import Predictor
+
+
+class _Watched:
+    """Stands for a law, and notes what is asked of it."""
+
+    def __init__(self, law: object, names: set[str]) -> None:
+        self._watched, self._asked = law, names
+
+    def __getattr__(self, name: str) -> Any:
+        self._asked.add(name)
+        return getattr(self._watched, name)
 
 
 class Quantity:
@@ -78,6 +90,14 @@ class Quantity:
                 "arguments that it gives the law, and that any moment it asks for exists."
             )
         return values
+
+    def reads_parameters(self, estimates: Array) -> bool:
+        """Whether it looks at how a law is written, so that another family's cannot stand in."""
+        names: set[str] = set()
+        laws = [law(params) for law, params in zip(self.predictors, self._named(estimates))]
+        with contextlib.suppress(Exception):
+            self.function(*(_Watched(law, names) for law in laws))
+        return bool(names & {"args", "kwds", "dist", "params", "fisher_information"})
 
     def label(self, component: int) -> str:
         return label(component, self.shape or ())

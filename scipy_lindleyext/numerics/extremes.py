@@ -18,8 +18,10 @@ from .quadratic import TOLERANCE, Quadratic
 _FIRST_RADIUS, _LEAST_RADIUS = 2.0, 1e-7
 _SETTLED = 1e-6  # what an end may still gain, in units of f
 _NEARLY_SETTLED = 1e-3  # and if rounding or the budget stops it: a 4000th of a 95% interval
+_ROUNDING = 1e-11  # a slope below this, relative to the value, is lost in it
 _JOINED = 0.3  # in standard errors
-_FAR = 160.0  # a quarter of the way from the log of 1 to that of the greatest double
+_LONG = 0.3  # a step beyond which a quadratic model is no longer close
+_HOPELESS = 10  # times what a run expects to gain
 _MOST_ELEMENTS = 2_000_000  # of the Hessians that are held at once
 
 
@@ -59,8 +61,11 @@ class Region:
             hessian[:, span, span] = model.hessian
             shrunk = model.axes / np.maximum(np.abs(model.curvatures), 1)[:, None]
             metric[:, span, span] = shrunk @ model.axes.swapaxes(1, 2)
-        excess = np.sum([model.value for model in models], axis=0) - self.ceiling
-        return excess, np.hstack([model.gradient for model in models]), hessian, metric
+        gradient = np.hstack([model.gradient for model in models])
+        return self.excess_of(models), gradient, hessian, metric
+
+    def excess_of(self, models: Sequence[Quadratic]) -> Array:
+        return np.sum([model.value for model in models], axis=0) - self.ceiling
 
     def edge(self, bases: Array, headings: Array, guess: Array, reach: Array) -> Array:
         """The last multiple of each heading, within ±`reach`, that is inside; NaN if none is."""
@@ -120,7 +125,7 @@ class Summits(NamedTuple):
     point: Array
     value: Array
     settled: Array
-    escaped: Array  # it went far out with the edge nowhere in sight
+    open_ended: Array  # it followed a valley that had levelled off under the ceiling
     blocked: Array  # by a place where the function is not defined
     level: Array  # the function has no slope there
 
@@ -140,6 +145,7 @@ class _Plan(NamedTuple):
     heading: Array
     advance: Array
     gain: Array  # what is left to be had, in units of f
+    multiplier: Array  # what a unit step along the normal costs, in units of f
 
 
 def _plan(
@@ -147,6 +153,7 @@ def _plan(
     normal: Array,
     bend: Array,
     radius: Array,
+    boost: Array,
     region: Region,
 ) -> _Plan:
     """`normal` is the function's gradient at unit length, and `bend` its Hessian on that scale."""
@@ -166,7 +173,9 @@ def _plan(
 
     gain = (slopes**2 / stiffness(_FIRST_RADIUS)).sum(axis=1) / 2 + np.abs(excess)
     firm = stiffness(radius[:, None])
-    shift = _times(axes, -slopes / firm)
+    steps = -slopes / firm
+    boosted = np.clip(boost[:, None] * steps, -radius[:, None], radius[:, None])
+    shift = _times(axes, np.where(np.abs(steps) > _LONG, boosted, steps))
     # Along a flat axis, the slightest coupling would otherwise swing the heading round.
     width = np.sqrt(2 * region.depth / np.abs(_dot(normal, _times(hessian, normal))))
     firm = np.maximum(firm, np.abs(coupling) * np.minimum(width / radius, 1)[:, None])
@@ -178,22 +187,121 @@ def _plan(
         _dot(gradient + change, heading),
         _dot(heading, _times(hessian, heading)),
     )
-    return _Plan(shift, heading, np.clip(np.nan_to_num(advance), -radius, radius), gain)
+    advance = np.clip(np.nan_to_num(advance), -radius, radius)
+    return _Plan(shift, heading, advance, gain, multiplier)
 
 
-def _outrun(point: Array, height: Array, metric: Array, runs: Array, rivals: Array) -> Array:
-    """Which of `runs` have come close to a rival that is higher."""
-    behind = (rivals[runs, None] == rivals) & (
-        (height > height[runs, None])
-        | (height == height[runs, None]) & (np.arange(len(height)) < runs[:, None])
-    )
-    own, other = np.nonzero(behind)
-    outrun = np.zeros(len(runs), bool)
-    if len(own):
-        gaps = point[other] - point[runs[own]]
+class _Ascent:
+    """The state of every run. `height` is its sign times its component."""
+
+    def __init__(
+        self, region: Region, function: Function, starts: Array, components: Array, signs: Array
+    ) -> None:
+        self.region, self.function, self.components, self.signs = (
+            region,
+            function,
+            components,
+            signs,
+        )
+        count, size = starts.shape
+        self.point, self.height = starts.copy(), signs * function.values(starts, components)
+        distinct, copies = np.unique(starts, axis=0, return_inverse=True)
+        self.models = [model.take(copies.ravel()) for model in region.expand(distinct)]
+        self.normal, self.bend = np.zeros((count, size)), np.zeros((count, size, size))
+        self.steepness, self.shift = np.zeros(count), np.zeros((count, size))
+        self.radius, self.boost = np.full(count, _FIRST_RADIUS), np.ones(count)
+        self.gain, self.moved = np.full(count, np.inf), np.ones(count, bool)
+        self.settled, self.open_ended, self.level, self.roomy = np.zeros((4, count), bool)
+        self.blocked = np.isnan(self.height)
+
+    def alive(self, runs: Array) -> Array:
+        return runs[np.isfinite(self.height + self.region.excess_of(self.models))[runs]]
+
+    def differentiate(self, runs: Array, metric: Array, iteration: int) -> Array:
+        """Bring the function's model up to date, and tell which runs have a slope to follow."""
+        if len(fresh := runs[self.moved[runs]]):
+            slope, curve = self.function.derivatives(
+                self.point[fresh], self.components[fresh], metric[self.moved[runs]], iteration
+            )
+            self.steepness[fresh] = np.hypot.reduce(slope, axis=1, initial=0.0)
+            scale = self.signs[fresh] * self.steepness[fresh]
+            self.normal[fresh] = slope / scale[:, None]
+            self.bend[fresh] = np.nan_to_num(curve / scale[:, None, None], posinf=0, neginf=0)
+        steepness = self.steepness[runs]
+        self.level[runs] = steepness <= _ROUNDING * np.abs(self.height[runs])
+        self.blocked[runs] |= ~np.isfinite(steepness)
+        sloping = np.isfinite(steepness) & ~self.level[runs]
+        self.normal[runs[~sloping]] = np.eye(self.normal.shape[1])[0]
+        return sloping
+
+    def outrun(self, runs: Array, plan: _Plan, excess: Array, metric: Array) -> Array:
+        """Which runs have joined a higher one with the same aim, or cannot plausibly catch it."""
+        aims, height = 2 * self.components + (self.signs > 0), self.height
+        rank = np.argsort(np.argsort(-height, kind="stable"))
+        own, other = np.nonzero((aims[runs, None] == aims) & (rank < rank[runs, None]))
+        out = np.zeros(len(runs), bool)
+        if not len(own):
+            return out
+        behind = runs[own]
+        gaps = self.point[other] - self.point[behind]
         distances = _dot(gaps, _times(np.linalg.pinv(metric, hermitian=True)[own], gaps))
-        outrun[own[distances < _JOINED**2]] = True
-    return outrun
+        # In a tail, where the function is exponential, the lag is fairer on the log scale.
+        lag = np.fmin(
+            height[other] - height[behind],
+            height[behind] * np.log(height[other] / height[behind]),
+        )
+        cost = lag / self.steepness[behind] * plan.multiplier[own]
+        hopeless = (cost > _HOPELESS * plan.gain[own]) & (excess[own] > -_NEARLY_SETTLED)
+        out[own[(distances < _JOINED**2) | hopeless]] = True
+        return out
+
+    def step(self, runs: Array, plan: _Plan, excess: Array) -> Array:
+        """Move the runs that rise, and tell which have made their last step."""
+        region, radius, bases = self.region, self.radius[runs], self.point[runs] + plan.shift
+        advance = region.edge(bases, plan.heading, plan.advance, radius)
+        trial, inside = bases + advance[:, None] * plan.heading, np.isfinite(advance)
+        reached = np.full(len(runs), -np.inf)
+        if inside.any():
+            own = runs[inside]
+            reached[inside] = self.signs[own] * self.function.values(
+                trial[inside], self.components[own]
+            )
+        self.blocked[runs], better = np.isnan(reached), reached > self.height[runs]
+        self.roomy[runs] = roomy = inside & (advance >= radius) & ~self.blocked[runs]
+        move = np.where(inside, advance, plan.advance)[:, None] * plan.heading + plan.shift
+        length = np.linalg.norm(move, axis=1)
+        # A short step that gained what it promised has squared the error.
+        gained = (reached - self.height[runs]) / self.steepness[runs] * plan.multiplier
+        last = better & (length < _LONG) & (plan.gain < _NEARLY_SETTLED)
+        last &= np.abs(gained - plan.gain) < _SETTLED
+        if len(going := np.flatnonzero(better & ~last)):
+            new = region.expand(trial[going], [model.take(runs[going]) for model in self.models])
+            now = region.excess_of(new)
+            better[going] = usable = np.isfinite(now)
+            for model, update in zip(self.models, new):
+                model.put(runs[going[usable]], update.take(usable))
+            # Steps double, so a valley that levels off rises by no more than it just has.
+            far = (roomy & (radius >= 4 * _FIRST_RADIUS) & better)[going]
+            levelled = now + 3 * np.maximum(now - excess[going], 0) < 0
+            self.open_ended[runs[going[far]]] = levelled[far]
+        self.radius[runs] = np.where(
+            better, np.maximum(radius, 2 * length), np.minimum(radius, length) / 4
+        )
+        # Down an exponential slope, Newton's steps are all alike and far too short.
+        alike = _dot(plan.shift, self.shift[runs]) > 0.7 * _dot(self.shift[runs], self.shift[runs])
+        self.boost[runs] = np.where(better & (alike | (self.boost[runs] > 1)), 3.0, 1.0)
+        self.point[runs[better]], self.height[runs[better]] = trial[better], reached[better]
+        self.moved[runs], self.shift[runs] = better, plan.shift
+        return last
+
+    def summits(self) -> Summits:
+        settled = (
+            self.settled | (self.gain < _NEARLY_SETTLED) | self.level | (self.height == np.inf)
+        )
+        # A run that cannot rise by the shortest step, though there is room, is on an inner summit.
+        settled |= self.roomy & (self.radius <= _LEAST_RADIUS)
+        value, blocked = self.signs * self.height, self.blocked & ~settled
+        return Summits(self.point, value, settled, self.open_ended, blocked, self.level)
 
 
 def climb(
@@ -202,89 +310,42 @@ def climb(
     starts: Array,
     components: Array,
     signs: Array,
-    outside: Callable[[Array], Array],
     iterations: int,
+    arrived: Callable[[Array, Array], Array] | None = None,
 ) -> Summits:
     """From each start, raise its sign times its component of the function.
 
-    `outside` tells which coordinates have left the range that can be represented.
+    `arrived` tells, from points and which runs they are, those that need go no further.
     """
-    if len(starts) > 1 and len(starts) * starts.shape[1] ** 2 > _MOST_ELEMENTS:
-        halves = [
-            climb(
-                region, function, starts[part], components[part], signs[part], outside, iterations
-            )
-            for part in np.array_split(np.arange(len(starts)), 2)
-        ]
-        return Summits(*map(np.concatenate, zip(*halves)))
+    batches = min(len(starts), 1 + starts.size * starts.shape[1] // _MOST_ELEMENTS)
+    parts = [
+        _run(_Ascent(region, function, starts[k], components[k], signs[k]), k, iterations, arrived)
+        for k in np.array_split(np.arange(len(starts)), batches)
+    ]
+    return Summits(*map(np.concatenate, zip(*parts)))
 
-    count, size = starts.shape
-    point, height = starts.copy(), signs * function.values(starts, components)
-    distinct, copies = np.unique(starts, axis=0, return_inverse=True)
-    models = [model.take(copies.ravel()) for model in region.expand(distinct)]
-    normal, bend = np.zeros((count, size)), np.zeros((count, size, size))
-    radius, gain, steepness = np.full(count, _FIRST_RADIUS), np.full(count, np.inf), np.zeros(count)
-    settled, escaped, level, roomy = np.zeros((4, count), bool)
-    blocked, moved = np.isnan(height), np.ones(count, bool)
-    usable = np.isfinite(np.sum([model.value for model in models], axis=0))
-    runs = np.flatnonzero(np.isfinite(height) & usable)
 
+def _run(
+    state: _Ascent, labels: Array, iterations: int, arrived: Callable[[Array, Array], Array] | None
+) -> Summits:
+    region = state.region
+    runs = state.alive(np.arange(len(labels)))
     for iteration in range(iterations + 1):
         if not len(runs):
             break
-        local = region.joined([model.take(runs) for model in models])
-        if len(fresh := runs[moved[runs]]):
-            slope, curve = function.derivatives(
-                point[fresh], components[fresh], local[3][moved[runs]], iteration
-            )
-            steepness[fresh] = np.hypot.reduce(slope, axis=1, initial=0.0)
-            scale = signs[fresh] * steepness[fresh]
-            normal[fresh] = slope / scale[:, None]
-            bend[fresh] = np.nan_to_num(curve / scale[:, None, None], posinf=0, neginf=0)
-        level[runs] = steepness[runs] <= 1e-11 * np.abs(height[runs])
-        blocked[runs] |= ~np.isfinite(steepness[runs])
-        going = np.isfinite(steepness[runs]) & ~level[runs]
-        normal[runs[~going]] = np.eye(size)[0]
-        plan = _plan(local, normal[runs], bend[runs], radius[runs], region)
-        gain[runs] = np.where(going, plan.gain, np.inf)
-        going &= (plan.gain > max(_SETTLED, 10 * region.tolerance)) & (radius[runs] > _LEAST_RADIUS)
-        # With room to spare, the end is out of range if it lies beyond a coordinate's own range.
-        leaving = (outside(point[runs]) * normal[runs] * np.sign(point[runs])).sum(axis=1) > 0.999
-        joined = _outrun(point, height, local[3], runs, 2 * components + (signs > 0))
-        settled[runs[leaving | joined]], escaped[runs[leaving]] = True, True
-        going &= ~leaving & ~joined
-        runs, plan = runs[going], _Plan(*(part[going] for part in plan))
-        if iteration == iterations or not len(runs):
+        excess, *_, metric = local = region.joined([model.take(runs) for model in state.models])
+        going, radius = state.differentiate(runs, metric, iteration), state.radius[runs]
+        plan = _plan(local, state.normal[runs], state.bend[runs], radius, state.boost[runs], region)
+        state.gain[runs] = np.where(going, plan.gain, np.inf)
+        done = state.outrun(runs, plan, excess, metric)
+        if arrived is not None:
+            done |= arrived(state.point[runs], labels[runs])
+        state.settled[runs[done]] = True
+        going &= ~done & (plan.gain > max(_SETTLED, 10 * region.tolerance))
+        going &= radius > _LEAST_RADIUS
+        if iteration == iterations or not going.any():
             break
-
-        bases = point[runs] + plan.shift
-        advance = region.edge(bases, plan.heading, plan.advance, radius[runs])
-        trial, inside = bases + advance[:, None] * plan.heading, np.isfinite(advance)
-        reached = np.full(len(runs), -np.inf)
-        if inside.any():
-            own = runs[inside]
-            reached[inside] = signs[own] * function.values(trial[inside], components[own])
-        blocked[runs] = np.isnan(reached)
-        better = reached > height[runs]
-        roomy[runs] = inside & (advance >= radius[runs]) & ~blocked[runs]
-        if better.any():
-            new = region.expand(trial[better], [model.take(runs[better]) for model in models])
-            usable = np.isfinite(np.sum([model.value for model in new], axis=0))
-            better[better] = usable
-            for model, update in zip(models, new):
-                model.put(runs[better], update.take(usable))
-        step = np.where(inside, advance, plan.advance)[:, None] * plan.heading + plan.shift
-        length = np.linalg.norm(step, axis=1)
-        radius[runs] = np.where(
-            better, np.maximum(radius[runs], 2 * length), np.minimum(radius[runs], length) / 4
-        )
-        out_before, out_now = np.abs(point[runs]).max(axis=1), np.abs(trial).max(axis=1)
-        escaped[runs] |= better & roomy[runs] & (out_now > np.maximum(_FAR, out_before))
-        point[runs[better]], height[runs[better]] = trial[better], reached[better]
-        moved[runs] = better
-        runs = runs[np.isfinite(height[runs])]
-
-    # A run that cannot rise by the shortest step, though there is room, is on an inner summit.
-    settled |= (gain < _NEARLY_SETTLED) | level | (height == np.inf)
-    settled |= roomy & (radius <= _LEAST_RADIUS)
-    return Summits(point, signs * height, settled, escaped, blocked & ~settled, level)
+        runs = runs[going]
+        last = state.step(runs, _Plan(*(part[going] for part in plan)), excess[going])
+        runs = state.alive(runs[~last])
+    return state.summits()
