@@ -1,130 +1,163 @@
-"""Priors, the posterior density, and sampling from it."""
+"""The posterior density, and sampling from it."""
 
-import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from ..data.sample import Sample
+from ..data.summaries import merged
 from ..estimation.coordinates import Model
+from ..estimation.global_search import summary
 from ..estimation.likelihood import Likelihood
-from ..estimation.point_estimates import solve
-from ..estimation.starts import plain_values, starting_points
+from ..estimation.starts import centre, starting_points
+from ..estimation.threshold import first_failure, has_free_threshold
 from ..interop.extras import require
-from ..interop.scipy_private import fast_logpdf, rv_continuous_frozen
-from ..laws.blueprint import REAL, Domain, Parameter
+from ..interop.families import scipy_name
+from ..interop.scipy_private import fast_logpdf, frozen_arguments
+from ..laws.blueprint import EDGE, REAL, Domain, Parameter
 from ..numerics.arrays import Array, quiet
-from ..numerics.metropolis import WARM_UP_ROUNDS, Chains, Proposal
+from ..numerics.metropolis import MOST_DIMENSIONS, WARM_UP_ROUNDS, Chains, Proposal
 from ..numerics.newton import minimize
-from ..numerics.quadratic import expand
+from .priors import Prior, Priors, check_priors, complete_priors
+from .survey import NEGLIGIBLE, Shear, penalised
+
+__all__ = ["check_priors", "complete_priors"]
 
 _BATCH = 50  # steps between reports of progress
+_MOST_VALUES = 5 * 10**7  # 400 MB of draws, of which R-hat makes several copies
+_MOST_STATE = 10**5  # chains × parameters; a batch of steps needs some 5 kB for each
+_STEP = 1e-4  # of a prior's differences, on the scale of a log, a logit or its own quartiles
 
 
-def check_priors(model: Model, priors: Mapping[str, Any] | None) -> dict[str, Any]:
-    for name, prior in (priors or {}).items():
-        if name not in model.free:
-            raise ValueError(
-                f"priors names {name!r}, but the free parameters are: {', '.join(model.free)}."
-            )
-        if not isinstance(prior, rv_continuous_frozen) or np.ndim(prior.support()[0]):
-            raise TypeError(
-                f"The prior of {name} must be one frozen continuous scipy distribution, "
-                f"not {prior!r}."
-            )
-        (low, high), domain = prior.support(), model.domains[name]
-        if not (low < domain.upper and high > domain.lower):
-            raise ValueError(f"The prior of {name}, on ({low}, {high}), has no mass in {domain}.")
-    return dict(priors or {})
-
-
-@quiet
-def complete_priors(
-    model: Model, sample: Sample, priors: Mapping[str, Any] | None
-) -> dict[str, Any]:
-    """The user's priors, and for the rest ones that are weak whatever the data's unit."""
-    given, plain = check_priors(model, priors), plain_values(model, sample)
-
-    @functools.cache
-    def likeliest() -> dict[str, tuple[float, float]]:
-        """The interior estimates, with their standard errors on the log scale."""
-        solution = solve(model, sample, covariance=True)
-        assert solution.cov is not None
-        pairs = zip(solution.estimates[0], np.sqrt(np.diag(solution.cov[0])))
-        return {name: pair for name, pair in zip(model.free, pairs) if pair[1] > 0}
-
-    def default(name: str, size: float) -> Any:
-        domain = model.domains[name]
-        if domain == REAL:
-            return stats.norm(0, 10)
-        if domain.bounded:
-            return stats.uniform(domain.lower, domain.upper - domain.lower)
-        estimate, error = likeliest().get(name, (0.0, 0.0))
-        # A shape a moves the log of the parameter by a times its variance: keep that small, unless
-        # the likelihood levels off towards 0, where a small shape would heap up the posterior.
-        levels_off = domain.closed[0] or any(
-            limit.ends.get(name) == 0 for limit in model.blueprint.limits
+def check_size(model: Model, chains: int, draws: int) -> None:
+    count = len(model.free)
+    if count > MOST_DIMENSIONS:
+        raise ValueError(
+            f"The model has {count} free parameters, and the sampler serves at most "
+            f"{MOST_DIMENSIONS}. Use fewer covariates or levels, or lx.fit."
         )
-        shape = 1.0 if levels_off or error < 0.3 else max(0.3 / error, 0.01)
-        reach = max(
-            size if model.blueprint[name].units else 1.0,
-            estimate * np.exp(0 if levels_off else 2 * error),
+    if chains * count > _MOST_STATE:
+        raise ValueError(
+            f"chains must be at most {_MOST_STATE // count:,} with {count} parameter(s), not "
+            f"{chains:,}. Take more draws in fewer chains."
         )
-        return stats.gamma(
-            float(f"{shape:.1g}"), domain.lower, float(f"{min(100 * reach, 1e300):.1g}")
+    if chains * draws * count > _MOST_VALUES:
+        raise ValueError(
+            f"{chains:,} chains of {draws:,} draws of {count} parameter(s) are "
+            f"{chains * draws * count:,} values, and the limit is {_MOST_VALUES:,}. With these "
+            f"chains, draws can be at most {_MOST_VALUES // (chains * count):,}."
         )
 
-    return {name: given.get(name) or default(name, size) for name, size in plain.items()}
+
+def _normal_link(prior: Prior, domain: Domain) -> tuple[float, float] | None:
+    """The mean and standard deviation of the link, if the prior makes it normal."""
+    name, (shapes, loc, scale) = scipy_name(prior.dist), frozen_arguments(prior)
+    if name == "norm" and domain == REAL:
+        return loc, scale
+    if name == "lognorm" and loc == domain.lower and not domain.bounded:
+        return np.log(scale), shapes[0]
+    return None
 
 
 class PosteriorDensity:
-    """The unnormalised log posterior. Each domain is narrowed to its prior's support."""
+    """The unnormalised log posterior. Each domain is narrowed to where that is above 0."""
 
-    def __init__(self, model: Model, sample: Sample, priors: Mapping[str, Any]) -> None:
+    def __init__(self, model: Model, sample: Sample, priors: Priors) -> None:
+        threshold = model.blueprint.spike if has_free_threshold(model) else None
+
         def narrowed(p: Parameter) -> Parameter:
             if p.name not in priors or p.domain == REAL:
                 return p
             low, high = priors[p.name].support()
-            return replace(p, domain=Domain(max(low, p.domain.lower), min(high, p.domain.upper)))
+            if p.name == threshold and low >= (first := first_failure(sample)[0]):
+                raise ValueError(
+                    f"The prior of {p.name} starts at {low:g}, but a threshold must lie below the "
+                    f"first failure, {first:g}."
+                )
+            high = min(high, p.domain.upper, first if p.name == threshold else np.inf)
+            return replace(p, domain=Domain(max(low, p.domain.lower), high))
 
         blueprint = replace(
             model.blueprint, parameters=tuple(map(narrowed, model.blueprint.parameters))
         )
         self.model = replace(model, blueprint=blueprint)
-        self.likelihood = Likelihood(self.model, sample)
-        self.log_priors = [fast_logpdf(priors[name]) for name in model.free]
+        self.likelihood = Likelihood(self.model, merged(sample))
+        self.priors = [priors[name] for name in model.free]
+        self.log_priors = [fast_logpdf(prior) for prior in self.priors]
+        self.domains = [self.model.domains[name] for name in model.free]
+        # Normal and uniform priors, the usual ones, need no call for each parameter at each step.
+        normal = list(map(_normal_link, self.priors, self.domains))
+        self.means, self.spreads = np.array([pair or (0, np.inf) for pair in normal], float).T
+        self.uniform = np.array(
+            [
+                scipy_name(p.dist) == "uniform" and d != REAL
+                for p, d in zip(self.priors, self.domains)
+            ]
+        )
+        self.others = np.flatnonzero(np.isinf(self.spreads) & ~self.uniform)
 
-    def _log_density(self, points: Array, values: Array) -> Array:
-        prior = sum(log_prior(column) for log_prior, column in zip(self.log_priors, values.T))
-        return prior - self.likelihood(points[None], np.zeros(1, int))[0]
+    def _log_likelihood(self, points: Array) -> Array:
+        return -self.likelihood(points[None], np.zeros(1, int))[0]
 
     def of_parameters(self, values: Array) -> Array:
-        return np.fmax(self._log_density(self.model.coordinates(values), values), -np.inf)
+        prior = sum(log_prior(column) for log_prior, column in zip(self.log_priors, values.T))
+        return np.fmax(prior + self._log_likelihood(self.model.coordinates(values)), -np.inf)
+
+    def link_priors(self, links: Array) -> Array:
+        """The log prior density of each link, but for a constant."""
+        terms = -0.5 * ((links - self.means) / self.spreads) ** 2
+        if self.uniform.any():
+            size = np.abs(links[:, self.uniform])
+            terms[:, self.uniform] = -size - 2 * np.log1p(np.exp(-size))
+        for j in self.others:
+            values = self.domains[j].from_free(links[:, j])
+            terms[:, j] = self.log_priors[j](values) + np.log(self.domains[j].slope(values))
+        return terms
 
     def of_coordinates(self, points: Array) -> Array:
-        model, values = self.model, self.model.estimates(points)
-        density = self._log_density(points, values) + np.log(model.slopes(values)).sum(axis=1)
+        model = self.model
+        density = self.link_priors(points @ model.basis.T).sum(axis=1)
+        density = np.fmax(density + self._log_likelihood(points), -np.inf)
         # Past the walls the parameters saturate, and the density would stay level for ever.
-        return np.where(model.beyond_walls(points).any(axis=1), -np.inf, np.fmax(density, -np.inf))
+        return np.where(model.beyond_walls(points).any(axis=1), -np.inf, density)
 
 
-def _at_the_modes(density: PosteriorDensity, priors: Mapping[str, Any]) -> Proposal:
-    """Laplace's approximation about each mode that a search finds."""
-    model = density.model
-    medians = model.coordinates(np.array([priors[name].median() for name in model.free]))
-    starts = np.vstack([starting_points(density.likelihood)[0], np.nan_to_num(medians)])
+def _starts(density: PosteriorDensity, guess: Array | None) -> Array:
+    """Those of a fit, the priors' medians and the guess, each moved to where the priors allow."""
+    model, sample = density.model, density.likelihood.sample
+    medians = np.array([prior.median() for prior in density.priors])
+    plain = centre(model, sample)[0]
+    guesses = model.coordinates(np.array([medians] if guess is None else [medians, guess]))
+    starts = starting_points(Likelihood(model, summary(model, sample)))[0]
+    starts = np.vstack([starts, np.where(np.isnan(guesses), plain, guesses)])
+    # A posterior has no mass on a closed edge itself, but may have a mode near it.
+    starts = np.where(np.abs(starts) > EDGE, plain + 4 * np.sign(starts), starts)
+    links = starts @ model.basis.T
+    allowed = np.isfinite(density.link_priors(links))
+    middles = np.where(np.isfinite(guesses[0]), guesses[0], plain) @ model.basis.T
+    return np.linalg.solve(model.basis, np.where(allowed, links, middles).T).T
 
-    def objective(points: Array, _: Array) -> Array:
-        return -density.of_coordinates(points.reshape(-1, points.shape[2])).reshape(
-            points.shape[:2]
-        )
+
+def _at_the_modes(density: PosteriorDensity, shear: Shear, guess: Array | None) -> Proposal:
+    """Laplace's approximation about each mode that a search finds, in straight coordinates."""
+    model, starts = density.model, _starts(density, guess)
+    steps = _STEP * np.array(
+        [
+            np.ptp(prior.ppf([0.25, 0.75])) if domain == REAL else 1.0
+            for prior, domain in zip(density.priors, density.domains)
+        ]
+    )
+
+    def penalty(links: Array, _: Array) -> tuple[Array, Array, Array]:
+        below, here, above = (-density.link_priors(links + k * steps) for k in (-1, 0, 1))
+        here[model.beyond_walls(links)] = np.inf
+        return here, (above - below) / (2 * steps), (above + below - 2 * here) / steps**2
 
     modes = minimize(
-        functools.partial(expand, objective),
-        starts,
+        shear.expander(penalised(density.likelihood, model.basis, penalty)),
+        shear.straight(starts),
         tolerance=1e-3,
         iterations=60,
         rivals=np.zeros(len(starts), int),
@@ -133,10 +166,15 @@ def _at_the_modes(density: PosteriorDensity, priors: Mapping[str, Any]) -> Propo
         raise stats.FitError(
             "The posterior is 0 at every point tried; the priors may exclude the data."
         )
-    modes = modes.take(np.flatnonzero(modes.value < modes.value.min() + 8))
-    variances = 1 / np.clip(modes.curvatures, 0.1, 1e13)
-    covariances = (modes.axes * variances[:, None]) @ modes.axes.swapaxes(1, 2)
-    return Proposal(np.exp(modes.value.min() - modes.value) + 0.05, modes.point, covariances)
+    modes = modes.take(np.flatnonzero(modes.value < modes.value.min() + NEGLIGIBLE))
+    modes = modes.take(np.argsort(modes.value))
+    points, axes, curvatures = modes.point, modes.axes, np.clip(modes.curvatures, 0.1, 1e13)
+    # A run that stopped within a standard deviation of a better one was on its way there.
+    apart = ((points - points[:, None]) @ axes) ** 2
+    kept = ~np.triu(np.vecdot(apart, curvatures[:, None]) < 1, 1).any(axis=0)
+    covariances = (axes / curvatures[:, None]) @ axes.swapaxes(1, 2)
+    weights = np.exp(modes.value.min() - modes.value) + 0.05
+    return Proposal(weights[kept], points[kept], covariances[kept])
 
 
 def work(draws: int) -> int:
@@ -147,20 +185,32 @@ def work(draws: int) -> int:
 def sample_posterior(
     model: Model,
     sample: Sample,
-    priors: Mapping[str, Any],
+    priors: Priors,
     shape: tuple[int, int],
     rng: np.random.Generator,
     advance: Callable[[int], object] = lambda done: None,
+    guess: Array | None = None,
 ) -> Array:
-    """Draws of shape (chain, draw, parameter). `advance` counts up to `work`."""
+    """Draws of shape (chain, draw, parameter). `advance` counts up to `work`.
+
+    The search for the modes also starts from the parameters in `guess`.
+    """
+    check_size(model, *shape)
     density = PosteriorDensity(model, sample, priors)
-    chains = Chains(density.of_coordinates, _at_the_modes(density, priors), shape[0], rng)
+    shear = Shear(model, density.likelihood.sample, density.model)
+    chains = Chains(
+        lambda points: density.of_coordinates(shear.bent(points)),
+        _at_the_modes(density, shear, guess),
+        shape[0],
+        rng,
+    )
     chains.warm_up(lambda rounds: advance(rounds * _BATCH))
-    parts = []
+    draws = np.empty((*shape, len(model.free)))
     for start in range(0, shape[1], _BATCH):
-        parts.append(chains.run(min(_BATCH, shape[1] - start))[0])
-        advance(len(parts[-1]))
-    return density.model.estimates(np.concatenate(parts).swapaxes(0, 1))
+        points = shear.bent(chains.run(min(_BATCH, shape[1] - start))[0])
+        draws[:, start : start + _BATCH] = density.model.estimates(points).swapaxes(0, 1)
+        advance(len(points))
+    return draws
 
 
 @quiet

@@ -3,22 +3,32 @@
 import inspect
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from ..data.reader import Data
 from ..estimation.problem import Covariates, Study
 from ..interop.extras import require
-from ..interop.families import restored, stored
+from ..interop.families import Family, restored, stored
 from ..interop.parallel import Seed, progress_bar, require_count
 from ..interop.report import Layout, number
 from ..interop.scipy_private import frozen_arguments
-from ..numerics.arrays import Array, as_floats, lazy, quiet
+from ..numerics.arrays import Array, Real, as_floats, lazy, quiet
 from . import mcmc
 from .fitted import Fitted, setting_notes
 from .intervals import check_level
+from .priors import Prior, Priors, check_priors, conflict, reliance, with_defaults
+from .survey import Peak
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+# A family, or its name in scipy.stats; and its shapes, loc and scale.
+_StoredPrior: TypeAlias = tuple[str | stats.rv_continuous, tuple[float, ...]]
 
 
 class Posterior(Fitted):
@@ -44,12 +54,12 @@ class Posterior(Fitted):
     """
 
     notes: tuple[str, ...]
-    _priors: dict[str, tuple[Any, tuple[float, ...]]]
+    _priors: dict[str, _StoredPrior]
     _draws: Array
     _rhat: Array
     _ess: Array
 
-    def _by_name(self, values: Array) -> dict[str, Any]:
+    def _by_name(self, values: Array) -> dict[str, float]:
         return dict(zip(self._priors, values.tolist()))
 
     @property
@@ -62,7 +72,8 @@ class Posterior(Fitted):
 
     @property
     def sd(self) -> dict[str, float]:
-        return self._by_name(self._draws.std(axis=(0, 1), ddof=1))
+        size = np.abs(self._draws).max(axis=(0, 1))  # the square of a rate like 1e-200 underflows
+        return self._by_name(size * (self._draws / size).std(axis=(0, 1), ddof=1))
 
     @property
     def rhat(self) -> dict[str, float]:
@@ -73,14 +84,48 @@ class Posterior(Fitted):
         return self._by_name(self._ess)
 
     @property
-    def priors(self) -> dict[str, Any]:
+    def priors(self) -> dict[str, Prior]:
         return {name: restored(family)(*values) for name, (family, values) in self._priors.items()}
 
     def interval(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Equal-tailed credible intervals, as ``{name: (low, high)}``."""
         check_level(level)
         ends = np.quantile(self._draws, [(1 - level) / 2, (1 + level) / 2], axis=(0, 1))
-        return {name: tuple(pair) for name, pair in self._by_name(ends.T).items()}
+        return dict(zip(self._priors, zip(*ends.tolist())))
+
+    def _table(self, level: float) -> dict[str, dict[str, float]]:
+        ends, table = self.interval(level), {}
+        medians = self._by_name(np.median(self._draws, axis=(0, 1)))
+        columns = {"mean": self.mean, "sd": self.sd, "median": medians}
+        columns |= {key: {k: ends[k][i] for k in ends} for i, key in enumerate(("low", "high"))}
+        columns |= {"rhat": self.rhat, "ess": self.ess}
+        for name in self._priors:
+            table[name] = {key: column[name] for key, column in columns.items()}
+        return table
+
+    @quiet
+    def to_frame(self, level: float = 0.95) -> "pandas.DataFrame":
+        """The summaries as a DataFrame, indexed by the names of the free parameters.
+
+        The columns are ``mean``, ``sd``, ``median``, the equal-tailed interval ``low``, ``high``,
+        ``rhat``, ``ess`` and the ``prior`` in words. Coefficients add ``ratio``, which is
+        exp(median).
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> result = lx.posterior(lx.lindley, [0.4, 1.1, 2.5, 4.0], draws=200, rng=1)
+        >>> result.to_frame(0.5)[["mean", "low", "high"]].round(1)
+               mean  low  high
+        theta   0.8  0.6   1.0
+        """
+        pandas = require("pandas", "to_frame")
+        table, parameters = self._table(level), self._problem.blueprint.names
+        for name, row in table.items():
+            if name not in parameters:
+                row["ratio"] = np.exp(row["median"])
+        frame = pandas.DataFrame(list(table.values()), index=list(table))
+        return frame.assign(prior=list(map(_describe, self._priors.values())))
 
     @lazy
     def _density(self) -> mcmc.PosteriorDensity:
@@ -88,7 +133,7 @@ class Posterior(Fitted):
         return mcmc.PosteriorDensity(problem.model, problem.sample, self.priors)
 
     @quiet
-    def log_density(self, params: ArrayLike | Mapping[str, ArrayLike]) -> Any:
+    def log_density(self, params: ArrayLike | Mapping[str, ArrayLike]) -> Real:
         """The log-likelihood plus the log priors, for another sampler; −∞ outside the domain.
 
         Parameters
@@ -111,24 +156,33 @@ class Posterior(Fitted):
             values.shape[:-1]
         )[()]
 
-    def to_arviz(self) -> Any:
-        """The draws in ArviZ's container."""
+    def to_arviz(self) -> "xarray.DataTree":
+        """The draws in ArviZ's container, which before ArviZ 1 is its ``InferenceData``.
+
+        A slash in a name, as in ``I(z / 10)``, becomes "÷", since in xarray's trees and in netCDF
+        files it would separate groups.
+        """
         from_dict = require("arviz", "to_arviz").from_dict
+        draws: dict[str, Array] = {}
+        for name, values in self.draws.items():
+            key = name.replace("/", "÷")
+            while key in draws or key in ("chain", "draw"):
+                key += "_"
+            draws[key] = values
         if "posterior" in inspect.signature(from_dict).parameters:  # before ArviZ 1
-            return from_dict(posterior=self.draws)
-        return from_dict({"posterior": self.draws})
+            return from_dict(posterior=draws)
+        return from_dict({"posterior": draws})
 
     def _layout(self) -> Layout:
-        ends, mean, sd = self.interval(), self.mean, self.sd
         rows = [
             [
                 name,
-                *(number(value, 5) for value in (mean[name], sd[name], *ends[name])),
-                f"{self.rhat[name]:.3f}",
-                f"{self.ess[name]:.0f}",
-                _describe(restored(family).name, values),
+                *(number(row[key], 5) for key in ("mean", "sd", "low", "high")),
+                f"{row['rhat']:.3f}",
+                f"{row['ess']:.0f}",
+                _describe(self._priors[name]),
             ]
-            for name, (family, values) in self._priors.items()
+            for name, row in self._table(0.95).items()
         ]
         name = self._problem.model.blueprint.name
         title = (
@@ -138,21 +192,33 @@ class Posterior(Fitted):
         return Layout(title, header, rows, [*self.notes, *setting_notes(self._problem)])
 
 
-def _describe(family: str, values: tuple[float, ...]) -> str:
+def _describe(prior: _StoredPrior) -> str:
+    family, values = restored(prior[0]).name, prior[1]
     *shapes, loc, scale = (f"{value:g}" for value in values)
     return f"{family}({', '.join([*shapes, *[f'loc={loc}'] * (loc != '0'), f'scale={scale}'])})"
 
 
-def _plain(prior: Any) -> tuple[Any, tuple[float, ...]]:
+def _plain(prior: Prior) -> _StoredPrior:
     shapes, loc, scale = frozen_arguments(prior)
     return stored(prior.dist), tuple(map(float, (*shapes, loc, scale)))
 
 
+def _mixing_note(names: list[str], rhat: Array, ess: Array) -> str | None:
+    poor = [name for name, good in zip(names, (rhat <= 1.01) & (ess >= 400)) if not good]
+    if not poor:
+        return None
+    return (
+        f"The chains have not mixed for {', '.join(poor)}: R-hat is up to {rhat.max():.3f} "
+        f"(limit 1.01) and the effective sample size down to {ess.min():.0f} (limit 400). "
+        "Take more draws, or use firmer priors."
+    )
+
+
 def posterior(
-    family: Any,
+    family: Family | stats.rv_continuous | stats.rv_discrete,
     data: Data,
     *,
-    priors: Mapping[str, Any] | None = None,
+    priors: Priors | None = None,
     event: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     resolution: ArrayLike | None = None,
@@ -174,10 +240,12 @@ def posterior(
         As in `fit`.
     priors : dict, optional
         Independent priors, frozen scipy distributions by name, each cut to its parameter's domain.
-        The defaults are uniform on a bounded parameter, N(0, 10²) on a coefficient, and on a
-        positive one a gamma that is wide enough to leave these data's likelihood almost as it is.
+        The defaults are placed and scaled by the likelihood, so as to leave it almost as it is:
+        uniform on a bounded parameter, and wide and normal on a coefficient or on the log of a
+        positive parameter. The summary says if any prior holds the draws far from the maximum.
     draws, chains : int
         The draws kept in each chain, and the number of chains. All chains advance in one pass.
+        There may be up to 100 free parameters, and 5·10⁷ values in all.
     rng : int or numpy.random.Generator, optional
     progress : bool, optional
         By default a bar appears after two seconds, on a terminal or in a notebook.
@@ -189,7 +257,8 @@ def posterior(
     Warns
     -----
     RuntimeWarning
-        If an R-hat exceeds 1.01 or an effective sample size is under 400.
+        If an R-hat exceeds 1.01 or an effective sample size is under 400; or if default priors
+        alone hold the draws far from the likelihood's maximum, or it has none.
 
     Examples
     --------
@@ -206,26 +275,23 @@ def posterior(
     if not problem.model.free:
         raise ValueError("All parameters are fixed, so there is no posterior; use lx.fit.")
     model, sample = problem.model, problem.sample
-    priors = mcmc.complete_priors(model, sample, priors)
+    mcmc.check_size(model, *shape)
+    given, generator = check_priors(model, priors), np.random.default_rng(rng)
     with progress_bar(mcmc.work(draws), "posterior", progress) as advance:
-        values = mcmc.sample_posterior(
-            model, sample, priors, shape, np.random.default_rng(rng), advance
-        )
+        peak = quiet(Peak)(model, sample)
+        priors = with_defaults(peak, given)
+        guess = peak.estimates if peak.found else None
+        values = mcmc.sample_posterior(model, sample, priors, shape, generator, advance, guess)
     rhat, ess = mcmc.mixing(values, "rhat"), mcmc.mixing(values, "ess")
-    notes = []
-    if poor := [name for name, good in zip(model.free, (rhat <= 1.01) & (ess >= 400)) if not good]:
-        notes.append(
-            f"The chains have not mixed for {', '.join(poor)}: R-hat is up to "
-            f"{rhat.max():.3f} (limit "
-            f"1.01) and the effective sample size down to {ess.min():.0f} (limit 400). Take more "
-            "draws, or use firmer priors."
-        )
-        warnings.warn(notes[0], RuntimeWarning, stacklevel=2)
-    plain = {name: _plain(prior) for name, prior in priors.items()}
+    unmixed, held = _mixing_note(model.free, rhat, ess), conflict(peak, values)
+    # Priors that a user chose may be meant to outweigh the data, so they get a note alone.
+    for message in filter(None, [unmixed, None if given else held]):
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    loose = reliance(model, {k: v for k, v in priors.items() if k not in given}, values)
     return Posterior(
-        notes=tuple(notes),
+        notes=tuple(filter(None, [unmixed, held, loose])),
         _request=problem.plain(),
-        _priors=plain,
+        _priors={name: _plain(prior) for name, prior in priors.items()},
         _draws=values,
         _rhat=rhat,
         _ess=ess,

@@ -12,7 +12,8 @@ from scipy import special
 
 from .arrays import Array
 
-_FREEDOM = 5
+MOST_DIMENSIONS = 100  # beyond which too few independent draws are accepted
+_FEW_DIMENSIONS = 8  # in which a round's draws always suffice to fit the whole mixture
 _COMPONENTS = 12
 WARM_UP_ROUNDS, _ROUND_DRAWS = 12, 4096
 
@@ -20,6 +21,9 @@ WARM_UP_ROUNDS, _ROUND_DRAWS = 12, 4096
 class Proposal:
     def __init__(self, weights: Array, means: Array, covariances: Array) -> None:
         self.weights, self.means = weights / weights.sum(), means
+        # The radius of a t law with fewer degrees than dimensions varies too much to be accepted.
+        self.freedom = max(5, means.shape[1])
+        self.covariances = covariances
         self.factors = np.linalg.cholesky(covariances)
         self.whitening = np.linalg.inv(self.factors).swapaxes(1, 2)
         self.log_peaks = np.log(self.weights) - np.log(np.diagonal(self.factors, 0, 1, 2)).sum(
@@ -32,8 +36,8 @@ class Proposal:
         return np.einsum("kni,kni->kn", white, white)
 
     def log_terms(self, points: Array) -> Array:
-        power = (_FREEDOM + points.shape[1]) / 2
-        return self.log_peaks[:, None] - power * np.log1p(self.distances(points) / _FREEDOM)
+        power = (self.freedom + points.shape[1]) / 2
+        return self.log_peaks[:, None] - power * np.log1p(self.distances(points) / self.freedom)
 
     def log_density(self, points: Array) -> Array:
         terms = self.log_terms(points)
@@ -44,8 +48,19 @@ class Proposal:
         """Centres, and symmetric deviations from them."""
         chosen = rng.choice(len(self.weights), count, p=self.weights)
         normal = rng.standard_normal((count, self.means.shape[1]))
-        stretch = np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, (count, 1)))
-        return self.means[chosen], np.einsum("nij,nj->ni", self.factors[chosen], normal) * stretch
+        stretch = np.sqrt(self.freedom / rng.chisquare(self.freedom, (count, 1)))
+        for k, factor in enumerate(self.factors):
+            normal[chosen == k] = normal[chosen == k] @ factor.T
+        return self.means[chosen], normal * stretch
+
+    def nudged(self, points: Array, share: float) -> "Proposal":
+        """One component, with this share of the points' moments and the rest of the mixture's."""
+        mean = self.weights @ self.means
+        apart = self.means - mean
+        own = np.tensordot(self.weights, self.covariances, 1) + (apart.T * self.weights) @ apart
+        covariance = own + share * (np.cov(points.T) - own)
+        mean = mean + share**0.5 * (points.mean(axis=0) - mean)
+        return Proposal(np.ones(1), mean[None], covariance[None])
 
     def refitted(self, points: Array, rng: np.random.Generator) -> "Proposal":
         """A few EM sweeps on the points, plus one wide component that guards the tails."""
@@ -87,11 +102,12 @@ class Chains:
     ) -> None:
         self.target, self.proposal, self.rng = target, proposal, rng
         centres, deviations = proposal.draw(rng, count)
-        self.points = centres + 2 * deviations  # overdispersed, so that R-hat means something
+        # Overdispersed, so that R-hat means something.
+        self.points = centres + min(2, 1 + _FEW_DIMENSIONS / centres.shape[1]) * deviations
         impossible = ~np.isfinite(target(self.points))
         self.points[impossible] = centres[impossible]
         self.values = target(self.points)
-        self.stride = 1.0
+        self.stride = min(1.0, 2.38 / centres.shape[1] ** 0.5)  # Roberts, Gelman and Gilks (1997)
 
     def run(self, steps: int) -> tuple[Array, Array]:
         """Draws of shape (steps, chains, dimension), and the shares of jumps and walks taken."""
@@ -117,6 +133,20 @@ class Chains:
         self.values = np.where(accept, values, self.values)
         return int(np.count_nonzero(accept))
 
+    def _adapted(self, draws: Array, thinning: int) -> Proposal:
+        proposal, dimension = self.proposal, draws.shape[2]
+        if dimension <= _FEW_DIMENSIONS:
+            return proposal.refitted(draws.reshape(-1, dimension)[::thinning], self.rng)
+        # A mixture could learn the draws by heart, so some chains are kept back to judge it.
+        cut = -(-draws.shape[1] // 4)
+        judges, points = (part.reshape(-1, dimension) for part in np.split(draws, [cut], axis=1))
+        candidates = [
+            proposal,
+            *(proposal.nudged(points, share) for share in (0.03, 0.1, 0.3, 0.7)),
+            proposal.refitted(points[::thinning], self.rng),
+        ]
+        return max(candidates, key=lambda candidate: candidate.log_density(judges).mean())
+
     def warm_up(self, advance: Callable[[int], object]) -> None:
         """Adapt the proposal, until it is good or the rounds run out. `advance` counts rounds."""
         steps = max(_ROUND_DRAWS // len(self.points), 20)
@@ -130,6 +160,5 @@ class Chains:
             history = (
                 [*history[-2:], draws[steps // 4 :]] if finished > 1 else [draws[steps // 4 :]]
             )
-            pooled = np.concatenate(history).reshape(-1, draws.shape[2])
-            self.proposal = self.proposal.refitted(pooled[:: len(history)], self.rng)
+            self.proposal = self._adapted(np.concatenate(history), len(history))
             self.stride *= np.exp(3 * (walked - 0.3))

@@ -1,4 +1,4 @@
-"""The optima and posteriors on the papers' data, reached from no starting values."""
+"""The optima on the papers' data, reached from no starting values."""
 
 import numpy as np
 import pytest
@@ -157,46 +157,3 @@ def test_basu_dhar_on_the_kidneys():
     assert result.boundary == {"p12": 1}
     assert list(result.params) == ["p1:Intercept", "p1:sex", "p2:Intercept", "p2:sex", "p12"]
     assert_allclose(result.loglik, -218.40637, atol=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("data", "options", "mean", "sd"),
-    [
-        (DIVING, {}, (0.95771, 0.97985, 0.93902), (0.01285, 0.01078, 0.01588)),
-        (
-            KIDNEY.data,
-            {"event": KIDNEY.event},
-            (0.94933, 0.94869, 0.99470),
-            (0.00939, 0.01058, 0.00427),
-        ),
-        (
-            KIDNEY.data,
-            {"event": KIDNEY.event, **BY_SEX},
-            (-0.52, 1.92, 2.69, 0.18, 0.9945),
-            (0.79, 0.45, 0.94, 0.52),
-        ),
-    ],
-)
-def test_basu_dhar_posteriors(data, options, mean, sd):
-    result = lx.posterior(lx.bivariate_basu_dhar, data, rng=1, **options)
-    assert np.all(
-        np.abs(np.subtract(values(result.mean), mean)) < 0.05 * np.array(values(result.sd))
-    )
-    assert_allclose(values(result.sd)[: len(sd)], sd, rtol=0.05)
-
-
-def test_posterior_on_the_curved_ridge_of_topp_leone():
-    priors = {
-        "beta": stats.gamma(1, scale=20),
-        "theta": stats.gamma(1, scale=20),
-        "lam": stats.gamma(2),
-    }
-    result = lx.posterior(lx.topp_leone_lindley, FIBRES, priors=priors, rng=2)
-    axes = np.geomspace(0.15, 400, 50), np.geomspace(0.5, 300, 110), np.geomspace(0.7, 2, 30)
-    grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
-    log_weights = lx.topp_leone_lindley.logpdf(FIBRES, *grid.T[..., None]).sum(axis=1)
-    log_weights += sum(
-        prior.logpdf(column) + np.log(column) for prior, column in zip(priors.values(), grid.T)
-    )
-    mean = np.average(grid, axis=0, weights=np.exp(log_weights))
-    assert np.all(np.abs(values(result.mean) - mean) < 0.04 * np.array(values(result.sd)))

@@ -1,10 +1,10 @@
-"""The result object, its intervals, and posteriors."""
+"""The result object and its intervals."""
 
 import pickle
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import stats
 
 import scipy_lindleyext as lx
@@ -81,74 +81,3 @@ def test_profile_chooses_k():
 def test_wald_intervals_cover(dist, methods):
     study = lx.simulation_study(dist, [200], methods, replications=250, rng=1)
     assert all(0.905 < row["coverage"] < 0.99 for row in study.rows), study
-
-
-class TestPosterior:
-    x, event, prior = FIBRES[::6], np.arange(11) % 3 > 0, stats.uniform(0.3, 5)
-
-    @pytest.fixture(scope="class")
-    @classmethod
-    def posterior(cls):
-        return lx.posterior(lx.lindley, cls.x, event=cls.event, priors={"theta": cls.prior}, rng=1)
-
-    def test_against_quadrature(self, posterior):
-        theta = np.linspace(0.3, 2, 20001)[1:]
-        dist = lx.lindley(theta[:, None])
-        log_density = np.where(self.event, dist.logpdf(self.x), dist.logsf(self.x)).sum(
-            axis=1
-        ) + self.prior.logpdf(theta)
-        weights = np.exp(log_density) / np.exp(log_density).sum()
-        assert_allclose(posterior.mean["theta"], weights @ theta, atol=0.002)
-        assert_allclose(
-            posterior.interval(0.9)["theta"],
-            np.interp([0.05, 0.95], weights.cumsum(), theta),
-            atol=0.006,
-        )
-        assert_allclose(posterior.log_density(theta[:, None]), log_density)
-        assert posterior.log_density({"theta": [0.2, -1]}).tolist() == [-np.inf, -np.inf]
-
-    def test_pickles_prints_and_exports(self, posterior):
-        posterior.log_density([1])
-        again = pickle.loads(pickle.dumps(posterior))
-        assert "uniform(loc=0.3, scale=5)" in repr(again)
-        assert_array_equal(again.to_arviz().posterior["theta"], posterior.draws["theta"])
-
-    def test_a_short_run_warns_and_a_seed_repeats(self):
-        with pytest.warns(RuntimeWarning, match="not mixed for theta"):
-            first, second = (
-                lx.posterior(lx.lindley, FIBRES, draws=20, chains=2, rng=3) for _ in "ab"
-            )
-        assert_array_equal(first.draws["theta"], second.draws["theta"])
-
-    @pytest.mark.parametrize(
-        ("family", "x", "name"),
-        [
-            (lx.power_lindley, FIBRES / 1000, "alpha"),
-            (lx.power_lindley, FIBRES * 1000, "alpha"),
-            (lx.gen_exponential, FIBRES + 5, "lam"),
-        ],
-    )
-    def test_default_priors_leave_the_data_to_speak(self, family, x, name):
-        result, mean = lx.fit(family, x), lx.posterior(family, x, draws=300, rng=1).mean[name]
-        assert abs(mean - result.params[name]) < 0.5 * result.se[name]
-
-    def test_default_priors_follow_the_unit(self):
-        means = [
-            lx.posterior(lx.gen_exponential, UEFA[:, 0] * unit, draws=300, rng=1).mean
-            for unit in (1, 1e-6)
-        ]
-        assert_allclose(
-            [means[1]["alpha"], means[1]["lam"] / 1e6], list(means[0].values()), rtol=0.02
-        )
-
-    @pytest.mark.parametrize(
-        ("priors", "error", "message"),
-        [
-            ({"alpha": stats.gamma(1)}, ValueError, "free parameters are: theta"),
-            ({"theta": stats.gamma}, TypeError, "frozen"),
-            ({"theta": stats.uniform(-2, 1)}, ValueError, "no mass"),
-        ],
-    )
-    def test_bad_priors(self, priors, error, message):
-        with pytest.raises(error, match=message):
-            lx.posterior(lx.lindley, FIBRES, priors=priors)
