@@ -46,9 +46,7 @@ class PowerSeries:
 
 _K = (Parameter("k", COUNT),)
 
-geometric = PowerSeries(
-    SeriesBlueprint("geometric", "theta/(1 - theta)", UNIT, _laws.NegativeBinomial)
-)
+geometric = PowerSeries(SeriesBlueprint("geometric", "theta/(1 - theta)", UNIT, _laws.Geometric))
 poisson = PowerSeries(SeriesBlueprint("poisson", "exp(theta) - 1", POSITIVE, _laws.Poisson))
 logarithmic = PowerSeries(
     SeriesBlueprint("logarithmic", "-log(1 - theta)", UNIT, _laws.Logarithmic)

@@ -48,8 +48,6 @@ def check_support(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, float]) 
         late = exact & (sample.entry[0] == lower) & ((lower > 0) | blueprint.discrete)
         advice = "Entry at t means X > t. If the times are rounded, give their resolution=."
         rows.reject(late, "entry", "time{} equal to that of the event", advice)
-    if blueprint.dimension > 2 and sample.censored:
-        raise ValueError("Censoring is supported for one or two components, not more.")
 
 
 def check_informative(sample: Sample, blueprint: Blueprint) -> None:

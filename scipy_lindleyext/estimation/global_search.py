@@ -22,6 +22,8 @@ from .starts import centre, starting_points
 SETTLED = 1e-4  # a descent that expects to gain less has arrived
 _ROUGH = 1e-2  # the tolerance of a descent that only provides a start
 _SEPARATED = 8.0  # a typical logit of this size leaves few rows between the ends
+_MOST_CONTENDERS, _DISTINCT = 4, 0.5  # the latter is a distance in the links
+_ROUGH_ITERATIONS = 12  # by scores; what is then left is a slow ridge, which needs the Hessian
 _SUMMARY = 2400  # rows; a sample of over twice as many is searched on a summary of this size
 _ROWS_A_COEFFICIENT = 50  # in a summary, so that it misses few of a category's levels
 
@@ -83,14 +85,30 @@ def summary(model: Model, sample: Sample) -> Sample:
     return Sample.complete(np.sort(sample.lower, axis=1)[:, ranks])
 
 
-def _contenders(ends: Quadratic, size: float) -> Array:
-    """The distinct minima of a summary that the whole data might rank first."""
-    kept: list[int] = []
-    for run in np.argsort(ends.value):
-        close = ends.value[run] <= ends.value.min() + 2 + 2e-3 * size
-        if close and all(np.abs(ends.point[run] - ends.point[other]).max() > 0.5 for other in kept):
-            kept.append(run)
-    return np.array(kept[:3])
+def _contenders(ends: Quadratic, gain: Array, owners: Array, slack: float) -> Array:
+    """The runs of a rough search, a few for each data set, that a full one might rank first."""
+    order = np.lexsort((ends.value, owners))
+    owners, leading = owners[order], np.r_[True, np.diff(owners[order]) > 0]
+    values, points = ends.value[order], ends.point[order]
+    open_ = values - 10 * gain[order] <= values[leading][owners] + slack
+    kept = []
+    for _ in range(_MOST_CONTENDERS):
+        kept.append(np.flatnonzero(leading))
+        latest = np.full((owners[-1] + 1, points.shape[1]), np.inf)
+        latest[owners[leading]] = points[leading]
+        open_ &= np.abs(points - latest[owners]).max(axis=1) > _DISTINCT
+        left = np.flatnonzero(open_)
+        leading = np.zeros(len(order), bool)
+        leading[left[np.diff(owners[left], prepend=-1) > 0]] = True
+    return order[np.concatenate(kept)]
+
+
+def _roughly(criterion: Criterion) -> bool:
+    """Whether scores can stand in for the Hessian, and would save most of the work."""
+    model, sample = criterion.model, criterion.sample
+    if type(criterion) is not Likelihood or model.regressions or model.blueprint.affine:
+        return False
+    return len(model.free) >= 3 and sample.entry is None and not model.local
 
 
 def _nested_optima(model: Model, sample: Sample, criterion: Criterion) -> tuple[Array, Array]:
@@ -216,11 +234,23 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
     if model.method == "em":
         assert isinstance(on_summary, Likelihood)
         starts = em_sweeps(on_summary, starts, owners)
+    if _roughly(on_summary):
+        assert isinstance(on_summary, Likelihood)
+        scores = on_summary.by_scores
+        rough, gain = minimize(
+            lambda point, runs, near: scores(point, owners[runs], near),
+            starts,
+            tolerance=_ROUGH,
+            iterations=_ROUGH_ITERATIONS,
+            rivals=None if model.blueprint.spike else owners,
+        )
+        kept = _contenders(rough, gain, owners, 1.0)
+        starts, owners = rough.point[kept], owners[kept]
     if small is not sample:
         # Stop early, so that a ridge's slope can still be seen if the whole data turn it round.
-        near = _descend(on_summary, starts, owners, _ROUGH)[0]
-        near = near.take(_contenders(near, sample.size))
-        starts, owners = near.point, np.zeros(len(near.point), int)
+        rough, gain = _descend(on_summary, starts, owners, _ROUGH)
+        kept = _contenders(rough, gain, owners, 2 + 2e-3 * sample.size)
+        starts, owners, near = rough.point[kept], owners[kept], rough.take(kept)
     ends, gain = _descend(criterion, starts, owners, near=near)
     best, sets = _winners(criterion.model, ends, gain, owners), np.arange(sample.sets)
     ends, gain = ends.take(best), gain[best]

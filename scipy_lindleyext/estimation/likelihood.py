@@ -13,9 +13,11 @@ from ..laws.discrete import log_interval
 from ..laws.points import Argument
 from ..numerics.arrays import BLOCK, Array, patched
 from ..numerics.logspace import log_difference
-from ..numerics.quadratic import STEERING_MARGIN, Expander, Quadratic, expand
+from ..numerics.quadratic import STEERING_MARGIN, Expander, Quadratic, Stencil, expand, noise_of
 from .coordinates import Model, for_sets
 from .links import expand_by_link
+
+_WIDEST_ONE_SIDED = 1e-3  # a step whose truncation error is no more than a rough search can bear
 
 
 class Criterion(abc.ABC):
@@ -129,6 +131,38 @@ class Likelihood(Criterion):
         if not self.model.regressions:
             return expand(self, point, sets, near, margin)
         return expand_by_link(self.model, self.blocks, self._losses, point, sets, near, margin)
+
+    def by_scores(self, point: Array, sets: Array, near: Quadratic | None) -> Quadratic:
+        """A cheaper model, whose Hessian is the sum of the rows' squared scores.
+
+        That is the method of Berndt, Hall, Hall and Hausman (1974). It takes d + 1 evaluations in
+        place of d² + d + 1, and leads to the same minima, but closes in on them slowly.
+        """
+        runs, dimension = point.shape
+        stencil = Stencil.after(near, dimension, STEERING_MARGIN, _WIDEST_ONE_SIDED)
+        shifts = stencil.axes.swapaxes(1, 2) * stencil.steps[..., None]
+        points = np.concatenate([point[:, None], point[:, None] + shifts], axis=1)
+        value, sums = np.zeros(runs), np.zeros((runs, dimension))
+        squares = np.zeros((runs, dimension, dimension))
+        size = max(1, BLOCK // (self.width * (dimension + 1)))
+        for part in (slice(start, start + size) for start in range(0, runs, size)):
+            lines = np.repeat(sets[part], dimension + 1)
+            for law, block in self.laws(points[part].reshape(-1, dimension), lines):
+                weights = for_sets(block.weights, sets[part])[:, None]
+                terms = self.row_terms(law, block, lines).reshape(
+                    -1, dimension + 1, weights.shape[2]
+                )
+                terms = patched(terms, weights == 0, lambda: 0.0)
+                rises = terms[:, 1:] - terms[:, :1]
+                weighted = rises * weights
+                value[part] -= np.vecdot(terms[:, 0], weights[:, 0])
+                sums[part] -= weighted.sum(axis=2)
+                squares[part] += weighted @ rises.swapaxes(1, 2)
+        unusable = ~(np.abs(squares) < 1e100).all(axis=(1, 2))
+        value[unusable], sums[unusable], squares[unusable] = np.inf, 0, 0
+        steps = stencil.steps
+        hessian = squares / (steps[:, None] * steps[..., None])
+        return Quadratic.of(point, value, noise_of(near, runs), sums / steps, hessian, stencil.axes)
 
     def evaluate(self, points: Array, sets: Array) -> Array:
         total = np.zeros(len(points))

@@ -85,6 +85,10 @@ def _limit_reached(
             not limiting or model.method == "mm"
         ):  # whose criterion depends on the parameters' number
             return limit, family if limiting else None, np.nan
+        if all(values[k] == end for k, end in ends.items()) and not (
+            model.fixed or model.regressions
+        ):
+            return limit, family, solution.objective[0]  # the fit is itself of that family
         value = least_value(limiting, sample)[0]
         gain, slack = solution.objective[0] - value, SETTLED + 1e-10 * abs(value)
         if -slack < gain < slack + 3 * solution.shortfall[0]:

@@ -218,6 +218,16 @@ class NegativeBinomial(_WithPole):
         return self.k + rng.negative_binomial(self.k, 1 - self.theta, size)
 
 
+class Geometric(NegativeBinomial):
+    """The case k = 1, whose slope and rises are rational."""
+
+    def log_slope(self, level: Level) -> Array:
+        return np.log((1 - self.theta) / self._distance(level) ** 2)
+
+    def log_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
+        return log_gap + np.log((1 - self.theta) / (self._distance(low) * self._distance(high)))
+
+
 @dataclass
 class Polynomial(Series):
     coefficients: Mapping[int, float]  # positive, by power

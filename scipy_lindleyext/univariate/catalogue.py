@@ -12,10 +12,11 @@ from ..laws.blueprint import NON_NEGATIVE, Blueprint, Limit, rate
 from ..laws.constructions import compound, discretize, power
 from ..laws.discrete import poisson_lindley as poisson_lindley_law
 from ..laws.points import LOWER, UPPER
+from ..laws.standard import Exponential
 from .family import ContinuousFamily, DiscreteFamily, declare
 
 LINDLEY = Blueprint("lindley", (rate("theta"),), baselines.lindley)
-EXPONENTIAL = Blueprint("exponential", (rate("lam"),), lambda lam: baselines.LinearFailureRate(lam))
+EXPONENTIAL = Blueprint("exponential", (rate("lam"),), lambda lam: Exponential(lam))
 LINEAR_FAILURE_RATE = Blueprint(
     "linear_failure_rate",
     (rate("beta", NON_NEGATIVE), rate("gamma", NON_NEGATIVE, (2,))),
