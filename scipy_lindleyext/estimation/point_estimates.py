@@ -20,6 +20,8 @@ from .starts import centre
 
 # A link that is a power of the runaway's changes by a multiple of log 2 when that one's doubles.
 _FOLLOWS = 0.15
+# From here on a pass is dear, and the search's last Hessian gives errors that are good to 1e-3.
+_MANY_ROWS = 9000
 
 
 def unmatched(model: Model, objective: Array) -> Array:
@@ -51,6 +53,8 @@ def _whole(model: Model, sample: Sample, best: Minimum) -> tuple[Criterion, Quad
         near.noise[:] = best.near.noise
         if soft_axes(model, near).any():
             near = criterion.expand(best.point, sets, near)
+    elif sample.rows > _MANY_ROWS and not soft_axes(model, near).any():
+        return criterion, near
     near = criterion.expand(best.point, sets, near, REPORTING_MARGIN)
     near.value[:] = np.fmin(near.value, np.where(np.isinf(near.value), best.value, np.inf))
     return criterion, near

@@ -27,7 +27,7 @@ def _design(dimension: int) -> Array:
     if dimension <= 1:
         cube = np.linspace(-1, 1, 25)[:, None] if dimension else np.zeros((1, 0))
     else:
-        cube = 2 * qmc.Sobol(dimension, scramble=False).random_base2(min(5 + dimension, 9))[1:] - 1
+        cube = 2 * qmc.Sobol(dimension, scramble=False).random_base2(min(5 + dimension, 8))[1:] - 1
     return np.sinh(2.5 * cube) / np.sinh(2.5)
 
 

@@ -15,6 +15,7 @@ _FIRST_RADIUS = 2.0  # on the scale of a log or a logit
 _LONG = 0.3  # a step beyond which a quadratic model is no longer close
 _NARROW = 1e-3  # the ratio of the two least curvatures below which a valley is followed as a curve
 _CORRECTIONS = 4  # steps allowed for regaining the floor of a valley
+_EXACT = 1e-8  # the error in a link that a last, unchecked step may leave
 _WINDOW = 6  # iterations over which a run's pace is judged
 _HOPELESS = 100  # times the expected gain; only a ridge that goes as 1/log keeps giving so long
 
@@ -121,9 +122,10 @@ class _Descents:
         # An uphill step is forgiven while corrections may yet make it good: the watchdog technique
         # of Chamberlain, Powell, Lemaréchal and Pedersen (1982).
         hopeful = ~better & np.isfinite(trial.value) & (self.corrections < _CORRECTIONS)
-        hopeful &= (points.shape[1] > 1) & (
-            _gain(trial, _correction(trial, self.radius)) > -fall / 4
-        )
+        firm = trial.curvatures > np.abs(trial.slopes).max(axis=1, keepdims=True)
+        regained = np.where(firm, trial.slopes**2 / (2 * trial.curvatures), 0).sum(axis=1)
+        # A quadratic wall promises all of the rise back, and an exponential one only half.
+        hopeful &= (points.shape[1] > 1) & (regained > -0.6 * fall)
         retreat = ~better & ~hopeful
         self.corrections = np.where(hopeful, self.corrections + 1, 0)
         self.radius = np.where(retreat[:, None], np.minimum(self.radius, length) / 4, self.radius)
@@ -156,7 +158,10 @@ def minimize(
         runs, anchor = state.runs, state.anchor
         history.append(best.value.copy())
         newton = _steps(anchor, _FIRST_RADIUS)
-        gain[runs] = expected = _gain(anchor, newton)
+        expected = _gain(anchor, newton)
+        # A Newton step leaves an error of about its square times the condition number.
+        error = np.abs(newton).max(axis=1) ** 2 * anchor.curvatures[:, -1]
+        gain[runs] = expected = np.where(error < _EXACT * anchor.curvatures[:, 0], 0.0, expected)
         going = (expected > np.maximum(tolerance, anchor.resolution)) & (state.radius[:, 0] > 1e-9)
         if enough is not None:
             lag = anchor.value - enough[runs]
@@ -176,6 +181,8 @@ def minimize(
     # The last step is too small to test, but it squares the error of a proper minimum.
     last = np.where(best.flat | (gain > 10 * TOLERANCE)[:, None], 0.0, _steps(best, 0.1))
     best.point[:] = _moved(best, last)
+    best.value[:] -= _gain(best, last)
+    best.slopes[:] += best.curvatures * last
     return best, gain
 
 
