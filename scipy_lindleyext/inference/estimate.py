@@ -15,7 +15,7 @@ from ..interop.report import Layout, Report, number
 from ..laws.blueprint import POSITIVE, REAL, UNIT, Domain
 from ..numerics.arrays import Array, Real, quiet
 from .intervals import bootstrap_estimates, check_level
-from .likelihood_region import Surface
+from .likelihood_region import SPIKED, Surface
 from .posterior import Posterior
 from .profile_range import quantity_range
 from .quantity import Quantity, label
@@ -33,10 +33,6 @@ _TITLES = {
 }
 _KINDS = {"two-sided": "interval", "greater": "lower bound", "less": "upper bound"}
 _DOUBTS = {
-    "spiked": (
-        "At {}, the accepted parameters run into the spike where the likelihood is unbounded, so "
-        "the interval is not reliable. Fix the threshold, or give the times a resolution=."
-    ),
     "unsettled": "The search did not settle at {}, so the true interval may be wider.",
     "cut_short": (
         "At {}, a parameter left the floating-point range, so the true interval may be wider."
@@ -203,6 +199,8 @@ def _by_profile(quantity: Quantity, fits: Sequence[FitResult], tails: Array) -> 
         if places:
             more = f" and {len(places) - 2} more" * (len(places) > 2)
             doubts.append(text.format(" and ".join(places[:2]) + more))
+    if any(surface.meets_spike(depth) for surface in surfaces):
+        doubts = [SPIKED]
     ends, error = found.ends.reshape(len(value), -1).T, _delta_error(quantity, fits, value)
     return _Answer(value, error, ends, (), " ".join(doubts))
 

@@ -20,6 +20,12 @@ from ..numerics.quadratic import Quadratic
 _FAR = 40.0  # from the centre, on the log scale: as good as at the end of the domain
 _MOST_SEEDS = 12
 
+SPIKED = (
+    "The accepted parameters run into the spike where the likelihood is unbounded, so a profile "
+    "interval has no true ends, and the one given may be too short. Fix the parameter that causes "
+    "the spike, or give the times' rounding as resolution=."
+)
+
 
 class Linear:
     """The functions `rows @ x`."""
@@ -73,6 +79,17 @@ class Surface:
         walls = np.array([self.model.domains[name].walls for name in self.model.free]).T
         return np.where(on_edge, np.clip(self.centre + _FAR * np.sign(points), *walls), points)
 
+    def coordinates(self, estimates: Array) -> Array:
+        """Finite ones that give back the estimates, also beyond the walls, where links saturate."""
+        model = self.model
+        target = points = self.finite(model.coordinates(estimates))
+        if (walled := model.beyond_walls(target)).any():
+            for step in 2.0 ** np.arange(7, -44, -1):
+                trial = points + step * np.sign(target) * walled
+                short = np.abs(model.coordinates(model.estimates(trial))) < np.abs(target)
+                points = np.where(short, trial, points)
+        return points
+
     def walled(self, points: Array) -> Array:
         """Which coordinates have reached the end of what a double can represent."""
         return self.model.beyond_walls(points - self._origin)
@@ -89,8 +106,7 @@ class Surface:
 
     @lazy
     def optimum(self) -> Array:
-        estimates = np.array([self.params[name] for name in self.model.free])
-        return self.finite(self.model.coordinates(estimates))
+        return self.coordinates(np.array([self.params[name] for name in self.model.free]))
 
     @lazy
     def least(self) -> float:
@@ -146,11 +162,12 @@ class Surface:
         ends = minimize(expander, starts, tolerance=1e-2, iterations=60)[0]
         close = ends.value < ends.value.min() + ceiling - self.least + 2e-3 * sample.size
         points = np.vstack([self.optimum, ends.point[close]])
-        return points[self._spread_out(points, 4)]
+        return points[self._spread_out(points, 4)[1:]]
 
     def descents(self, ceiling: float) -> tuple[Array, Array]:
         """Where searches from afar first come under the ceiling, and the maxima that they reach."""
-        starts = self._starts(ceiling)
+        if not len(starts := self._starts(ceiling)):
+            return starts, starts
         expander = self.likelihood.expander(np.zeros(len(starts), int))
         enough = np.full(len(starts), ceiling)
         entries = minimize(expander, starts, tolerance=1e-3, iterations=40, enough=enough)[0]
@@ -161,18 +178,31 @@ class Surface:
         proper = ~self.in_spike(ends.point)
         return entries.point[proper], ends.point[proper]
 
+    @property
+    def has_spike(self) -> bool:
+        return self.model.blueprint.spike in self.model.slots
+
     def in_spike(self, points: Array) -> Array:
         """Which points beat the reported optimum, in a family whose likelihood may be unbounded."""
-        if self.model.blueprint.spike not in self.model.slots or not len(points):
+        if not (self.has_spike and len(points)):
             return np.zeros(len(points), bool)
         return self.values(points) < self.least - 1e-3
 
-    def is_bowl(self, points: Array) -> bool:
-        """Whether the likelihood at all these points is about what its curvature foretells."""
+    def meets_spike(self, depth: float) -> bool:
+        """Whether the region around the optimum is joined to the spike, and so has no real end."""
+        if not self.has_spike:
+            return False
+        span = self.model.slots[str(self.model.blueprint.spike)].span
+        links, starts = Linear(np.eye(self.size)[span]), np.tile(self.optimum, (2, 1))
+        summits, endless = self.extremes(self.region(depth), links, starts, np.arange(2), 40)
+        return bool((self.in_spike(summits.point) | ~(summits.settled | endless)).any())
+
+    def is_bowl(self, points: Array, margin: float = 0.5) -> bool:
+        """Whether at all these points √(2·drop) is within `margin` of what the curvature says."""
         steps = (points - self.optimum) @ self.bowl.axes[0]
         foretold = np.sqrt(np.abs(steps**2 @ self.bowl.curvatures[0]))
         actual = np.sqrt(2 * np.maximum(self.values(points) - self.least, 0))
-        return not self.bowl.flat.any() and bool(np.all(np.abs(foretold - actual) < 0.5))
+        return not self.bowl.flat.any() and bool(np.all(np.abs(foretold - actual) < margin))
 
     def extremes(
         self, region: Region, links: Linear, starts: Array, ends: Array, iterations: int
@@ -182,14 +212,17 @@ class Surface:
         aims = links.rows[ends // 2] * signs[:, None]
         aims /= np.linalg.norm(aims, axis=1, keepdims=True)
 
-        def arrived(points: Array, runs: Array) -> Array:
+        def at_wall(points: Array, runs: Array) -> Array:
             """At the end of the very parameter's range; or of its regression's coordinates."""
             onward = self.walled(points) * np.sign(points - self._origin) * aims[runs]
             return onward.max(axis=1) > 1e-3
 
+        def arrived(points: Array, runs: Array) -> Array:
+            return at_wall(points, runs) | self.in_spike(points)
+
         summits = climb(region, links, starts, ends // 2, signs, iterations, arrived)
         walled = (self.walled(summits.point) & ~self.walled(starts)).any(axis=1)
-        return summits, arrived(summits.point, np.arange(len(ends))) | walled & summits.open_ended
+        return summits, at_wall(summits.point, np.arange(len(ends))) | walled & summits.open_ended
 
     def maxima(self, ceiling: float) -> tuple[Array, Array]:
         """The optimum and the other maxima under the ceiling; and the ways in that led to them."""
@@ -209,6 +242,9 @@ class Surface:
             return self.optimum[None]
         region = self.region(depth)
         maxima, entries = self.maxima(region.ceiling)
+        axes = (self.bowl.axes[0] * np.sqrt(2 * depth / np.abs(self.bowl.curvatures))).T
+        if len(maxima) == 1 and self.is_bowl(self.optimum + np.vstack([axes, -axes]), 0.2):
+            return maxima
         links = Linear(self._mean_links())
         ends = np.arange(2 * len(links.rows))
         starts = np.repeat(maxima, len(ends), axis=0)

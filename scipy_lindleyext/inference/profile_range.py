@@ -13,7 +13,7 @@ from ..numerics.extremes import Region, Summits, climb
 from .likelihood_region import Surface, joint_seeds, spread_out
 from .quantity import Quantity
 
-_SPACING = 3e-3  # of differences, in standard errors
+_SPACING, _FORWARD_SPACING = 3e-3, 3e-5  # of differences, in standard errors
 _ALIKE = 0.9  # the cosine between two gradients at which one component can scout for the other
 _ITERATIONS = 80
 _NEGLIGIBLE = 1e-8
@@ -27,7 +27,6 @@ class Range(NamedTuple):
     unsettled: Array
     cut_short: Array  # by the range of doubles
     stepped: Array  # the quantity moves in steps, so that the region could only be sampled
-    spiked: Array  # the region runs into a spike of the likelihood
 
 
 class Survey:
@@ -70,23 +69,24 @@ class Survey:
         self, points: Array, components: Array, metric: Array, iteration: int
     ) -> tuple[Array, Array]:
         axes, errors = self.quantity.principal_axes(metric)
-        steps, size = _SPACING * errors, errors.shape[1]
-        shifts = axes * steps[..., None]
+        size = errors.shape[1]
         # The Hessian costs size² calls. Without it the steps converge too, unless on a ridge.
-        curved = 1 < size <= 4 or (iteration >= 4 and 1 < size <= 24)
-        i, j = np.triu_indices(size if curved else 0, 1)
-        shifts = np.concatenate([shifts, shifts[:, i] + shifts[:, j]], axis=1)
-        stencils = points[:, None] + np.concatenate([0 * shifts[:, :1], shifts, -shifts], axis=1)
-        values = np.array([self.at(stencil)[:, k] for stencil, k in zip(stencils, components)])
-        forward, backward = np.split(_straightened(values), 2, axis=1)
-        gradient = (forward - backward)[:, None, :size] / (2 * steps[:, None]) @ axes
-        hessian = np.zeros((len(points), size, size))
+        curved = 1 < size <= 4 or (iteration >= 4 and size <= 24)
+        steps = (_SPACING if curved else _FORWARD_SPACING) * errors[..., None]
+        shifts, scaled, (i, j) = axes * steps, axes / steps, np.triu_indices(size, 1)
         if curved:
-            second, diagonal = forward + backward, np.arange(size)
-            hessian[:, diagonal, diagonal] = second[:, :size]
-            mixed = (second[:, size:] - second[:, i] - second[:, j]) / 2
-            hessian[:, i, j] = hessian[:, j, i] = mixed
-        scaled = axes / steps[..., None]
+            shifts = np.concatenate([shifts, shifts[:, i] + shifts[:, j]], axis=1)
+            shifts = np.concatenate([shifts, -shifts], axis=1)
+        stencils = points[:, None] + np.concatenate([0 * shifts[:, :1], shifts], axis=1)
+        values = np.array([self.at(stencil)[:, k] for stencil, k in zip(stencils, components)])
+        if not curved:
+            return ((values[:, 1:] - values[:, :1])[:, None] @ scaled)[:, 0], np.zeros(metric.shape)
+        forward, backward = np.split(_straightened(values), 2, axis=1)
+        second, diagonal = forward + backward, np.arange(size)
+        hessian = np.empty((len(points), size, size))
+        hessian[:, diagonal, diagonal] = second[:, :size]
+        hessian[:, i, j] = hessian[:, j, i] = (second[:, size:] - second[:, i] - second[:, j]) / 2
+        gradient = (forward - backward)[:, None, :size] @ scaled / 2
         return gradient[:, 0], scaled.swapaxes(1, 2) @ hessian @ scaled
 
 
@@ -112,10 +112,15 @@ class _Search:
         pairs = zip(self.surfaces, self.region.spans)
         return np.any([test(surface, points[:, span]) for surface, span in pairs], axis=0)
 
+    def in_spike(self, points: Array, runs: Array) -> Array:
+        return self.anywhere(Surface.in_spike, points)
+
     def climb(self, ends: Array, starts: Array) -> None:
         if len(ends):
             signs = self.survey.signs[ends]
-            summits = climb(self.region, self.survey, starts, ends // 2, signs, _ITERATIONS)
+            summits = climb(
+                self.region, self.survey, starts, ends // 2, signs, _ITERATIONS, self.in_spike
+            )
             self.runs.append((ends, summits))
 
     def gathered(self) -> tuple[Array, Summits, Array]:
@@ -218,7 +223,7 @@ def _range(quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted
     """The wanted ends, over where −log L is within `depth` of its value at the optima."""
     middle = quantity(quantity.estimates(np.concatenate([s.optimum for s in surfaces])))
     if not (depth > 0 and quantity.subspace.size):
-        return Range(middle[wanted // 2], *np.zeros((4, len(wanted)), bool))
+        return Range(middle[wanted // 2], *np.zeros((3, len(wanted)), bool))
     free = [surface for surface in surfaces if surface.size]
     region = Region([s.term for s in free], sum(s.least for s in free) + depth, depth)
     survey, seeds = Survey(quantity, len(middle)), [surface.seeds(depth) for surface in free]
@@ -238,8 +243,7 @@ def _range(quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted
         ends,
         open_ends & ~best.settled,
         open_ends & ~best.level & search.anywhere(Surface.overflowing, best.point),
-        open_ends & stepped & (region.spans[-1].stop > 1),
-        search.anywhere(Surface.in_spike, best.point),
+        open_ends & stepped & (region.spans[-1].stop > 2),  # in a plane, the rays miss nothing
     )
 
 
@@ -251,13 +255,17 @@ def quantity_range(
     Where doubles cannot follow a family to one of its limit laws, that law takes over.
     """
     choices = [[s, *(limit for _, limit in s.limits)] if s.size else [s] for s in surfaces]
-    ceiling = sum(min(option.least for option in options) for options in choices) + depth
-    signs = 2.0 * (wanted % 2) - 1
-    own = _range(quantity, surfaces, ceiling - sum(s.least for s in surfaces), wanted)
-    beyond_reach = sum(surface.least for surface in surfaces) > ceiling - depth + 1e-3
-    if not (beyond_reach or own.cut_short.any() or own.unsettled.any()):
-        return own
-    if quantity.reads_parameters(quantity.estimates(np.concatenate([s.optimum for s in surfaces]))):
+    least = sum(surface.least for surface in surfaces)
+    infimum = sum(min(option.least for option in options) for options in choices)
+    ceiling, signs, beyond_reach = infimum + depth, 2.0 * (wanted % 2) - 1, least > infimum + 1e-3
+    optimum = quantity.estimates(np.concatenate([surface.optimum for surface in surfaces]))
+    if beyond_reach and quantity.reads_parameters(optimum):
+        return _range(quantity, surfaces, depth, wanted)
+    own = _range(quantity, surfaces, ceiling - least, wanted)
+    if beyond_reach and least > ceiling:  # the fit itself is rejected, and only the limit is left
+        own = own._replace(ends=-signs * np.inf)
+    troubled = (own.cut_short | own.unsettled).any() and not quantity.reads_parameters(optimum)
+    if not (beyond_reach or troubled):
         return own
     for choice in itertools.islice(itertools.product(*choices), 1, None):
         if (room := ceiling - sum(surface.least for surface in choice)) > 0:
@@ -266,4 +274,4 @@ def quantity_range(
             other = _range(limiting, choice, room, wanted)
             further = signs * other.ends >= signs * own.ends
             own = Range(*(np.where(further, *pair) for pair in zip(other, own)))
-    return own
+    return own._replace(cut_short=own.cut_short | (least > ceiling))

@@ -1,0 +1,125 @@
+"""Profile intervals of the parameters themselves, which are linear in the coordinates."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..estimation.point_estimates import solve
+from ..estimation.problem import Problem
+from ..numerics.arrays import Array
+from .likelihood_region import Linear, Surface
+
+_PROBES = np.array([0.0, 0.5, 2.0, 8.0, 32.0])  # beyond an end, on the scale of a log or a logit
+_ITERATIONS, _ROUNDS = 100, 6
+
+
+def held(
+    problem: Problem, params: Mapping[str, float], name: str, values: Array
+) -> tuple[Array, Array]:
+    """The least −log L with `name` held at each of `values`, and the other estimates there."""
+    others = {k: v for k, v in params.items() if k in problem.model.free and k != name}
+    base, sample = replace(problem.model, method="mle", start=others), problem.sample
+    parts = np.array_split(values, min(len(values), 1 + len(values) * sample.rows // 4000))
+    solutions = [solve(base.fixing({name: part}), sample.repeated(len(part))) for part in parts]
+    objectives, estimates = zip(*((s.objective, s.estimates) for s in solutions))
+    return np.concatenate(objectives), np.concatenate(estimates)
+
+
+class ParameterRanges:
+    """Both ends of every free parameter, where −log L is within `depth` of the fit's.
+
+    Ends are numbered 2·parameter + side, and an end's height is its link times its sign.
+    """
+
+    def __init__(self, surface: Surface, depth: float, boundary: Mapping[str, float]) -> None:
+        self.surface, self.model, self.region = surface, surface.model, surface.region(depth)
+        self.signs = np.tile([-1.0, 1.0], surface.size)
+        self.heights = np.where(self._known_ends(boundary), np.inf, -np.inf)
+        self.unsettled, self.cut_short = np.zeros((2, len(self.signs)), bool)
+        if len(sought := np.flatnonzero(self.heights < np.inf)):
+            maxima = surface.maxima(self.region.ceiling)[0]
+            starts = np.repeat(maxima, len(sought), axis=0)
+            points = self._ascend(starts, np.tile(sought, len(maxima)))
+            # In any other shape of region, a branch may lead further than the one just followed.
+            plain = surface.unimodal or (len(maxima) == 1 and surface.is_bowl(points))
+            if not surface.has_spike:  # which a fresh search would always find
+                self._verify(sought[self.unsettled[sought] | (not plain)])
+
+    @property
+    def intervals(self) -> dict[str, tuple[float, float]]:
+        links, names = (self.signs * self.heights).reshape(-1, 2), self.model.free
+        ends = (self.model.domains[name].from_free(pair) for name, pair in zip(names, links))
+        return {name: (float(low), float(high)) for name, (low, high) in zip(names, ends)}
+
+    @property
+    def doubtful(self) -> list[str]:
+        doubts = ((self.unsettled | self.cut_short) & (self.heights < np.inf)).reshape(-1, 2)
+        return [name for name, pair in zip(self.model.free, doubts) if pair.any()]
+
+    def _known_ends(self, boundary: Mapping[str, float]) -> list[bool]:
+        """Those at which the fit, or a limit law that is accepted, already lies."""
+        limits = [k.ends for k, fit in self.surface.limits if fit.least < self.region.ceiling]
+        reached = {pair for ends in (boundary, *limits) for pair in ends.items()}
+        domains = ((name, self.model.domains[name]) for name in self.model.free)
+        return [(name, end) in reached for name, d in domains for end in (d.lower, d.upper)]
+
+    def _ascend(self, starts: Array, ends: Array) -> Array:
+        links = Linear(self.model.basis)
+        summits, endless = self.surface.extremes(self.region, links, starts, ends, _ITERATIONS)
+        reached = np.where(endless, np.inf, self.signs[ends] * summits.value)
+        for run in np.argsort(reached + 1e-6 * summits.settled):
+            end, point = ends[run], summits.point[run]
+            if reached[run] >= self.heights[end] - 1e-6 and self.heights[end] < np.inf:
+                overflowing = not endless[run] and self.surface.overflowing(point)
+                unbounded = overflowing and self._runs_away(end, point)
+                self.heights[end] = np.inf if unbounded else max(self.heights[end], reached[run])
+                self.unsettled[end], self.cut_short[end] = not summits.settled[run], overflowing
+        return summits.point
+
+    def _held(self, j: int, links: Array) -> tuple[Array, Array]:
+        """The profile of parameter j, searched afresh, and the coordinates where it is attained."""
+        name = self.model.free[j]
+        values = self.model.domains[name].from_free(links)
+        objectives, others = held(self.surface.problem, self.surface.params, name, values)
+        return objectives, self.surface.coordinates(np.insert(others, j, values, axis=1))
+
+    def _runs_away(self, end: int, point: Array) -> bool:
+        """Whether an end, stopped at `point` by another parameter's overflow, has no bound.
+
+        That parameter is brought a half and three quarters of the way back. The likelihood must
+        have levelled off inside the region, while the end's gains have not shrunk.
+        """
+        k = int(np.abs(point * self.surface.walled(point)).argmax())
+        if (name := self.model.free[k]) not in self.model.blueprint.names:
+            return False
+        wall = self.model.domains[name].walls[int(point[k] > 0)]
+        (_, half, whole), points = self._held(k, wall * np.array([0.24, 0.48, 0.96]))
+        row = self.signs[end] * self.model.basis[end // 2]
+        earlier, later = np.diff(points @ row) / np.linalg.norm(row)
+        levelled = whole + 3 * max(whole - half, 0) < self.region.ceiling
+        return bool(levelled and later > max(0.9 * earlier, 0.1))
+
+    def _accepted_beyond(self, ends: Array) -> dict[int, Array]:
+        """For ends of one parameter, the farthest point at or beyond each that is accepted."""
+        j, ceiling = ends[0] // 2, self.region.ceiling
+        reaches = self.heights[ends, None] + np.linalg.norm(self.model.basis[j]) * _PROBES
+        values, points = self._held(j, (self.signs[ends, None] * reaches).ravel())
+        values, points = values.reshape(reaches.shape), points.reshape(*reaches.shape, -1)
+        # A likelihood that vanishes at once, or far outdoes the fit, is a density's rounding error.
+        absurd = values < ceiling - 3 * self.region.depth - 5
+        self.cut_short[ends] |= absurd.any(axis=1) | (values[:, 1] == np.inf)
+        self.unsettled[ends] = False
+        accepted = (values < ceiling - 1e-4) & ~absurd
+        return {end: line[ok][-1] for end, line, ok in zip(ends, points, accepted) if ok.any()}
+
+    def _verify(self, ends: Array) -> None:
+        for _ in range(_ROUNDS):
+            ends, found = ends[self.heights[ends] < np.inf], {}
+            for j in np.unique(ends // 2):
+                found |= self._accepted_beyond(ends[ends // 2 == j])
+            if not found:
+                return
+            ends = np.array(list(found))
+            self._ascend(np.array(list(found.values())), ends)
+        self.unsettled[ends] = True
