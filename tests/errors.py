@@ -4,7 +4,7 @@ import numpy as np
 from mpmath import mp
 
 import scipy_lindleyext as lx
-from scipy_lindleyext.interop.families import freeze
+from scipy_lindleyext.univariate.scipy_frozen import freeze
 
 from .oracles import discrete, multivariate, univariate
 

@@ -3,7 +3,8 @@
 import pytest
 
 import scipy_lindleyext as lx
-from scipy_lindleyext.interop.families import Family, blueprint_of, freeze
+from scipy_lindleyext.interop.families import Family, blueprint_of
+from scipy_lindleyext.univariate.scipy_frozen import freeze
 
 ALL = [f for f in (getattr(lx, name) for name in lx.__all__) if isinstance(f, Family)]
 UNIVARIATE = [f for f in ALL if blueprint_of(f).dimension == 1]

@@ -1,12 +1,14 @@
 """One interface over our families and scipy's own."""
 
 import functools
+import operator
 import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..laws.blueprint import Blueprint, Parameter
@@ -18,23 +20,57 @@ from ..laws.standard_counts import STANDARD_COUNTS
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy, quiet
 from .hooks import HookedLaw, Hooks
 from .pickling import Recipe
-from .scipy_private import defines, rv_continuous_frozen, rv_frozen, shape_domains
+from .scipy_private import (
+    defines,
+    rv_continuous_frozen,
+    rv_discrete_frozen,
+    rv_frozen,
+    shape_domains,
+)
+
+
+class JointDistribution(Protocol):
+    """What the lower layers know of one of our frozen joint distributions."""
+
+    dim: int
+
+    def cdf(self, x: ArrayLike) -> Array: ...
+
+    def logcdf(self, x: ArrayLike) -> Array: ...
+
+    def sf(self, x: ArrayLike) -> Array: ...
+
+    def logsf(self, x: ArrayLike) -> Array: ...
+
+    def rvs(
+        self, size: int | Shape | None = None, random_state: int | Rng | None = None
+    ) -> Array: ...
+
+
+# Our univariate families and frozen distributions are subclasses of scipy's.
+UnivariateFrozen: TypeAlias = rv_continuous_frozen | rv_discrete_frozen
+AnyFrozen: TypeAlias = UnivariateFrozen | JointDistribution
 
 
 @runtime_checkable
 class Family(Protocol):
     """All that estimation asks of one of our families."""
 
+    name: str
+
     def _blueprint_for(self, columns: int) -> Blueprint: ...
 
-    def _freeze_at(self, values: Mapping[str, Real]) -> Any: ...
+    def _freeze_at(self, values: Mapping[str, Real]) -> AnyFrozen: ...
+
+
+AnyFamily: TypeAlias = Family | stats.rv_continuous | stats.rv_discrete  # all that `fit` takes
 
 
 @dataclass
 class ScipyLaw(Law):
     """Any continuous distribution of scipy's, on any support, through its public methods."""
 
-    family: Any
+    family: stats.rv_continuous
     values: Mapping[str, Real]
     positional: tuple[Real, ...] = ()
 
@@ -75,23 +111,26 @@ class _ScipyPoint(Point):
         return self.law.call("logpdf", self.x.value) + self.x.log
 
 
-def scipy_name(family: Any) -> str | None:
+_ends = operator.attrgetter("a", "b")
+
+
+def scipy_name(family: object) -> str | None:
     """The name under which `scipy.stats` exports this family, if it does."""
     name = getattr(family, "name", None)
-    public: Any = getattr(stats, name, None) if isinstance(name, str) else None
-    same = isinstance(public, stats.rv_continuous | stats.rv_discrete) and type(public) is type(
-        family
-    )
-    return name if same and (public.a, public.b) == (family.a, family.b) else None
+    if not (isinstance(name, str) and isinstance(family, stats.rv_continuous | stats.rv_discrete)):
+        return None
+    public = getattr(stats, name, None)
+    same_class = type(public) is type(family)
+    return name if same_class and _ends(public) == _ends(family) else None
 
 
-def is_hand_written(family: Any) -> bool:
+def is_hand_written(family: AnyFamily) -> bool:
     """Whether this is a user's own subclass of `rv_continuous`."""
-    foreign = isinstance(family, stats.rv_continuous) and not isinstance(family, Family)
-    return foreign and scipy_name(family) is None
+    not_ours = isinstance(family, stats.rv_continuous) and not isinstance(family, Family)
+    return not_ours and scipy_name(family) is None
 
 
-def blueprint_of(family: Any, columns: int = 1) -> Blueprint:
+def blueprint_of(family: AnyFamily, columns: int = 1) -> Blueprint:
     """What a fit estimates: of a continuous family that is not ours, the shapes and `scale`."""
     if isinstance(family, Family):
         return family._blueprint_for(columns)
@@ -173,7 +212,7 @@ def _with_units(blueprint: Blueprint, parameter: Parameter) -> Parameter:
     return replace(parameter, units=(round(-1 / float(slopes.mean()), 1),)) if slides else parameter
 
 
-def baseline_of(family: Any) -> Blueprint:
+def baseline_of(family: AnyFamily) -> Blueprint:
     """What a construction builds on. scipy's `scale` becomes `sigma`; a user's class has none."""
     blueprint = blueprint_of(family, 2)
     if isinstance(family, Family) or blueprint.discrete:
@@ -187,29 +226,21 @@ def baseline_of(family: Any) -> Blueprint:
     )
 
 
-def family_argument(family: Any) -> Any:
+def family_argument(family: object) -> object:
     """What stands for a family in a `Recipe`. scipy's go by name, as their classes are private."""
     name = scipy_name(family)
     return family if name is None else Recipe(pkgutil.resolve_name, f"scipy.stats:{name}")
 
 
-def require_frozen(dist: Any, name: str = "dist") -> None:
+def require_frozen(dist: object, name: str = "dist") -> None:
     if not isinstance(dist, rv_continuous_frozen):
         raise TypeError(f"{name} must be a frozen continuous distribution, not {dist!r}.")
 
 
-def freeze(family: Any, values: Mapping[str, Real]) -> Any:
-    if isinstance(family, Family):
-        return family._freeze_at(values)
-    if isinstance(family, stats.rv_discrete):
-        return family(*values.values())
-    return family(*(v for name, v in values.items() if name != "scale"), scale=values["scale"])
-
-
-def stored(family: Any) -> Any:
+def stored(family: AnyFamily) -> AnyFamily | str:
     """What a result keeps of a family: scipy's own go by name, since their classes are private."""
     return scipy_name(family) or family
 
 
-def restored(family: Any) -> Any:
+def restored(family: AnyFamily | str) -> AnyFamily:
     return getattr(stats, family) if isinstance(family, str) else family

@@ -17,7 +17,7 @@ from .distortions import DifferencedDistortion, Distorted
 from .expectations import shape_statistics
 from .intervals import log_interval
 from .law import Law, has_moment
-from .points import LOWER, UPPER, Argument, Known, Level, Side, from_probability, oriented
+from .points import LOWER, UPPER, Argument, ExplicitPoint, Level, Side, from_probability, oriented
 
 _DIRECT_TERMS = 2**16
 
@@ -119,7 +119,7 @@ class DistortedCounts(DiscreteLaw):
     def log_pmf(self, k: Array) -> Array:
         first = k == self.lowest
         at, earlier = self.base.level(k), self.base.level(np.where(first, k, k - 1))
-        before: Level = Known(
+        before: Level = ExplicitPoint(
             log_cdf=np.where(first, -np.inf, earlier.log_cdf),
             log_sf=np.where(first, 0.0, earlier.log_sf),
         )

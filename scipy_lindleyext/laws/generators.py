@@ -14,7 +14,7 @@ from .points import (
     LOWER,
     UPPER,
     Argument,
-    Known,
+    ExplicitPoint,
     Level,
     Point,
     PointAtLevel,
@@ -44,7 +44,7 @@ class AlphaPower(Distortion):
 
     def _oriented(self, level: Level) -> Level:
         minimum = self.alpha < 1
-        return Known(
+        return ExplicitPoint(
             log_cdf=np.where(minimum, level.log_sf, level.log_cdf),
             log_sf=np.where(minimum, level.log_cdf, level.log_sf),
         )
@@ -74,7 +74,7 @@ class IncompleteBeta(Distortion):
 
     def value(self, level: Level) -> Level:
         tails = self.tails(level)
-        return Known(log_cdf=tails.log_lower, log_sf=tails.log_upper)
+        return ExplicitPoint(log_cdf=tails.log_lower, log_sf=tails.log_upper)
 
     def inverse(self, level: Level) -> Level:
         # The logit of a beta variable has exponential tails, of rates a and b.
@@ -114,7 +114,7 @@ class _BetaPoint(PointAtLevel):
 
     @lazy
     def _level(self) -> Level:
-        return Known(log_cdf=self._tails.log_lower, log_sf=self._tails.log_upper)
+        return ExplicitPoint(log_cdf=self._tails.log_lower, log_sf=self._tails.log_upper)
 
     @lazy
     def _log_stretch(self) -> Array:

@@ -10,7 +10,7 @@ from ..numerics.quadrature import tanh_sinh_nodes
 from .cure import MixtureCure, PromotionTimeCure
 from .distortions import DifferencedDistortion, Distorted
 from .law import Law, is_defective
-from .points import LOWER, Argument, Known, Level, Point, oriented
+from .points import LOWER, Argument, ExplicitPoint, Level, Point, oriented
 from .transforms import Rescaled
 
 # A difference loses these factors of its precision before a quadrature rule replaces it.
@@ -50,7 +50,7 @@ def _log_mass(law: Law, low: Real, high: Real, width: Real) -> Array:
 
 def _level_at(point: Point, x: Real) -> Level:
     """The level of `point`, which need not be defined where x is 0."""
-    return Known(
+    return ExplicitPoint(
         log_cdf=patched(point.log_cdf, x == 0, lambda: -np.inf),
         log_sf=patched(point.log_sf, x == 0, lambda: 0.0),
     )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, Real, Rng, Shape
 from ..numerics.roots import solve_increasing
-from .points import BOTTOM, NEVER, TOP, Argument, Known, Level, Point, random_level
+from .points import BOTTOM, NEVER, TOP, Argument, ExplicitPoint, Level, Point, random_level
 
 
 class Atom(NamedTuple):
@@ -90,7 +90,7 @@ def final_level(law: Law) -> Level:
         return TOP
     far = law.at(NEVER)
     falling = far.log_sf < -np.sqrt(NEVER.log)  # a power of x, as when the share is 0
-    return Known(log_cdf=far.log_cdf, log_sf=np.where(falling, -np.inf, far.log_sf))
+    return ExplicitPoint(log_cdf=far.log_cdf, log_sf=np.where(falling, -np.inf, far.log_sf))
 
 
 def support(law: Law) -> tuple[Real, Real]:

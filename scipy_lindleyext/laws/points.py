@@ -149,15 +149,17 @@ class PointAtLevel(Point):
         return self._level.log_sf
 
 
-class Known(Point):
+class ExplicitPoint(Point):
     """A level or point whose attributes are given."""
 
     def __init__(self, **attributes: Real) -> None:
         self.__dict__.update(attributes)
 
 
-BOTTOM = Known(log_cdf=np.float64(-np.inf), log_sf=np.float64(0.0))
-TOP = Known(log_cdf=np.float64(0.0), log_sf=np.float64(-np.inf))
+Known = ExplicitPoint
+
+BOTTOM = ExplicitPoint(log_cdf=np.float64(-np.inf), log_sf=np.float64(0.0))
+TOP = ExplicitPoint(log_cdf=np.float64(0.0), log_sf=np.float64(-np.inf))
 
 
 def _swapped(name: str) -> property:
@@ -206,15 +208,17 @@ class _Plain(Level):
 
 def from_depth(log_depth: Real) -> Level:
     """The level with the given log(−log F)."""
-    return Known(log_depth=log_depth, log_cdf=-np.exp(log_depth), log_sf=log_saturation(log_depth))
+    return ExplicitPoint(
+        log_depth=log_depth, log_cdf=-np.exp(log_depth), log_sf=log_saturation(log_depth)
+    )
 
 
 def from_logit(logit: Real) -> Level:
-    return Known(log_cdf=-np.logaddexp(0, -logit), log_sf=-np.logaddexp(0, logit))
+    return ExplicitPoint(log_cdf=-np.logaddexp(0, -logit), log_sf=-np.logaddexp(0, logit))
 
 
 def from_nodes(nodes: Nodes) -> Level:
-    return Known(log_cdf=nodes.log_u, log_sf=nodes.log_complement)
+    return ExplicitPoint(log_cdf=nodes.log_u, log_sf=nodes.log_complement)
 
 
 def balanced(log_cdf: Real, log_sf: Real) -> Point:
@@ -222,7 +226,9 @@ def balanced(log_cdf: Real, log_sf: Real) -> Point:
     lower = log_cdf < log_sf
     smaller = np.minimum(np.minimum(log_cdf, log_sf), LOG_HALF)
     larger = np.log1p(-np.exp(smaller))
-    return Known(log_cdf=np.where(lower, smaller, larger), log_sf=np.where(lower, larger, smaller))
+    return ExplicitPoint(
+        log_cdf=np.where(lower, smaller, larger), log_sf=np.where(lower, larger, smaller)
+    )
 
 
 def within(tail: Level, side: Side, share: Level) -> Level:
@@ -235,7 +241,7 @@ def within(tail: Level, side: Side, share: Level) -> Level:
 
 def lesser(first: Level, second: Level) -> Level:
     """The lower of two levels."""
-    return Known(
+    return ExplicitPoint(
         log_cdf=np.minimum(first.log_cdf, second.log_cdf),
         log_sf=np.maximum(first.log_sf, second.log_sf),
     )
@@ -254,4 +260,4 @@ def between(low: Level, high: Level, share: Level) -> tuple[Level, Array]:
 
 def random_level(rng: Rng, size: Shape) -> Level:
     """Uniform levels, drawn as exponentials so that the upper tail is not cut at 1e-16."""
-    return Known(log_sf=-rng.standard_exponential(size))
+    return ExplicitPoint(log_sf=-rng.standard_exponential(size))

@@ -21,10 +21,10 @@ from .distortions import (
     Powered,
     log_power_share,
 )
-from .points import LOWER, Known, Level, Side, balanced, from_logit
+from .points import LOWER, ExplicitPoint, Level, Side, balanced, from_logit
 
-ZERO: Level = Known(log_cdf=np.array(-np.inf), log_sf=np.array(0.0))
-ONE: Level = Known(log_cdf=np.array(0.0), log_sf=np.array(-np.inf))
+ZERO: Level = ExplicitPoint(log_cdf=np.array(-np.inf), log_sf=np.array(0.0))
+ONE: Level = ExplicitPoint(log_cdf=np.array(0.0), log_sf=np.array(-np.inf))
 
 
 @dataclass

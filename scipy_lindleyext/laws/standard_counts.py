@@ -12,7 +12,7 @@ from .baselines import Mixture
 from .blueprint import UNIT, Blueprint, Parameter, rate
 from .discrete import DiscreteLaw, Floor, floor
 from .law import Law
-from .points import Argument, Known, Level, balanced
+from .points import Argument, ExplicitPoint, Level, balanced
 from .standard import Gamma, Weibull
 
 _LARGEST_MEAN = 1e18  # that NumPy's Poisson sampler takes
@@ -21,7 +21,7 @@ _LARGEST_MEAN = 1e18  # that NumPy's Poisson sampler takes
 def _with_ends(k: Array, level: Level) -> Level:
     """`level`, and its limits below the support and at ∞."""
     outside = (k < 0) | (k == np.inf)
-    return Known(
+    return ExplicitPoint(
         log_cdf=patched(level.log_cdf, outside, lambda: np.where(k < 0, -np.inf, 0.0)),
         log_sf=patched(level.log_sf, outside, lambda: np.where(k < 0, 0.0, -np.inf)),
     )
@@ -47,7 +47,7 @@ class Poisson(DiscreteLaw):
 
     def level(self, k: Array) -> Level:
         wait = Gamma(k + 1.0, 1.0).at(Argument(self.mu))  # for the arrival after the k-th
-        return _with_ends(k, Known(log_cdf=wait.log_sf, log_sf=wait.log_cdf))
+        return _with_ends(k, ExplicitPoint(log_cdf=wait.log_sf, log_sf=wait.log_cdf))
 
     def log_pmf(self, k: Array) -> Array:
         return _log_poisson(k, self.mu, np.log(self.mu))

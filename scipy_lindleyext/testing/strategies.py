@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from ..interop.extras import require
-from ..interop.families import Family, freeze
+from ..interop.families import AnyFamily, AnyFrozen, Family
 from ..interop.scipy_private import shape_domains
 from ..laws.blueprint import Parameter
 
@@ -37,11 +37,13 @@ def _values(parameter: Parameter, rates: Range, powers: Range) -> Any:
     return st.integers(0, 5).flatmap(lambda k: st.sampled_from(edges) if k == 5 else inside)
 
 
-def frozen(family: Any, values: dict[str, float]) -> Any:
-    return freeze(family, values) if isinstance(family, Family) else family(**values)
+def frozen(family: AnyFamily, values: dict[str, float]) -> AnyFrozen:
+    return family._freeze_at(values) if isinstance(family, Family) else family(**values)
 
 
-def parameters(family: Any, *, rates: Range = (1e-6, 1e6), powers: Range = (1e-3, 1e3)) -> Any:
+def parameters(
+    family: AnyFamily, *, rates: Range = (1e-6, 1e6), powers: Range = (1e-3, 1e3)
+) -> Any:
     """A strategy for valid parameters, as a dict by name. Closed edges, such as γ = 0, occur too.
 
     Parameters
@@ -79,7 +81,9 @@ def parameters(family: Any, *, rates: Range = (1e-6, 1e6), powers: Range = (1e-3
     )
 
 
-def distributions(family: Any, *, rates: Range = (1e-6, 1e6), powers: Range = (1e-3, 1e3)) -> Any:
+def distributions(
+    family: AnyFamily, *, rates: Range = (1e-6, 1e6), powers: Range = (1e-3, 1e3)
+) -> Any:
     """A strategy for frozen distributions. The arguments are those of `parameters`.
 
     Examples

@@ -12,8 +12,8 @@ from scipy import stats
 
 import scipy_lindleyext as lx
 from scipy_lindleyext import compose
-from scipy_lindleyext.interop.families import freeze
 from scipy_lindleyext.laws.points import Argument
+from scipy_lindleyext.univariate.scipy_frozen import freeze
 from tests.errors import error
 from tests.families import each, example, typical
 from tests.oracles import copulas, multivariate

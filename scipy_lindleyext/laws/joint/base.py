@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -86,6 +87,9 @@ class Joint(abc.ABC):
     def sample(self, rng: Rng, size: Shape) -> list[Array]:
         first = self.marginal(0).sample(rng, size)
         return [first, self.conditional(1, Argument(first)).sample(rng, size)]
+
+
+AnyLaw: TypeAlias = Law | DiscreteLaw | Joint
 
 
 class PairPoint(abc.ABC):

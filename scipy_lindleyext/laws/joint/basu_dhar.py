@@ -10,7 +10,7 @@ from ...numerics.arrays import Array, Real, Rng, Shape, lazy
 from ..baselines import LinearFailureRate, Mixture
 from ..discrete import DiscreteLaw, floor
 from ..law import Law
-from ..points import UPPER, Argument, Known, Level, Side
+from ..points import UPPER, Argument, ExplicitPoint, Level, Side
 from .base import Joint, Site
 from .shock import CommonShock
 
@@ -137,7 +137,7 @@ class _Conditional(DiscreteLaw):
         pair = self.pair
         jump = np.log1p(-np.expm1(-pair.shared) / np.expm1(pair.rates[1 - self.index]))
         shocks = np.where(k >= self.given, pair.shared * (k - self.given + 1) + jump, 0.0)
-        return Known(log_sf=-(pair.rates[self.index] * k + shocks))
+        return ExplicitPoint(log_sf=-(pair.rates[self.index] * k + shocks))
 
     def log_pmf(self, k: Array) -> Array:
         site = [Argument(self.given), Argument(k)][:: 1 if self.index else -1]

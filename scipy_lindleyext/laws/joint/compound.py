@@ -11,7 +11,7 @@ from ...numerics.logspace import TINY, log_add, log_difference, log_sum, times
 from ...numerics.quadrature import gauss_panels
 from ..distortions import Distorted
 from ..law import Law
-from ..points import UPPER, Argument, Known, Level, Point, Side, balanced, oriented
+from ..points import UPPER, Argument, ExplicitPoint, Level, Point, Side, balanced, oriented
 from ..series import ONE, Series
 from .base import Pair, PairPoint, Site
 from .intervals import CANCELS, End, Selection, refined
@@ -178,7 +178,7 @@ class _CompoundPoint(PairPoint):
         if given is None:
             further = self.series.count_moments(self._joint)[0]
             return self.base.log_rate(i, None) + np.log1p(further)
-        joint = Known(
+        joint = ExplicitPoint(
             log_cdf=self._joint.log_cdf,
             log_sf=self._joint.log_sf,
             log_lower_rate=slope,

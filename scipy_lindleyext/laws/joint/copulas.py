@@ -18,7 +18,7 @@ from ..points import (
     LOWER,
     UPPER,
     Argument,
-    Known,
+    ExplicitPoint,
     Level,
     Point,
     PointAtLevel,
@@ -116,7 +116,7 @@ class Independence(Copula):
 
     def conditional(self, u: Level, v: Level) -> Level:
         log_cdf, log_sf, _ = np.broadcast_arrays(u.log_cdf, u.log_sf, v.log_cdf)
-        return Known(log_cdf=log_cdf, log_sf=log_sf)
+        return ExplicitPoint(log_cdf=log_cdf, log_sf=log_sf)
 
     def inverse(self, level: Level, v: Level) -> Level:
         return self.conditional(level, v)
@@ -255,7 +255,7 @@ def _survival_span(law: Law, low: Argument, high: Argument) -> Span:
 
     def survival(x: Argument) -> Level:
         point, at_end = law.at(x), np.isinf(x.log)
-        return Known(
+        return ExplicitPoint(
             log_cdf=patched(point.log_sf, at_end, lambda: np.minimum(-x.log, 0)),
             log_sf=patched(point.log_cdf, at_end, lambda: np.minimum(x.log, 0)),
         )
@@ -287,7 +287,7 @@ class _CopulaPoint(PairPoint):
             log_cdf, log_sf = (
                 np.where(outside, LOG_HALF, p) for p in (given.log_cdf, given.log_sf)
             )
-            given = Known(log_cdf=log_cdf, log_sf=log_sf)
+            given = ExplicitPoint(log_cdf=log_cdf, log_sf=log_sf)
         return oriented(self.copula.conditional(self.levels[i], given), UPPER)
 
     def log_pdf(self) -> Array:

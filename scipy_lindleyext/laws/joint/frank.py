@@ -17,7 +17,7 @@ from ...numerics.logspace import (
 )
 from ...numerics.quadrature import Scaled
 from ...numerics.ratios import NEGLIGIBLE, log_damping, log_log1p_over
-from ..points import LOWER, UPPER, Known, Level, Side, balanced, from_logit, oriented
+from ..points import LOWER, UPPER, ExplicitPoint, Level, Side, balanced, from_logit, oriented
 from .copulas import Copula, Span
 
 # Below this |α|, three terms of a series give Frank's C − uv better than the difference: to 1e-11.
@@ -78,7 +78,7 @@ class Frank(Copula):
             stretch = k * np.exp(log_width)
             log_z = log_z + log_width + log_damping(stretch) + stretch / 2
         for end, same, opposite in ((u.low, v.low, v.high), (u.high, v.high, v.low)):
-            facing = Known(
+            facing = ExplicitPoint(
                 log_cdf=np.where(negative, opposite.log_cdf, same.log_cdf),
                 log_sf=np.where(negative, opposite.log_sf, same.log_sf),
             )

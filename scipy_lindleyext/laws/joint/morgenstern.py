@@ -12,7 +12,7 @@ from ...numerics.quadrature import Scaled
 from ..distortions import Transmutation
 from ..expectations import expect
 from ..law import Law
-from ..points import Argument, Known, Level, Side, oriented
+from ..points import Argument, ExplicitPoint, Level, Side, oriented
 from .copulas import Copula, Span
 
 
@@ -40,7 +40,7 @@ class Morgenstern(Copula):
     def log_rectangle(self, u: Span, v: Span) -> Array:
         """The density is linear in each variable, so its mean is its value at the middle."""
         middles = (
-            Known(
+            ExplicitPoint(
                 log_cdf=np.logaddexp(span.low.log_cdf, span.high.log_cdf) + LOG_HALF,
                 log_sf=np.logaddexp(span.low.log_sf, span.high.log_sf) + LOG_HALF,
             )

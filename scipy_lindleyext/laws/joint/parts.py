@@ -17,7 +17,7 @@ from ..law import Atom, Law
 from ..points import (
     LOWER,
     Argument,
-    Known,
+    ExplicitPoint,
     Level,
     Point,
     PointAtLevel,
@@ -176,7 +176,7 @@ class Conditional(Law):
         inside = (level.logit >= atom.below.logit) & (level.logit <= atom.at.logit)
         # A target inside the jump has no root; an infinite one is skipped.
         root = super().quantile(
-            Known(log_cdf=np.where(inside, -np.inf, level.log_cdf), log_sf=level.log_sf)
+            ExplicitPoint(log_cdf=np.where(inside, -np.inf, level.log_cdf), log_sf=level.log_sf)
         )
         given = self.given
         value = np.where(

@@ -24,7 +24,17 @@ from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..distortions import Powered, tail_power
 from ..expectations import expect, expect_beyond
 from ..law import Law, has_moment
-from ..points import LOWER, Argument, Known, Level, Point, Side, balanced, from_depth, oriented
+from ..points import (
+    LOWER,
+    Argument,
+    ExplicitPoint,
+    Level,
+    Point,
+    Side,
+    balanced,
+    from_depth,
+    oriented,
+)
 from .base import Pair, PairPoint, Site
 from .intervals import End, precedes, refined
 from .parts import IndependentExtreme
@@ -118,7 +128,7 @@ class CommonShock(Pair):
 
     def sample(self, rng: Rng, size: Shape) -> list[Array]:
         def uniform() -> Level:
-            return Known(log_cdf=-rng.standard_exponential(size))
+            return ExplicitPoint(log_cdf=-rng.standard_exponential(size))
 
         def lifetime(level: Level) -> Array:
             return self.base.quantile(oriented(level, self.side)).value
@@ -222,7 +232,7 @@ class _Shock(Law):
         depth = self.joint.shock_depth(base)
         log_rate = np.log(self.joint.shock_power(base)) + base.log_lower_rate
         log_cdf, log_sf = -np.exp(depth), log_saturation(depth)
-        point: Point = Known(
+        point: Point = ExplicitPoint(
             log_depth=depth,
             log_cdf=log_cdf,
             log_sf=log_sf,
@@ -285,7 +295,7 @@ class ShockPoint(PairPoint):
 
     @lazy
     def _deepest(self) -> Level:
-        return Known(log_cdf=functools.reduce(np.minimum, (p.log_cdf for p in self.points)))
+        return ExplicitPoint(log_cdf=functools.reduce(np.minimum, (p.log_cdf for p in self.points)))
 
     @lazy
     def _log_own_orthant(self) -> Array:
