@@ -23,7 +23,7 @@ from ..numerics.newton import minimize
 from .priors import Prior, Priors, check_priors, complete_priors
 from .survey import NEGLIGIBLE, Shear, penalised
 
-__all__ = ["check_priors", "complete_priors"]
+__all__ = ["check_priors", "check_size", "complete_priors", "mixing", "sample_posterior", "work"]
 
 _BATCH = 50  # steps between reports of progress
 _MOST_VALUES = 5 * 10**7  # 400 MB of draws, of which R-hat makes several copies

@@ -283,7 +283,7 @@ def posterior(
         guess = peak.estimates if peak.found else None
         values = mcmc.sample_posterior(model, sample, priors, shape, generator, advance, guess)
     rhat, ess = mcmc.mixing(values, "rhat"), mcmc.mixing(values, "ess")
-    unmixed, held = _mixing_note(model.free, rhat, ess), conflict(peak, values)
+    unmixed, held = _mixing_note(model.free, rhat, ess), conflict(peak, priors, values)
     # Priors that a user chose may be meant to outweigh the data, so they get a note alone.
     for message in filter(None, [unmixed, None if given else held]):
         warnings.warn(message, RuntimeWarning, stacklevel=2)

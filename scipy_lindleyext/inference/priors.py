@@ -26,8 +26,9 @@ Priors: TypeAlias = Mapping[str, Prior]
 _SPREAD = 3.0  # the least standard deviation of a link: a factor of 400 either way at 95%
 _LOGISTIC = math.pi / math.sqrt(3)  # that of the logit of a uniform
 _PRECISION = 0.02  # the most that the wide priors add to the data's, in any direction
-_EDGE_POWER = 0.5  # Jeffreys's, for the rate of a kind of event that may not have occurred
+_LEAST_POWER = -0.5  # takes half an event from a rate, which may have had only one
 _TILT = 0.02  # standard errors by which the unit of time may move a power of time
+_LEVEL = 0.5  # a log prior that differs less between the maximum and the draws has moved nothing
 _LOG_RANGE = 650.0  # of a double, nearly
 _FELT = (
     0.15  # a prior's mass between the posterior's quartiles, if it gives a tenth of the precision
@@ -135,13 +136,14 @@ def _of_a_threshold(domain: Domain, sample: Sample) -> Prior:
 def _powers(edges: Array, firm: Array, drifts: Array) -> Array:
     """The power of each parameter that is its prior density in the link.
 
-    Those that may be 0 need a positive one. If such a rate drifts with a power of time, that would
-    tilt the power by the log of the unit, so the `firm` rates get powers that cancel the tilt.
+    Those that may be 0 get 1, a flat density. If such a rate drifts with a power of time, that
+    would tilt the power by the log of the unit, so the `firm` rates get powers that cancel the
+    tilt.
     """
-    powers = _EDGE_POWER * edges
+    powers = 1.0 * edges
     if (drifts @ powers).any():
         powers += np.linalg.lstsq(drifts * firm, -drifts @ powers)[0]
-    return powers.clip(-_EDGE_POWER, _EDGE_POWER).round(3)
+    return powers.clip(_LEAST_POWER, 1).round(3)
 
 
 def _without_a_threshold(peak: Peak) -> dict[str, Prior]:
@@ -240,7 +242,7 @@ def reliance(model: Model, defaults: Priors, draws: Array) -> str | None:
 
 
 @quiet
-def conflict(peak: Peak, draws: Array) -> str | None:
+def conflict(peak: Peak, priors: Priors, draws: Array) -> str | None:
     """In words, if the priors hold the draws where a likelihood-ratio test at 5% rejects."""
     model = peak.model
     if not peak.found and has_free_threshold(model):
@@ -248,8 +250,14 @@ def conflict(peak: Peak, draws: Array) -> str | None:
     if not peak.found:
         return "The likelihood has no maximum, so only the priors keep the draws where they are."
     pooled = draws.reshape(-1, draws.shape[-1])
-    points = model.coordinates(pooled[:: max(1, len(pooled) // 401)])
-    points = np.clip(points, -2 * EDGE, 2 * EDGE)
+    some = pooled[np.linspace(0, len(pooled) - 1, 401).astype(int)]
+    values = np.vstack([peak.estimates, some])
+    heights = sum(prior.logpdf(column) for prior, column in zip(priors.values(), values.T))
+    heights += np.log(model.slopes(values)).sum(axis=1)
+    # Many nuisance parameters move a posterior from the maximum too, and rightly.
+    if np.mean((heights[1:] - heights[0]) ** 2) < _LEVEL**2:
+        return None
+    points = np.clip(model.coordinates(some), -2 * EDGE, 2 * EDGE)
     links, count = points @ model.basis.T, len(model.free)
     # The draw at each link's median starts a search for the profile there.
     middle = np.argsort(links, axis=0)[len(links) // 2]

@@ -3,6 +3,9 @@
 Steps alternate between a random walk and an independent draw from a mixture of Student's t laws.
 The mixture is refitted to the pooled chains during warm-up and then frozen. Its components line a
 curved ridge, along which a random walk alone would crawl.
+
+With many dimensions and one component, the walk is instead the preconditioned Crank–Nicolson step
+of Cotter, Roberts, Stuart and White (2013), whose length need not shrink as the dimension grows.
 """
 
 from collections.abc import Callable
@@ -10,11 +13,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from .arrays import Array
+from .arrays import Array, Real
 
 MOST_DIMENSIONS = 100  # beyond which too few independent draws are accepted
 _FEW_DIMENSIONS = 8  # in which a round's draws always suffice to fit the whole mixture
 _COMPONENTS = 12
+_LONGEST_STRIDE = 5.0  # at which a Crank–Nicolson step is all but an independent draw
 WARM_UP_ROUNDS, _ROUND_DRAWS = 12, 4096
 
 
@@ -116,17 +120,31 @@ class Chains:
         jumps = np.add(*proposal.draw(rng, steps * shape[1]))
         jump_values = self.target(jumps).reshape(shape[:2])
         jump_ratios = jump_values - proposal.log_density(jumps).reshape(shape[:2])
-        walks = self.stride * proposal.draw(rng, steps * shape[1])[1].reshape(shape)
+        walks = proposal.draw(rng, steps * shape[1])[1].reshape(shape)
         thresholds = -rng.standard_exponential((steps, 2, shape[1]))
         draws, accepted = np.empty(shape), np.zeros(2)
         for step, jump in enumerate(jumps.reshape(shape)):
             ratios = jump_ratios[step] - (self.values - proposal.log_density(self.points))
             accepted[0] += self._move(ratios > thresholds[step, 0], jump, jump_values[step])
-            trial = self.points + walks[step]
+            trial, correction = self._walk(walks[step])
             values = self.target(trial)
-            accepted[1] += self._move(values - self.values > thresholds[step, 1], trial, values)
+            ratios = values - self.values + correction
+            accepted[1] += self._move(ratios > thresholds[step, 1], trial, values)
             draws[step] = self.points
         return draws, accepted / (steps * shape[1])
+
+    def _walk(self, deviations: Array) -> tuple[Array, Real]:
+        """Trial points, and the log ratio of the densities of the steps back and forth."""
+        proposal, dimension = self.proposal, deviations.shape[1]
+        if dimension <= _FEW_DIMENSIONS or len(proposal.weights) > 1:
+            return self.points + self.stride * deviations, 0.0
+        # Given its scale, drawn here, the t law is normal, and the step leaves that as it is.
+        spread = proposal.freedom + proposal.distances(self.points)[0]
+        scales = np.sqrt(spread / self.rng.chisquare(proposal.freedom + dimension, len(spread)))
+        noise = self.rng.standard_normal(deviations.shape) @ proposal.factors[0].T * scales[:, None]
+        angle, mean = np.arctan(self.stride), proposal.means[0]
+        trial = mean + np.cos(angle) * (self.points - mean) + np.sin(angle) * noise
+        return trial, proposal.log_density(self.points) - proposal.log_density(trial)
 
     def _move(self, accept: Array, points: Array, values: Array) -> int:
         self.points = np.where(accept[:, None], points, self.points)
@@ -143,8 +161,9 @@ class Chains:
         candidates = [
             proposal,
             *(proposal.nudged(points, share) for share in (0.03, 0.1, 0.3, 0.7)),
-            proposal.refitted(points[::thinning], self.rng),
         ]
+        if _COMPONENTS * dimension**2 < len(points):  # else it has more unknowns than draws
+            candidates.append(proposal.refitted(points[::thinning], self.rng))
         return max(candidates, key=lambda candidate: candidate.log_density(judges).mean())
 
     def warm_up(self, advance: Callable[[int], object]) -> None:
@@ -161,4 +180,4 @@ class Chains:
                 [*history[-2:], draws[steps // 4 :]] if finished > 1 else [draws[steps // 4 :]]
             )
             self.proposal = self._adapted(np.concatenate(history), len(history))
-            self.stride *= np.exp(3 * (walked - 0.3))
+            self.stride = min(self.stride * np.exp(3 * (walked - 0.3)), _LONGEST_STRIDE)

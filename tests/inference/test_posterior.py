@@ -176,6 +176,12 @@ class TestDefaultPriors:
         name = "hazard:age"
         assert abs(result.mean[name] - fit.params[name]) < 0.2 * fit.se[name]
 
+    def test_a_cured_share_without_a_plateau_leaves_the_shape_alone(self):
+        family, x, options = on_lung(lx.compose.cure(W, "p"), {"p": "sex"}, slice(60))
+        result, fit = sampled(family, x, **options), lx.fit(W, x, event=options["event"])
+        assert "The data say little about p:Intercept, p:sex, so" in result.notes[-1]
+        assert abs(result.mean["c"] - fit.params["c"]) < 0.2 * fit.se["c"]
+
     def test_a_threshold_below_tied_first_failures(self):
         x = 10 + np.r_[0.1, 0.1, 0.1, 0.1 + W(0.5).rvs(20, random_state=1)]
         result = sampled(lx.compose.shifted(W, "start"), x)
@@ -207,15 +213,16 @@ def test_a_bounded_prior_on_a_coefficient_that_excludes_its_estimate():
 @brief
 def test_thirty_coefficients():
     rng = np.random.default_rng(1)
-    z = rng.normal(size=(200, 30))
-    x = np.exp(z[:, 0] + rng.normal(size=200))
+    z = rng.normal(size=(100, 30))
+    x = np.exp(z[:, 0] + rng.normal(size=100))
     result = sampled(stats.lognorm, x, covariates={"scale": z})
     # With flat priors each coefficient has the t law of least squares.
-    design = np.c_[np.ones(200), z]
+    design = np.c_[np.ones(100), z]
     estimates, (squares,) = np.linalg.lstsq(design, np.log(x))[:2]
-    errors = np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * squares / (200 - 31 - 2))
+    errors = np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * squares / (100 - 31 - 2))
     assert np.all(np.abs(values(result.mean)[1:] - estimates) < 0.12 * errors)
     assert_allclose(values(result.sd)[1:], errors, rtol=0.08)
+    assert FAR not in repr(result)  # s is well above its estimate, but no prior put it there
 
 
 @pytest.mark.parametrize(
