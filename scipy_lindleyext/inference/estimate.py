@@ -1,5 +1,6 @@
 """Any function of a fitted law, with an interval."""
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -43,6 +44,7 @@ _DOUBTS = {
     ),
 }
 _MOST_DRAWS = 4000  # if independent, they place a 2.5% point within 0.04 standard deviations
+_MOST_VALUES = 10_000_000
 _MOST_PRINTED = 60
 
 
@@ -205,15 +207,22 @@ def _by_profile(quantity: Quantity, fits: Sequence[FitResult], tails: Array) -> 
     return _Answer(value, error, ends, (), " ".join(doubts))
 
 
-def _over_draws(
-    quantity: Quantity, draws: Array, where: str, infinite: bool, progress: bool | None
-) -> Array:
+def _over_draws(quantity: Quantity, draws: Array, where: str, progress: bool | None) -> Array:
     values = []
     with progress_bar(len(draws), "quantity", progress) as advance:
-        for draw in draws:
-            values.append(quantity.checked(draw, where, infinite))
+        for outcome in quantity.each(draws, where):
+            if isinstance(outcome, ValueError):
+                raise outcome
+            values.append(outcome)
             advance(1)
     return np.array(values)
+
+
+def _deviation(values: Array) -> Array:
+    """Scaled first, since the square of a lifetime may overflow."""
+    size = np.abs(values).max(axis=0)
+    scaled = (values / np.where(size > 0, size, 1)).std(axis=0, ddof=1)
+    return np.where(size < np.inf, size * scaled, np.inf)
 
 
 def _percentiles(values: Array, tails: Array) -> Array:
@@ -238,8 +247,8 @@ def _by_bootstrap(
     refits = [bootstrap_estimates(f._problem, count, generator, workers, progress) for f in fits]
     kept = min(len(estimates) for estimates, _ in refits)
     draws = np.hstack([estimates[:kept] for estimates, _ in refits])
-    values = _over_draws(quantity, draws, "a bootstrap refit", True, progress)
-    error = np.where(np.isinf(values).any(axis=0), np.inf, values.std(axis=0, ddof=1))
+    values = _over_draws(quantity, draws, "a bootstrap refit", progress)
+    error = _deviation(values)
     remarks = " ".join(remark for _, remark in refits if remark)
     notes = [remarks or f"It rests on {count} resamples of the rows."]
     lost = f"{count - kept} of {count} resamples had no optimum, so the interval may be too short."
@@ -251,17 +260,19 @@ def _by_posterior(
 ) -> _Answer:
     pools = [p._draws.reshape(-1, p._draws.shape[-1]) for p in posteriors]
     total = min(map(len, pools))
-    count = min(total, _MOST_DRAWS)
+    cheap = quantity.broadcasts(np.hstack([pool[:total] for pool in pools]))
+    room = _MOST_VALUES // math.prod(quantity.shape or ()) if cheap else 0
+    count = min(total, max(_MOST_DRAWS, room))
     # Posteriors drawn with one seed move in step, so each is taken in an order of its own.
     draws = [
         np.random.default_rng(k).permutation(pool[np.arange(count) * len(pool) // count])
         for k, pool in enumerate(pools)
     ]
-    values = _over_draws(quantity, np.hstack(draws), "a posterior draw", True, progress)
+    values = _over_draws(quantity, np.hstack(draws), "a posterior draw", progress)
     notes = ["The value and its error are the posterior mean and standard deviation."]
     if count < total:
         notes.append(f"They rest on {count} of the {total} draws, evenly spaced along the chains.")
-    error = np.where(np.isinf(values).any(axis=0), np.inf, values.std(axis=0, ddof=1))
+    error = _deviation(values)
     notes += [note for posterior in posteriors for note in posterior.notes]
     return _Answer(values.mean(axis=0), error, _percentiles(values, tails), notes)
 
@@ -311,7 +322,8 @@ def estimate(
         A tuple holds fits, or posteriors, of independent data.
     quantity : callable
         Takes the frozen law, one for each result, and returns a number or an array. The interval
-        of an array holds for each element separately.
+        of an array holds for each element separately. To save time it is also tried on laws with
+        arrays of parameters; if that fails or disagrees with single calls, it is not used.
     at : table, optional
         With covariates, the law is ``predict(at)``. For several results it is one table for all,
         or a tuple with one for each.

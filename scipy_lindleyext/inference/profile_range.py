@@ -1,7 +1,7 @@
 """The range of a quantity over the parameters that a likelihood-ratio test accepts."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from .quantity import Quantity
 _SPACING, _FORWARD_SPACING = 3e-3, 3e-5  # of differences, in standard errors
 _ALIKE = 0.9  # the cosine between two gradients at which one component can scout for the other
 _ITERATIONS = 80
-_NEGLIGIBLE = 1e-8
+_MOST_KEPT = 8_000_000  # values of the quantity
+_VAST, _HUGE = 1e8, 1e250  # a factor of change, and a size
 _FEW_RAYS, _MANY_RAYS = 4, 9  # as powers of 2
 
 
@@ -39,31 +40,42 @@ class Survey:
         # For each end, 2·component + side, the greatest height met inside the region, and where.
         self.signs = np.tile([-1.0, 1.0], size)
         self.record = np.full(2 * size, -np.inf)
-        self.holder: list[Array | None] = [None] * (2 * size)
+        self.holder = np.zeros((2 * size, len(quantity.subspace)))
 
     def at(self, points: Array) -> Array:
         """All the components, on a last axis; NaN where the quantity fails."""
-        flat, rows = points.reshape(-1, points.shape[-1]), []
-        if len(self.known) * self.size > 4_000_000:
+        rows = self.quantity.estimates(points.reshape(-1, points.shape[-1]))
+        if len(self.known) * self.size > _MOST_KEPT:
             self.known.clear()
-        for estimates in self.quantity.estimates(flat):
-            if (key := estimates.tobytes()) not in self.known:
-                try:
-                    self.known[key] = self.quantity.checked(estimates, "accepted parameters", True)
-                except ValueError as error:
-                    self.known[key], self.failure = np.full(self.size, np.nan), error
-            rows.append(self.known[key])
-        return np.reshape(rows, (*points.shape[:-1], self.size))
+        keys = [row.tobytes() for row in rows]
+        new = {key: k for k, key in enumerate(keys) if key not in self.known}
+        outcomes = self.quantity.each(rows[list(new.values())], "parameters that the test accepts")
+        for key, outcome in zip(new, outcomes):
+            if isinstance(outcome, ValueError):
+                outcome, self.failure = np.full(self.size, np.nan), outcome
+            self.known[key] = outcome
+        return np.reshape([self.known[key] for key in keys], (*points.shape[:-1], self.size))
 
-    def visit(self, point: Array) -> Array:
-        values = self.at(point)
-        heights = np.repeat(values, 2) * self.signs
-        for end in np.flatnonzero(heights > self.record):
-            self.record[end], self.holder[end] = heights[end], point
+    def _batches(self, count: int, width: int) -> Iterator[slice]:
+        step = max(1, _MOST_KEPT // (4 * width * self.size))
+        return (slice(start, start + step) for start in range(0, count, step))
+
+    def visit(self, points: Array) -> Array:
+        """`at`, for points that are inside the region, and so may set a record."""
+        values = self.at(points)
+        heights = np.repeat(values, 2, axis=1) * self.signs
+        heights[np.isnan(heights)] = -np.inf
+        new = heights.max(axis=0) > self.record
+        self.record[new] = heights.max(axis=0)[new]
+        self.holder[new] = points[heights.argmax(axis=0)[new]]
         return values
 
     def values(self, points: Array, components: Array) -> Array:
-        return np.array([self.visit(p)[j] for p, j in zip(points.copy(), components)])
+        parts = [
+            np.take_along_axis(self.visit(points[part]), components[part, None], 1)[:, 0]
+            for part in self._batches(len(points), 1)
+        ]
+        return np.concatenate(parts)
 
     def derivatives(
         self, points: Array, components: Array, metric: Array, iteration: int
@@ -78,7 +90,10 @@ class Survey:
             shifts = np.concatenate([shifts, shifts[:, i] + shifts[:, j]], axis=1)
             shifts = np.concatenate([shifts, -shifts], axis=1)
         stencils = points[:, None] + np.concatenate([0 * shifts[:, :1], shifts], axis=1)
-        values = np.array([self.at(stencil)[:, k] for stencil, k in zip(stencils, components)])
+        values = np.empty(stencils.shape[:2])
+        for part in self._batches(*values.shape):
+            wanted = components[part, None, None]
+            values[part] = np.take_along_axis(self.at(stencils[part]), wanted, 2)[..., 0]
         if not curved:
             return ((values[:, 1:] - values[:, :1])[:, None] @ scaled)[:, 0], np.zeros(metric.shape)
         forward, backward = np.split(_straightened(values), 2, axis=1)
@@ -152,8 +167,7 @@ class _Search:
             headings /= np.linalg.norm(headings, axis=1, keepdims=True)
             bases, ones = np.tile(seed, (len(headings), 1)), np.ones(len(headings))
             lengths = self.region.edge(bases, headings, errors.min() * ones, 40 * ones)
-            for point in (bases + lengths[:, None] * headings)[np.isfinite(lengths)]:
-                self.survey.visit(point)
+            self.survey.visit(bases + np.nan_to_num(lengths)[:, None] * headings)
 
     def follow(self, wanted: Array, scouts: Array) -> None:
         """Climb to each wanted end from the distinct summits of its scout that look best for it."""
@@ -174,8 +188,7 @@ class _Search:
 
     def run(self, wanted: Array) -> None:
         survey, bearings = self.survey, self.bearings
-        for seed in self.seeds:
-            survey.visit(seed)
+        survey.visit(self.seeds)
         scouts = _scouts(bearings)
         leading = scouts[wanted // 2] == wanted // 2
         ends = wanted[leading]
@@ -190,7 +203,7 @@ class _Search:
             heights = self.winners(wanted)[1]
             margins = 1e-6 * np.abs(heights - survey.signs[wanted] * self.middle(wanted))
             beaten = wanted[survey.record[wanted] > heights + margins]
-            self.climb(beaten, np.array([survey.holder[end] for end in beaten]))
+            self.climb(beaten, survey.holder[beaten])
 
     def middle(self, ends: Array) -> Array:
         return self.survey.at(self.seeds[0])[ends // 2]
@@ -219,6 +232,14 @@ def _scouts(bearings: Array) -> Array:
     return scouts
 
 
+def _completed(ends: Array, middle: Array, ran_out: Array) -> Array:
+    """Where only the range of doubles has stopped a vast change, the end is 0 or infinite."""
+    size, usual = np.abs(ends), np.abs(middle)
+    vanished = size < np.maximum(usual / _VAST, 1 / _HUGE)
+    diverged = size > np.clip(usual * _VAST, _VAST, _HUGE)
+    return np.select([ran_out & vanished, ran_out & diverged], [0.0, ends * np.inf], ends)
+
+
 def _range(quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted: Array) -> Range:
     """The wanted ends, over where −log L is within `depth` of its value at the optima."""
     middle = quantity(quantity.estimates(np.concatenate([s.optimum for s in surfaces])))
@@ -233,11 +254,9 @@ def _range(quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted
     if best.blocked.any() and survey.failure is not None:
         raise survey.failure
     ends, middle = (survey.signs * survey.record)[wanted], middle[wanted // 2]
-    # At the end of a parameter's range, a quantity that has changed so much has its limit in sight.
     walled = search.anywhere(lambda surface, points: surface.walled(points).any(axis=1), best.point)
-    size = np.where(walled & (middle != 0), np.abs(ends / middle), 1)
-    ends = np.where(size < _NEGLIGIBLE, 0.0, np.where(size > 1 / _NEGLIGIBLE, ends * np.inf, ends))
-    open_ends = (size >= _NEGLIGIBLE) & np.isfinite(ends)
+    ends = _completed(ends, middle, (walled & best.level) | best.open_ended & (walled | best.level))
+    open_ends = np.isfinite(ends) & ((ends != 0) | ~walled)
     stepped = best.level & (ends != middle) & ~search.bearings[wanted // 2].any(axis=(1, 2))
     return Range(
         ends,

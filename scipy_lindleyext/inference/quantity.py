@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from scipy import linalg
 from ..estimation.problem import Problem
 from ..numerics.arrays import Array, Shape, lazy
 from .prediction import Predictor
+
+_LEAST_BATCH, _MOST_BATCH = 6, 256  # laws in one call; its inner arrays may be large
 
 
 class _Watched:
@@ -40,12 +42,18 @@ class Quantity:
         self.models = [problem.model for problem in problems]
         edges = np.cumsum([0, *(len(model.free) for model in self.models)])
         self.spans = [slice(*pair) for pair in itertools.pairwise(edges)]
+        # Where a batch of parameters may put its axis, among the quantity's own.
+        self.batch_axes = [0, -1]
 
     def _named(self, estimates: Array) -> list[Mapping[str, Any]]:
         return [
-            {**model.fixed, **dict(zip(model.free, estimates[span].tolist()))}
+            {**model.fixed, **dict(zip(model.free, estimates[span]))}
             for model, span in zip(self.models, self.spans)
         ]
+
+    def _laws(self, estimates: Array) -> list[Any]:
+        plain = estimates.tolist() if estimates.ndim == 1 else estimates
+        return [law(params) for law, params in zip(self.predictors, self._named(plain))]
 
     def describe(self, estimates: Array) -> str:
         return " and ".join(
@@ -55,7 +63,7 @@ class Quantity:
 
     def __call__(self, estimates: Array) -> Array:
         """The values, flattened, at the free parameters of all the problems."""
-        laws = [law(params) for law, params in zip(self.predictors, self._named(estimates))]
+        laws = self._laws(estimates)
         try:
             answer = self.function(*laws)
         except Exception as error:
@@ -91,12 +99,52 @@ class Quantity:
             )
         return values
 
+    def _at_once(self, rows: Array) -> Array | None:
+        """The values at all `rows` from one call, if the function happens to broadcast.
+
+        Nothing promises that it does, so both ends of every batch are checked by ordinary calls.
+        """
+        while self.batch_axes and self.shape is not None and len(rows) >= _LEAST_BATCH:
+            axis = self.batch_axes[0]
+            spare = (1,) * len(self.shape) if axis == 0 else ()
+            try:
+                checks = self(rows[0]), self(rows[-1])
+            except ValueError:
+                return None
+            with contextlib.suppress(Exception):
+                answer = self.function(*self._laws(rows.T.reshape(-1, len(rows), *spare)))
+                values = np.moveaxis(np.asarray(answer, float), axis, 0)
+                if values.shape == (len(rows), *self.shape):
+                    values = values.reshape(len(rows), -1)
+                    if np.allclose(values[[0, -1]], checks, rtol=1e-12, atol=0, equal_nan=True):
+                        return values
+            self.batch_axes.pop(0)
+        return None
+
+    def each(self, rows: Array, where: str) -> Iterator[Array | ValueError]:
+        """For each row of estimates, its values, which may be infinite, or why it has none."""
+        for start in range(0, len(rows), _MOST_BATCH):
+            batch = rows[start : start + _MOST_BATCH]
+            together = self._at_once(batch)
+            valid = None if together is None else ~np.isnan(together).any(axis=1)
+            for k, row in enumerate(batch):
+                if together is not None and valid is not None and valid[k]:
+                    yield together[k]
+                    continue
+                try:
+                    yield self.checked(row, where, infinite=True)
+                except ValueError as error:
+                    yield error
+
+    def broadcasts(self, rows: Array) -> bool:
+        self(rows[0])
+        return self._at_once(rows[:_MOST_BATCH]) is not None
+
     def reads_parameters(self, estimates: Array) -> bool:
         """Whether it looks at how a law is written, so that another family's cannot stand in."""
         names: set[str] = set()
-        laws = [law(params) for law, params in zip(self.predictors, self._named(estimates))]
         with contextlib.suppress(Exception):
-            self.function(*(_Watched(law, names) for law in laws))
+            self.function(*(_Watched(law, names) for law in self._laws(estimates)))
         return bool(names & {"args", "kwds", "dist", "params", "fisher_information"})
 
     def label(self, component: int) -> str:
