@@ -106,7 +106,12 @@ class Surface:
 
     @lazy
     def optimum(self) -> Array:
-        return self.coordinates(np.array([self.params[name] for name in self.model.free]))
+        point = self.coordinates(np.array([self.params[name] for name in self.model.free]))
+        if self.size and (self.model.beyond_walls(point) & (np.abs(point) > 2 * _FAR)).any():
+            # A parameter that has overflowed is held, so the others may have more to gain.
+            expander = self.likelihood.expander(np.zeros(1, int))
+            return minimize(expander, point[None], iterations=30)[0].point[0]
+        return point
 
     @lazy
     def least(self) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem
 from ..numerics.arrays import Array
+from ..numerics.newton import holding, minimize
 from .likelihood_region import Linear, Surface
 
 _PROBES = np.array([0.0, 0.5, 2.0, 8.0, 32.0])  # beyond an end, on the scale of a log or a logit
@@ -34,7 +35,7 @@ class ParameterRanges:
 
     def __init__(self, surface: Surface, depth: float, boundary: Mapping[str, float]) -> None:
         self.surface, self.model, self.region = surface, surface.model, surface.region(depth)
-        self.signs = np.tile([-1.0, 1.0], surface.size)
+        self.links, self.signs = Linear(self.model.basis), np.tile([-1.0, 1.0], surface.size)
         self.heights = np.where(self._known_ends(boundary), np.inf, -np.inf)
         self.unsettled, self.cut_short = np.zeros((2, len(self.signs)), bool)
         if len(sought := np.flatnonzero(self.heights < np.inf)):
@@ -65,8 +66,7 @@ class ParameterRanges:
         return [(name, end) in reached for name, d in domains for end in (d.lower, d.upper)]
 
     def _ascend(self, starts: Array, ends: Array) -> Array:
-        links = Linear(self.model.basis)
-        summits, endless = self.surface.extremes(self.region, links, starts, ends, _ITERATIONS)
+        summits, endless = self.surface.extremes(self.region, self.links, starts, ends, _ITERATIONS)
         reached = np.where(endless, np.inf, self.signs[ends] * summits.value)
         for run in np.argsort(reached + 1e-6 * summits.settled):
             end, point = ends[run], summits.point[run]
@@ -87,17 +87,22 @@ class ParameterRanges:
     def _runs_away(self, end: int, point: Array) -> bool:
         """Whether an end, stopped at `point` by another parameter's overflow, has no bound.
 
-        That parameter is brought a half and three quarters of the way back. The likelihood must
-        have levelled off inside the region, while the end's gains have not shrunk.
+        The valley's floor is found where that parameter's log is about a quarter, a half and all
+        of its range. It must have levelled off inside the region, and the end must still be gaining
+        as much at each doubling.
         """
         k = int(np.abs(point * self.surface.walled(point)).argmax())
-        if (name := self.model.free[k]) not in self.model.blueprint.names:
-            return False
-        wall = self.model.domains[name].walls[int(point[k] > 0)]
-        (_, half, whole), points = self._held(k, wall * np.array([0.24, 0.48, 0.96]))
+        trail = np.vstack(self.links.trail)
+        wall = self.model.domains[self.model.free[k]].walls[int(point[k] > 0)]
+        starts = trail[np.abs(trail[:, k, None] / wall - [0.2, 0.4, 0.8]).argmin(axis=0)]
+        normals = np.tile(np.eye(len(point))[k], (3, 1, 1))
+        expander = holding(self.surface.likelihood.expander(np.zeros(3, int)), normals)
+        floor = minimize(expander, starts, iterations=30)[0]
+        doublings = np.diff(np.log2(starts[:, k] / wall))
         row = self.signs[end] * self.model.basis[end // 2]
-        earlier, later = np.diff(points @ row) / np.linalg.norm(row)
-        levelled = whole + 3 * max(whole - half, 0) < self.region.ceiling
+        earlier, later = np.diff(floor.point @ row) / np.linalg.norm(row) / doublings
+        rise = max(floor.value[2] - floor.value[1], 0) / doublings[1]
+        levelled = (doublings > 0.2).all() and floor.value[2] + 3 * rise < self.region.ceiling
         return bool(levelled and later > max(0.9 * earlier, 0.1))
 
     def _accepted_beyond(self, ends: Array) -> dict[int, Array]:

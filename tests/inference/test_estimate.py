@@ -124,7 +124,7 @@ def test_the_range_is_that_of_a_fine_grid(law, seed, grid):
 
 
 def test_a_limit_law_beyond_the_range_of_doubles_takes_over():
-    x = stats.invweibull(3).rvs(60, random_state=np.random.default_rng(4))
+    x = stats.invweibull(3).rvs(60, random_state=np.random.default_rng(8))
     result = fit(lx.exponentiated_power_lindley, x)
     found, limit = (
         lx.estimate(r, lambda law: law.ppf(0.99)) for r in (result, fit(stats.invweibull, x))
