@@ -281,6 +281,8 @@ def test_no_axis_is_set_by_one_bin_or_one_outlier():
     assert ax.get_xlim()[1] < 6 and "1 more, up to 900" in legend(ax)
     plateau = lx.fit(stats.expon, np.r_[FIBRES, [30] * 60], event=np.arange(123) < 63)
     assert lx.plot.survival(plateau).get_xlim()[1] > 30
+    rates, edges, _ = lx.plot.hazard(plateau).patches[0].get_data()
+    assert not rates[edges[:-1] > 10].any() and edges[-2] > 10
     crowded = lx.fit(stats.expon, np.arange(1, 1001), event=np.arange(1000) % 5 == 0)
     assert 30 < len(line(lx.plot.survival(crowded), "censored")[0]) <= 41
 

@@ -46,17 +46,20 @@ def _histogram(data: Observed) -> tuple[Array, Array]:
 
 
 def _rates(data: Observed) -> tuple[Array, Array]:
-    """Events over time at risk, in equal bins that are joined until each has enough events."""
+    """Events over time at risk, in equal bins that are joined until each says enough."""
     total = data.curve.events.sum()
     edges = _edges(data, np.clip(np.sqrt(total), 3, 24))
     if edges[0] - data.start < np.diff(edges[:2]).sum():
         edges[0] = data.start
-    kept, held, enough = [0], 0.0, min(total / 3, max(4, total**0.4))
-    for k, events in enumerate(data.binned(edges, data.curve.events), 1):
-        held += events
-        if held >= enough:
-            kept, held = [*kept, k], 0.0
-    if len(kept) == 1 or held >= enough / 2:
+    seen, exposure = data.binned(edges, data.curve.events), data.time_at_risk(edges)
+    # A long stretch without events says as much as a short one with many.
+    evidence = np.c_[seen, total * exposure / exposure.sum()]
+    kept, held, enough = [0], np.zeros(2), min(total / 3, max(4, total**0.4))
+    for k, more in enumerate(evidence, 1):
+        held += more
+        if held.max() >= enough:
+            kept, held = [*kept, k], np.zeros(2)
+    if len(kept) == 1 or held.max() >= enough / 2:
         kept.append(len(edges) - 1)
     edges = edges[np.unique([*kept[:-1], len(edges) - 1])]
     rates = data.binned(edges, data.curve.events) / data.time_at_risk(edges)

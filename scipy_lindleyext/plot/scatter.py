@@ -128,8 +128,9 @@ def residuals(
     spread = np.log(x) if log else x
     distinct = np.unique(spread)
     if len(distinct) <= _MOST_GROUPS or column.kind != "number":  # or they would be one line
-        gap = max(np.diff(distinct).min(), np.ptp(distinct) / 30) if len(distinct) > 1 else 1
-        spread = spread + min(gap, np.ptp(distinct) / 2 or 1) * generator.uniform(-0.2, 0.2, len(x))
+        length = np.ptp(distinct) or abs(distinct[0]) or 1
+        gap = np.clip(np.diff(distinct).min(initial=length), length / 30, length / 2)
+        spread = spread + gap * generator.uniform(-0.2, 0.2, len(x))
     spread = np.exp(spread) if log else spread
     if len(distinct) == 1 and column.kind == "number":
         ax.set_xticks(x[:1], [f"{x[0]:.4g}"])
@@ -147,4 +148,4 @@ def residuals(
     dashes = "-" if column.kind == "number" else ""
     sheet.curve(places, means, "mean, 95% interval", color=colour, marker="s", linestyle=dashes)
     top = max(np.abs(y[shown]).max(), 2.5) * 1.08
-    return sheet.finish(name, "quantile residual", padded(spread, log=log), (-top, top))
+    return sheet.finish(name, "quantile residual", padded(np.r_[spread, x], log=log), (-top, top))
