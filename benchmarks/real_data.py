@@ -47,7 +47,7 @@ NESTED = {
 }
 
 
-def contradictions(result):
+def contradictions(result, arguments):
     """What refits, each a fresh global search with one parameter held, say against the verdict."""
     domains, cut_short = result._problem.model.domains, "search stopped" in " ".join(result.notes)
     for name in result.free if result.boundary else ():
@@ -58,7 +58,7 @@ def contradictions(result):
         if end is None:  # it has a standard error, so it must be worse on both sides
             steps = np.array([-1, 1]) * min(3 * spread, 30)
         elif value == end:  # on a closed edge, so the inside must be no better
-            plain = lx.fit(result.family, **result.rows, fixed={name: value}).loglik
+            plain = lx.fit(result.family, **arguments, fixed={name: value}).loglik
             if abs(plain - result.loglik) > TOLERANCE:
                 yield f"held on its edge, {name} changes it by {plain - result.loglik:.2g}"
             continue
@@ -75,16 +75,6 @@ def contradictions(result):
             yield f"{name} has an error, but gains {gains.max():.2g} when moved"
         if end is not None and (np.abs(gains) > TOLERANCE).any():
             yield f"{name} -> {end:g}, but further out it gains {gains[0]:.2g}"
-
-
-class Audited:
-    """A result, with the arguments that made it."""
-
-    def __init__(self, result, rows):
-        self.result, self.rows = result, rows
-
-    def __getattr__(self, name):
-        return getattr(self.result, name)
 
 
 def requests(arguments, formula, frame):
@@ -122,7 +112,7 @@ def audit(task):
                     continue
                 counts[result.status] += 1
                 counts["cut short"] += "search stopped" in " ".join(result.notes)
-                for text in contradictions(Audited(result, arguments)):
+                for text in contradictions(result, arguments):
                     fault("contradicted", family.name, f"{text} {result.boundary}")
                 if picture:
                     picture(result, f"{name} {label} {family.name}")

@@ -38,15 +38,21 @@ def _is_plain(sample: Sample) -> bool:
     return set(sample.complications()) <= ({"right censoring"} if sample.dimension == 1 else set())
 
 
-def _check(problem: Problem, statistic: str) -> None:
-    blueprint, sample = problem.model.blueprint, problem.sample
+def statistics_for(problem: Problem) -> list[str]:
+    sample = problem.sample
     offered, complications = list(_FOR_ALL), sample.complications()
-    if not blueprint.discrete:
+    if not problem.blueprint.discrete:
         if sample.dimension == 1 and set(complications) <= {"covariates"}:
             offered += ["w_star", "a_star"]
         if sample.dimension == 2 and not complications:
             offered += ["copula_cvm"]
+    return offered
+
+
+def _check(problem: Problem, statistic: str) -> None:
+    blueprint, sample, offered = problem.blueprint, problem.sample, statistics_for(problem)
     if statistic not in offered:
+        complications = sample.complications()
         kind = {1: "univariate data", 2: "pairs"}.get(sample.dimension, "more than two components")
         kind = f"discrete {kind}" if blueprint.discrete else kind
         kind += f" with {' and '.join(complications)}" * bool(complications)
@@ -155,6 +161,17 @@ def _remarks(problem: Problem, name: str, grid: Grid | None) -> Iterator[str]:
         )
 
 
+def _by_observation(problem: Problem) -> Problem:
+    return replace(problem, sample=problem.sample.expanded("A test of fit"), judged=None)
+
+
+@quiet
+def observed_statistic(result: FitResult, name: str, rng: np.random.Generator) -> float:
+    problem = _by_observation(result._problem)
+    fitted = problem.law_of_rows(result.params)
+    return float(_statistic(name, fitted, problem.sample, problem, fitted, rng)[0])
+
+
 @quiet
 def goodness_of_fit(
     result: FitResult,
@@ -201,11 +218,10 @@ def goodness_of_fit(
     """
     problem = require_fit(result)._problem
     _check(problem, statistic)
-    problem = replace(problem, sample=problem.sample.expanded("goodness_of_fit"), judged=None)
+    problem = _by_observation(problem)
     grid = apparent_grid(problem)
     count, generator = require_count("n_resamples", n_resamples), np.random.default_rng(rng)
-    fitted = problem.law_of_rows(result.params)
-    observed = float(_statistic(statistic, fitted, problem.sample, problem, fitted, generator)[0])
+    observed = observed_statistic(result, statistic, generator)
     if np.isnan(observed):
         raise ValueError(
             f"The statistic {statistic!r} is undefined for these data at {result.params}."

@@ -10,7 +10,7 @@ from ..inference.result import FitResult
 from ..interop.extras import require
 from ..interop.parallel import Workers
 from ..interop.report import number
-from .goodness import goodness_of_fit
+from .goodness import goodness_of_fit, observed_statistic, statistics_for
 
 if TYPE_CHECKING:
     import pandas
@@ -49,14 +49,14 @@ def details(
     """A statistic that does not apply to the data is NaN."""
     row = {"estimates": _estimates(result), "hqic": result.hqic}
     for name in _STATISTICS:
-        try:
-            row[name], pvalue = goodness_of_fit(
-                result, name, n_resamples=n_resamples or 1, rng=rng, workers=workers
+        statistic = pvalue = np.nan
+        if name in statistics_for(result._problem) and n_resamples:
+            statistic, pvalue = goodness_of_fit(
+                result, name, n_resamples=n_resamples, rng=rng, workers=workers
             )
-        except ValueError:
-            row[name] = pvalue = np.nan
-        if n_resamples:
-            row[f"{name}_pvalue"] = pvalue
+        elif name in statistics_for(result._problem):
+            statistic = observed_statistic(result, name, rng)
+        row |= {name: statistic} | ({f"{name}_pvalue": pvalue} if n_resamples else {})
     return row
 
 
