@@ -31,6 +31,9 @@ tasks <- list(
     suppressMessages(library(VGAM))
     fastest(function() vglm(x ~ 1, lindley))
   },
+  survreg = function() {
+    fastest(function() survival::survreg(survival::Surv(x[, 1], x[, 2]) ~ x[, -(1:2)]))
+  },
   # Seconds for each thousand effective draws of the worst parameter.
   MCMCpack = function() {
     sample <- MCMCpack::MCMCmetrop1R

@@ -54,7 +54,7 @@ def contradictions(result, arguments):
         domain, value, end = domains[name], result.params[name], result.boundary.get(name)
         with np.errstate(all="ignore"):
             link = float(np.clip(domain.to_free(value), -1e9, 1e9))
-            spread = result.se[name] / domain.slope(value)
+            spread = np.divide(result.se[name], domain.slope(value))
         if end is None:  # it has a standard error, so it must be worse on both sides
             steps = np.array([-1, 1]) * min(3 * spread, 30)
         elif value == end:  # on a closed edge, so the inside must be no better

@@ -78,6 +78,8 @@ from .univariate.variants import (
     weighted_lindley,
 )
 
+__version__ = "0.2.0"
+
 __all__ = [
     "BoundaryWarning",
     "Comparison",
