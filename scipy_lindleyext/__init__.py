@@ -11,6 +11,7 @@ array([1.7734, 8.7612])
 
 import importlib
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from . import compose, datasets, series
 from .analysis.chi_squared import nikulin_rao_robson
@@ -160,8 +161,13 @@ for _public in (
     _public.__module__ = __name__
 
 
-def __getattr__(name: str) -> ModuleType:
-    """`plot` and `testing` need extras, so they are imported when first used."""
-    if name in ("plot", "testing"):
-        return importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if TYPE_CHECKING:  # to a type checker, a module's __getattr__ would make every name valid
+    from . import plot as plot
+    from . import testing as testing
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        """`plot` and `testing` need extras, so they are imported when first used."""
+        if name in ("plot", "testing"):
+            return importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -61,7 +61,8 @@ def _refit(
     target = (near.value + _AS_GOOD * near.resolution)[sets]
     points, values = starts.copy(), criterion(starts[:, None], sets)[:, 0]
     runs = np.flatnonzero(values > target)
-    work = len(runs) / len(near.value) * criterion.sample.rows * starts.shape[1] ** 2
+    dimension = starts.shape[1]  # a Hessian costs rows × d², and its eigenvectors about 10 d³
+    work = len(runs) / len(near.value) * (criterion.sample.rows + 10 * dimension) * dimension**2
     if len(runs) and (iterations := int(min(_MOST_WORK / work, 40))):
         expander = criterion.expander(sets[runs])
         ends = minimize(
@@ -113,10 +114,8 @@ def _held_further(
     model, (sets, which) = criterion.model, np.nonzero(suspects)
     normals, point = _links(model)[which], near.point[sets]
     back = np.vecdot(centre(model, criterion.sample)[sets] - point, normals)
-    axes = near.axes[sets]
-    along = (axes @ ((normals[:, None] @ axes)[:, 0] * _inverse_curvatures(near)[sets])[..., None])[
-        ..., 0
-    ]
+    covariance = (near.axes * _inverse_curvatures(near)[:, None]) @ near.axes.swapaxes(1, 2)
+    along = (_links(model) @ covariance)[sets, which]
     along /= np.vecdot(along, normals)[:, None]  # the cheapest way to move the link by 1
     moves = np.r_[np.minimum(back, 0) - _STRIDE, np.maximum(back, 0) + _STRIDE]
     sets, which, normals, along = (np.concatenate([a, a]) for a in (sets, which, normals, along))

@@ -85,7 +85,7 @@ class Likelihood(Criterion):
         sample = sample if blueprint.lowest is None else sample.on_integers(blueprint.lowest)
         if self.condenses and blueprint.affine and plain and not sample.bracketed.any():
             sample = condensed(sample)
-        origin = -np.inf if blueprint.spike else 0.0  # a threshold may be negative
+        origin = -np.inf if blueprint.spike == "loc" else 0.0  # scipy's location may be negative
         self.blocks = [
             block._replace(designs=model.whiten(block.designs))
             for block in blocks(sample, blueprint.lowest, origin)

@@ -24,6 +24,8 @@ from .moment_formulas import uses_formula
 
 Covariates: TypeAlias = Mapping[str, object]  # a formula, a matrix or a table for each key
 
+_MOST_PARAMETERS = 1050  # a full design matrix and a family; a step's cost grows as the cube
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -156,6 +158,11 @@ def check_estimable(model: Model, sample: Sample) -> None:
     if not blueprint.valid({k: model.fixed.get(k, v) for k, v in blueprint.typical().items()}):
         assert blueprint.constraint is not None
         raise ValueError(f"The fixed values {model.fixed} break {blueprint.constraint[0]}.")
+    if len(model.free) > _MOST_PARAMETERS:
+        raise ValueError(
+            f"The model has {len(model.free)} parameters and coefficients, and the limit is "
+            f"{_MOST_PARAMETERS}. Regress fewer parameters, or merge the levels of a category."
+        )
     if sample.size < len(model.free):
         raise ValueError(
             f"data has {sample.size:g} observation(s), fewer than the {len(model.free)} free "

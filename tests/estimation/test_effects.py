@@ -164,3 +164,9 @@ class TestLikelihoodRatio:
         )
         with pytest.warns(UserWarning, match="not found as a special case"):
             lx.likelihood_ratio_test(*fits)
+
+
+def test_too_many_coefficients_are_refused_at_once():
+    frame, covariates = {"g": np.arange(1200) % 600}, {"c": "C(g)", "scale": "C(g)"}
+    with pytest.raises(ValueError, match="1200 parameters and coefficients, and the limit"):
+        lx.fit(W, np.arange(1.0, 1201), covariates=covariates, frame=frame)
