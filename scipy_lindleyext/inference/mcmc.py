@@ -70,7 +70,7 @@ class PosteriorDensity:
         def narrowed(p: Parameter) -> Parameter:
             if p.name not in priors or p.domain == REAL:
                 return p
-            low, high = priors[p.name].support()
+            low, high = map(float, priors[p.name].support())
             if p.name == threshold and low >= (first := first_failure(sample)[0]):
                 raise ValueError(
                     f"The prior of {p.name} starts at {low:g}, but a threshold must lie below the "

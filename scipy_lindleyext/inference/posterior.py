@@ -3,7 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from scipy import stats
 from ..data.reader import Data
 from ..estimation.problem import Covariates, Study
 from ..interop.extras import require
-from ..interop.families import Family, restored, stored
+from ..interop.families import AnyFamily, restored, stored
 from ..interop.parallel import Seed, progress_bar, require_count
 from ..interop.report import Layout, number
 from ..interop.scipy_private import frozen_arguments
@@ -85,7 +85,7 @@ class Posterior(Fitted):
 
     @property
     def priors(self) -> dict[str, Prior]:
-        return {name: restored(family)(*values) for name, (family, values) in self._priors.items()}
+        return {name: _frozen(prior) for name, prior in self._priors.items()}
 
     def interval(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Equal-tailed credible intervals, as ``{name: (low, high)}``."""
@@ -192,6 +192,10 @@ class Posterior(Fitted):
         return Layout(title, header, rows, [*self.notes, *setting_notes(self._problem)])
 
 
+def _frozen(prior: _StoredPrior) -> Prior:
+    return cast("stats.rv_continuous", restored(prior[0]))(*prior[1])
+
+
 def _describe(prior: _StoredPrior) -> str:
     family, values = restored(prior[0]).name, prior[1]
     *shapes, loc, scale = (f"{value:g}" for value in values)
@@ -200,7 +204,8 @@ def _describe(prior: _StoredPrior) -> str:
 
 def _plain(prior: Prior) -> _StoredPrior:
     shapes, loc, scale = frozen_arguments(prior)
-    return stored(prior.dist), tuple(map(float, (*shapes, loc, scale)))
+    family = cast("str | stats.rv_continuous", stored(prior.dist))
+    return family, tuple(map(float, (*shapes, loc, scale)))
 
 
 def _mixing_note(names: list[str], rhat: Array, ess: Array) -> str | None:
@@ -215,7 +220,7 @@ def _mixing_note(names: list[str], rhat: Array, ess: Array) -> str | None:
 
 
 def posterior(
-    family: Family | stats.rv_continuous | stats.rv_discrete,
+    family: AnyFamily,
     data: Data,
     *,
     priors: Priors | None = None,

@@ -156,7 +156,7 @@ def _without_a_threshold(peak: Peak) -> dict[str, Prior]:
 
     # At an edge a parameter alone can vanish, and the likelihood bounds it from above.
     inner, edges = survey.given_the_exponents(), positive & ~survey.tied & ~exponents
-    edges[edges] = [inner.levels_off(j, -1) for j in np.flatnonzero(edges)]
+    edges[edges] = [inner.levels_off(j, -1) for j in np.flatnonzero(edges).tolist()]
     edges = inner.open_ended(edges, width)
     ceilings = np.maximum(inner.links, roles.directions @ inner.plain) + 2 * _SPREAD
     edges[edges] = ~inner.reaches(np.flatnonzero(edges), ceilings[edges])
