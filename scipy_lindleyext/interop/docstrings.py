@@ -1,68 +1,95 @@
 """The docstring of a family, from its declaration."""
 
 import inspect
+import re
 
-from ..laws.blueprint import Blueprint
+from ..laws.blueprint import Blueprint, Limit
 
-_UNIVARIATE = """\
-Notes
------
-It has the methods of `scipy.stats.rv_{kind}`, frozen or not. {extras}
-Invalid parameters give NaN.
-
-Examples
---------
->>> import scipy_lindleyext as lx
->>> dist = {call}
->>> bool(dist.cdf(dist.ppf(0.9)) >= 0.9 - 1e-12)
-True
->>> dist.rvs(size=5, random_state=1).shape
-(5,)
-"""
-_EXTRAS = """It adds ``hazard``,
+_CONTINUOUS = """\
+It has the methods of `scipy.stats.rv_continuous`, frozen or not, and adds ``hazard``,
 ``cumulative_hazard``, ``reversed_hazard``, ``mean_residual_life``, ``restricted_mean``, ``mgf``,
 ``cf`` and ``fisher_information``. In ``fit``, ``loc`` and ``scale`` are estimated only if given a
-start."""
-_DISCRETE_EXTRAS = """It adds ``fit``,
-which estimates ``loc`` only if given a start."""
-_MULTIVARIATE = """\
-seed : int or numpy.random.Generator, optional
-    The default source of randomness of the frozen distribution.
-
-Notes
------
+start. Invalid parameters give NaN."""
+_DISCRETE = """\
+It has the methods of `scipy.stats.rv_discrete`, frozen or not, and adds ``fit``, which estimates
+``loc`` only if given a start. Invalid parameters give NaN."""
+_JOINT = """\
 Call it to freeze it. Components lie on the last axis, and invalid parameters raise ``ValueError``.
-{measure}
-
-Examples
---------
->>> import scipy_lindleyext as lx
->>> dist = {call}
->>> points = dist.rvs(size=5, random_state=1)
->>> dist.cdf(points).shape
-(5,)
->>> bool(0 < dist.marginal(0).sf(1) < 1)
-True
 """
 _WITH_TIES = """\
 Components tie with positive probability. Off the diagonal, ``pdf`` is a density with respect to
 area. On it, ``pdf`` is with respect to length in the common value, and integrates to the
 probability of a tie."""
 _WITHOUT_TIES = "``pdf`` is a density with respect to area, also on the diagonal."
+_SEED = """\
+seed : int or numpy.random.Generator, optional
+    The default source of randomness of the frozen distribution."""
+_UNIVARIATE_EXAMPLE = """\
+>>> bool(dist.cdf(dist.ppf(0.9)) >= 0.9 - 1e-12)
+True
+>>> dist.rvs(size=5, random_state=1).shape
+(5,)"""
+_JOINT_EXAMPLE = """\
+>>> points = dist.rvs(size=5, random_state=1)
+>>> dist.cdf(points).shape
+(5,)
+>>> bool(0 < dist.marginal(0).sf(1) < 1)
+True"""
+
+_SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ", "theta": "θ", "lam": "λ"}
+# A word before a comma is left alone, since gamma also names a law: "gamma, with shape 2".
+_SYMBOL = re.compile(rf"\b({'|'.join(_SYMBOLS)})\b(?!,)")
+
+
+def typeset(formula: str) -> str:
+    """A formula written for messages, in ASCII, in the notation of the docstrings."""
+    formula = _SYMBOL.sub(lambda match: _SYMBOLS[match[0]], formula)
+    formula = re.sub(r"(?<![A-Za-z])-", "−", formula)
+    formula = re.sub(r"\|(.+?)\|", r"abs(\1)", formula)  # bars are markup in a docstring
+    return re.sub(r"\*\*2\b", "²", formula).replace("**", "^").replace("*", "")
+
+
+def _limit_line(blueprint: Blueprint, limit: Limit) -> str:
+    ends = (
+        f"``{name}`` {'=' if blueprint[name].domain.contains(end) else '→'} {end:g}"
+        for name, end in limit.ends.items()
+        if name in blueprint.names
+    )
+    return f"- {' and '.join(ends)}: {typeset(limit.law)}."
+
+
+def _notes(blueprint: Blueprint) -> str:
+    if blueprint.dimension == 1:
+        usage = _DISCRETE if blueprint.discrete else _CONTINUOUS
+    elif blueprint.discrete:
+        usage = _JOINT.rstrip()
+    else:
+        usage = _JOINT + (_WITH_TIES if blueprint.ties else _WITHOUT_TIES)
+    limits = "\n".join(_limit_line(blueprint, limit) for limit in blueprint.limits)
+    return f"Limit laws, at which a fit may end:\n\n{limits}\n\n{usage}" if limits else usage
 
 
 def describe(blueprint: Blueprint, summary: str, call: str | None = None, listed: str = "") -> str:
-    """`call` is the example's frozen distribution; `listed` replaces the list of parameters."""
+    """A NumPy-style docstring.
+
+    A last paragraph of `summary` that starts with "Source:" becomes the references. `call` is the
+    example's frozen distribution, and `listed` replaces the list of parameters.
+    """
     if call is None:
         values = ", ".join(f"{name}={value:.2g}" for name, value in blueprint.typical().items())
         call = f"lx.{blueprint.name}({values})"
-    kind = "array_like" if blueprint.dimension == 1 else "float"
-    lines = [f"{p.name} : {kind}\n    In {p.domain}." for p in blueprint.parameters]
-    head = (
-        f"{inspect.cleandoc(summary)}\n\nParameters\n----------\n{listed or chr(10).join(lines)}\n"
+    joint = blueprint.dimension > 1
+    kind = "float" if joint else "array_like"
+    listed = listed or "\n".join(
+        f"{p.name} : {kind}\n    In {p.domain}." for p in blueprint.parameters
     )
-    if blueprint.dimension > 1:
-        measure = _WITH_TIES if blueprint.ties else _WITHOUT_TIES
-        return head + _MULTIVARIATE.format(call=call, measure="" if blueprint.discrete else measure)
-    kind, extras = ("discrete", _DISCRETE_EXTRAS) if blueprint.discrete else ("continuous", _EXTRAS)
-    return f"{head}\n{_UNIVARIATE.format(call=call, kind=kind, extras=extras)}"
+    summary, _, source = inspect.cleandoc(summary).partition("\n\nSource: ")
+    example = _JOINT_EXAMPLE if joint else _UNIVARIATE_EXAMPLE
+    sections = {
+        "Parameters": f"{listed}\n{_SEED}" if joint else listed,
+        "Notes": _notes(blueprint),
+        "References": source,
+        "Examples": f">>> import scipy_lindleyext as lx\n>>> dist = {call}\n{example}",
+    }
+    body = (f"{title}\n{'-' * len(title)}\n{text}" for title, text in sections.items() if text)
+    return "\n\n".join([summary, *body]) + "\n"

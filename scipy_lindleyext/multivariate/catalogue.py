@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from .. import series
-from ..interop.docstrings import describe
+from ..interop.docstrings import describe, typeset
 from ..laws.baselines import LinearFailureRate, lindley
 from ..laws.blueprint import NON_NEGATIVE, UNIT, Blueprint, Domain, Limit, Parameter, rate
 from ..laws.constructions import compound, power_transform
@@ -65,9 +65,13 @@ def _power_lindley_moments(x1: Array, x2: Array, theta1: Real, theta2: Real) -> 
 bivariate_exponential_conditionals: ContinuousJointFamily = declare(
     "bivariate_exponential_conditionals",
     _conditionals("alpha", 0.0),
-    """The pair with exponential conditionals, of density ∝ exp(−α₁x₁ − α₂x₂ − α₁₂x₁x₂).
+    """The pair with exponential conditionals.
+
+        f(x₁, x₂) ∝ exp(−α₁x₁ − α₂x₂ − α₁₂x₁x₂)
 
     Its dependence is negative, or nil at α₁₂ = 0.
+
+    Source: Arnold and Strauss (1988), Journal of the American Statistical Association 83, 522–527.
     """,
     methods=frozenset({"pseudo", "mm"}),
     moment_estimates=exponential_moment_estimates,
@@ -76,10 +80,13 @@ bivariate_exponential_conditionals: ContinuousJointFamily = declare(
 bivariate_lindley_conditionals: ContinuousJointFamily = declare(
     "bivariate_lindley_conditionals",
     _conditionals("theta", 1.0),
-    """The pair with Lindley conditionals (BLC): X₁ given x₂ is Lindley(θ₁ + θ₁₂x₂).
+    """The pair with Lindley conditionals (BLC).
 
-    Its density is ∝ (1 + x₁)(1 + x₂) exp(−θ₁x₁ − θ₂x₂ − θ₁₂x₁x₂), and its dependence is negative,
-    or nil at θ₁₂ = 0.
+        f(x₁, x₂) ∝ (1 + x₁)(1 + x₂) exp(−θ₁x₁ − θ₂x₂ − θ₁₂x₁x₂)
+
+    X₁ given x₂ is `lindley` with rate θ₁ + θ₁₂x₂. The dependence is negative, or nil at θ₁₂ = 0.
+
+    Source: Martínez-Flórez, Arnold and Gómez (2024), Mathematics 12, 3334.
     """,
 )
 
@@ -99,9 +106,12 @@ bivariate_power_lindley_survival: ContinuousJointFamily = declare(
     ),
     """The bivariate power Lindley survival distribution (BPLS), with PLS conditionals.
 
-    The Lindley cumulative hazards H(X₁; θ₁) and H(X₂; θ₂) follow
-    `bivariate_exponential_conditionals`, so the dependence is never positive. See Martínez-Flórez,
-    Arnold and Gómez (2024).
+        f(x₁, x₂) ∝ h₁h₂ exp(−α₁H₁ − α₂H₂ − α₁₂H₁H₂)
+
+    hⱼ and Hⱼ are the hazard and cumulative hazard at xⱼ of `lindley` with rate θⱼ. So H₁ and H₂
+    follow `bivariate_exponential_conditionals`, and the dependence is never positive.
+
+    Source: Martínez-Flórez, Arnold and Gómez (2024), Mathematics 12, 3334.
     """,
     limits=(_independence("alpha12"),),
     methods=frozenset({"pseudo", "mm"}),
@@ -112,13 +122,28 @@ bivariate_power_lindley_survival: ContinuousJointFamily = declare(
 bivariate_lindley_fgm: ContinuousJointFamily = declare(
     "bivariate_lindley_fgm",
     morgenstern(LINDLEY, LINDLEY, "alpha"),
-    """Morgenstern's pair with Lindley margins (BLM), with cdf F₁F₂(1 + αS₁S₂).""",
+    """Morgenstern's pair with Lindley margins (BLM).
+
+        F(x₁, x₂) = F₁F₂(1 + α(1 − F₁)(1 − F₂))
+
+    Fⱼ is the cdf at xⱼ of `lindley` with rate θⱼ.
+
+    Source: Vaidyanathan and Varghese (2016), Statistics, Optimization and Information Computing 4,
+    132–146.
+    """,
 )
 
 bivariate_exponential_fgm: ContinuousJointFamily = declare(
     "bivariate_exponential_fgm",
     morgenstern(EXPONENTIAL, EXPONENTIAL, "alpha"),
-    """Gumbel's second bivariate exponential law (BEG), with cdf F₁F₂(1 + αS₁S₂).""",
+    """Gumbel's second bivariate exponential law (BEG).
+
+        F(x₁, x₂) = F₁F₂(1 + α(1 − F₁)(1 − F₂))
+
+    The margins are Fⱼ = 1 − exp(−λⱼxⱼ).
+
+    Source: Gumbel (1960), Journal of the American Statistical Association 55, 698–707.
+    """,
 )
 
 bivariate_gen_exponential: ContinuousJointFamily = declare(
@@ -126,7 +151,11 @@ bivariate_gen_exponential: ContinuousJointFamily = declare(
     _GEN_EXPONENTIAL_PAIR,
     """The bivariate generalised exponential distribution (BGE or BVGE).
 
-    Xⱼ = max(Uⱼ, U₃), for independent Uᵢ with cdf (1 − exp(−λx))^αᵢ.
+        F(x₁, x₂) = G(x₁)^α₁ G(x₂)^α₂ G(min(x₁, x₂))^α₃
+
+    Here G(x) = 1 − exp(−λx). So Xⱼ = max(Uⱼ, U₃), for independent Uᵢ with cdf G^αᵢ.
+
+    Source: Kundu and Gupta (2009), Journal of Multivariate Analysis 100, 581–593.
     """,
 )
 
@@ -153,8 +182,13 @@ bivariate_gen_linear_failure_rate: ContinuousJointFamily = declare(
     _failure_rate_shocks(2),
     """The bivariate generalised linear failure rate distribution (BGLFR).
 
-    Xⱼ = max(Uⱼ, U₃), for independent Uᵢ with cdf (1 − exp(−βx − γx²/2))^αᵢ. Either β or γ may be 0.
-    See Sarhan, Hamilton, Smith and Kundu.
+        F(x₁, x₂) = G(x₁)^α₁ G(x₂)^α₂ G(min(x₁, x₂))^α₃
+
+    Here G(x) = 1 − exp(−βx − γx²/2), and either β or γ may be 0. So Xⱼ = max(Uⱼ, U₃), for
+    independent Uᵢ with cdf G^αᵢ.
+
+    Source: Sarhan, Hamilton, Smith and Kundu, The bivariate generalized linear failure rate
+    distribution and its multivariate extension.
     """,
 )
 
@@ -164,9 +198,14 @@ multivariate_gen_linear_failure_rate = AnyDimensionFamily(
         _failure_rate_shocks(2),
         """The m-variate generalised linear failure rate distribution (MGLFR).
 
-        Xⱼ = max(Uⱼ, Uₘ₊₁), for independent Uᵢ with cdf (1 − exp(−βx − γx²/2))^αᵢ. Only the smallest
-        components can tie. The frozen distribution adds ``given_at_most``. A fit names the shapes
-        ``alpha1``, ``alpha2``, and so on.
+            F(x₁, …, xₘ) = G(x₁)^α₁ ⋯ G(xₘ)^αₘ G(min xⱼ)^αₘ₊₁
+
+        Here G(x) = 1 − exp(−βx − γx²/2). So Xⱼ = max(Uⱼ, Uₘ₊₁), for independent Uᵢ with cdf G^αᵢ,
+        and only the smallest components can tie. A fit names the shapes ``alpha1``, ``alpha2``,
+        and so on. The limit laws are given for m = 2.
+
+        Source: Sarhan, Hamilton, Smith and Kundu, The bivariate generalized linear failure rate
+        distribution and its multivariate extension.
         """,
         call="lx.multivariate_gen_linear_failure_rate([1.5, 0.7, 2.0, 0.5], beta=0.4, gamma=0.2)",
         listed="alphas : array_like\n    The m positive shapes, then the common shock's, "
@@ -181,10 +220,15 @@ def _compounded(power_series: series.PowerSeries) -> PowerSeriesPairFamily:
     return declare(
         f"bivariate_gen_exponential_{chosen.name}",
         compound(_GEN_EXPONENTIAL_PAIR, chosen, "theta", LOWER),
-        f"""A bivariate generalised exponential–power series distribution (BGEPS).
+        f"""The bivariate generalised exponential–power series law (BGEPS), {chosen.name} series.
 
-        Its cdf is C(θK)/C(θ), where K is that of `bivariate_gen_exponential` and C is the series
-        {chosen.formula}.
+            F(x₁, x₂) = C(θK(x₁, x₂))/C(θ), with C(θ) = {typeset(chosen.formula)}
+
+        K is the cdf of `bivariate_gen_exponential`. Each component is the maximum over a random
+        number of such pairs.
+
+        Source: The paper on bivariate generalized exponential–power series distributions, which
+        compounds the pair of Kundu and Gupta (2009), Journal of Multivariate Analysis 100, 581–593.
         """,
         limits=(
             Limit(
@@ -203,14 +247,24 @@ bivariate_gen_exponential_nbinom = _compounded(series.nbinom)
 bivariate_marshall_olkin: ContinuousJointFamily = declare(
     "bivariate_marshall_olkin",
     common_shock(_UNIT_EXPONENTIAL, _LAMS, UPPER, (1,)),
-    """Marshall and Olkin's exponential pair, with sf exp(−λ₁x₁ − λ₂x₂ − λ₃ max(x₁, x₂)).""",
+    """Marshall and Olkin's exponential pair.
+
+        P(X₁ > x₁, X₂ > x₂) = exp(−λ₁x₁ − λ₂x₂ − λ₃ max(x₁, x₂))
+
+    Source: Marshall and Olkin (1967), Journal of the American Statistical Association 62, 30–44.
+    """,
     affine=True,
 )
 
 bivariate_marshall_olkin_weibull: ContinuousJointFamily = declare(
     "bivariate_marshall_olkin_weibull",
     common_shock(power_transform(_UNIT_EXPONENTIAL, "c"), _LAMS, UPPER, (1,)).ordered(*_LAMS, "c"),
-    """Marshall and Olkin's Weibull pair, with sf exp(−λ₁x₁ᶜ − λ₂x₂ᶜ − λ₃ max(x₁, x₂)ᶜ).""",
+    """Marshall and Olkin's Weibull pair.
+
+        P(X₁ > x₁, X₂ > x₂) = exp(−λ₁x₁ᶜ − λ₂x₂ᶜ − λ₃ max(x₁, x₂)ᶜ)
+
+    Source: Marshall and Olkin (1967), Journal of the American Statistical Association 62, 30–44.
+    """,
 )
 
 bivariate_basu_dhar: DiscreteJointFamily = declare(
@@ -226,9 +280,14 @@ bivariate_basu_dhar: DiscreteJointFamily = declare(
         dimension=2,
         lowest=1,
     ),
-    """Basu and Dhar's geometric pair on {1, 2, …}², with sf p₁^x₁ p₂^x₂ p₁₂^max(x₁, x₂).
+    """Basu and Dhar's geometric pair on {1, 2, …}².
 
-    The frozen distribution adds ``pgf`` and ``mgf``. See de Oliveira and Achcar (2018).
+        P(X₁ > x₁, X₂ > x₂) = p₁^x₁ p₂^x₂ p₁₂^max(x₁, x₂)
+
+    The frozen distribution adds ``pgf`` and ``mgf``.
+
+    Source: Basu and Dhar (1995), Journal of Applied Statistical Science 2, 33–44; de Oliveira and
+    Achcar (2018), Electronic Journal of Applied Statistical Analysis 11, 108–136.
     """,
     limits=(Limit({"p12": 1.0}, "independent geometric components"),),
     affine=True,

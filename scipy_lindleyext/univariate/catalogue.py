@@ -7,6 +7,7 @@ from typing import Any
 from scipy import stats
 
 from .. import series
+from ..interop.docstrings import typeset
 from ..laws import baselines
 from ..laws.blueprint import NON_NEGATIVE, Blueprint, Limit, rate
 from ..laws.constructions import compound, discretize, power
@@ -43,9 +44,14 @@ def _by_log_cdf(lx: ModuleType, base: Any, outer: Any, name: str) -> Any:
 lindley: ContinuousFamily = declare(
     "lindley",
     LINDLEY,
-    """The Lindley distribution, with density θ²(1 + x) exp(−θx)/(1 + θ).
+    """The Lindley distribution.
 
-    It mixes the exponential and gamma(2) laws of rate θ, and its hazard rises towards θ.
+        f(x) = θ²(1 + x) exp(−θx)/(1 + θ)
+
+    Its survival function is (1 + θx/(1 + θ)) exp(−θx). It mixes the exponential and gamma(2) laws
+    of rate θ, and its hazard rises towards θ.
+
+    Source: Lindley (1958), Journal of the Royal Statistical Society B 20, 102–107.
     """,
     limits=(Limit({"theta": inf}, "exponential"),),
 )
@@ -53,9 +59,13 @@ lindley: ContinuousFamily = declare(
 power_lindley_survival: ContinuousFamily = declare(
     "power_lindley_survival",
     power(LINDLEY, "alpha", UPPER),
-    """The power Lindley survival distribution (PLS): Lindley's survival function to the power α.
+    """The power Lindley survival distribution (PLS).
 
-    Its hazard is αθ²(1 + x)/(1 + θ + θx). See Martínez-Flórez, Arnold and Gómez (2024).
+        1 − F(x) = S(x)^α
+
+    S is the `lindley` survival function with rate θ. The hazard is αθ²(1 + x)/(1 + θ + θx).
+
+    Source: Martínez-Flórez, Arnold and Gómez (2024), Mathematics 12, 3334.
     """,
     limits=(
         Limit({"theta": inf}, "exponential, with rate alpha*theta", lambda lx: stats.expon),
@@ -70,7 +80,14 @@ power_lindley_survival: ContinuousFamily = declare(
 exponentiated_lindley: ContinuousFamily = declare(
     "exponentiated_lindley",
     power(LINDLEY, "alpha", LOWER),
-    """The exponentiated, or generalised, Lindley distribution (GL): Lindley's cdf to a power α.""",
+    """The exponentiated, or generalised, Lindley distribution (GL).
+
+        F(x) = G(x)^α
+
+    G is the `lindley` cdf with rate θ.
+
+    Source: Nadarajah, Bakouch and Tahmasbi (2011), Sankhya B 73, 331–359.
+    """,
 )
 
 topp_leone_lindley: ContinuousFamily = declare(
@@ -78,9 +95,14 @@ topp_leone_lindley: ContinuousFamily = declare(
     power(power(power(_LINDLEY_BY_LAM, "theta", LOWER), 2.0, UPPER), "beta", LOWER).ordered(
         "beta", "theta", "lam"
     ),
-    """The Topp–Leone generated Lindley distribution (TLGLi), with cdf (1 − (1 − G^θ)²)^β.
+    """The Topp–Leone generated Lindley distribution (TLGLi).
 
-    G is the Lindley cdf with rate λ. See Ibrahim, Yadav, Yousof, Goual and Hamedani (2019).
+        F(x) = (1 − (1 − G(x)^θ)²)^β
+
+    G is the `lindley` cdf with rate λ.
+
+    Source: Ibrahim, Yadav, Yousof, Goual and Hamedani (2019), A new extension of Lindley
+    distribution: modified validation test, characterizations and different methods of estimation.
     """,
     limits=(
         Limit(
@@ -101,7 +123,15 @@ topp_leone_lindley: ContinuousFamily = declare(
 linear_failure_rate: ContinuousFamily = declare(
     "linear_failure_rate",
     LINEAR_FAILURE_RATE,
-    """The linear failure rate distribution, with hazard β + γx. Either term may be 0.""",
+    """The linear failure rate distribution (LFR).
+
+        F(x) = 1 − exp(−βx − γx²/2)
+
+    Its hazard is β + γx. Either term may be 0.
+
+    Source: The case α = 1 of Sarhan and Kundu (2009), Communications in Statistics – Theory and
+    Methods 38, 642–660.
+    """,
     limits=(
         Limit({"gamma": 0.0}, "exponential", lambda lx: stats.expon),
         Limit({"beta": 0.0}, "Rayleigh", lambda lx: stats.rayleigh),
@@ -111,9 +141,13 @@ linear_failure_rate: ContinuousFamily = declare(
 gen_linear_failure_rate: ContinuousFamily = declare(
     "gen_linear_failure_rate",
     power(LINEAR_FAILURE_RATE, "alpha", LOWER).ordered("alpha", "beta", "gamma"),
-    """The generalised linear failure rate distribution (GLFR), with cdf (1 − exp(−βx − γx²/2))^α.
+    """The generalised linear failure rate distribution (GLFR).
 
-    Either β or γ may be 0. See Sarhan, Hamilton, Smith and Kundu.
+        F(x) = (1 − exp(−βx − γx²/2))^α
+
+    Either β or γ may be 0.
+
+    Source: Sarhan and Kundu (2009), Communications in Statistics – Theory and Methods 38, 642–660.
     """,
     limits=(
         Limit({"gamma": 0.0}, "gen_exponential", lambda lx: lx.gen_exponential),
@@ -128,9 +162,13 @@ gen_linear_failure_rate: ContinuousFamily = declare(
 gen_exponential: ContinuousFamily = declare(
     "gen_exponential",
     _GEN_EXPONENTIAL,
-    """The generalised exponential distribution (GE), with cdf (1 − exp(−λx))^α.
+    """The generalised exponential distribution (GE).
+
+        F(x) = (1 − exp(−λx))^α
 
     It is not `scipy.stats.genexpon`.
+
+    Source: Gupta and Kundu (1999).
     """,
 )
 
@@ -140,9 +178,13 @@ def _compounded(power_series: series.PowerSeries, *limits: Limit) -> ContinuousF
     return declare(
         f"gen_exponential_{chosen.name}",
         compound(_GEN_EXPONENTIAL, chosen, "theta", LOWER),
-        f"""The maximum of a random number of `gen_exponential` lifetimes, with cdf C(θF)/C(θ).
+        f"""The maximum of N `gen_exponential` lifetimes, with N from the {chosen.name} series.
 
-        F = (1 − exp(−λx))^α, and C is the series {chosen.formula}.
+            F(x) = C(θG(x))/C(θ), with C(θ) = {typeset(chosen.formula)}
+
+        Here G(x) = (1 − exp(−λx))^α.
+
+        Source: Mahmoudi and Jafari (2012), on generalized exponential–power series distributions.
         """,
         limits=(Limit({"theta": 0.0}, "gen_exponential", lambda lx: lx.gen_exponential), *limits),
     )
@@ -177,13 +219,26 @@ gen_exponential_nbinom = _compounded(series.nbinom)
 discrete_lindley: DiscreteFamily = declare(
     "discrete_lindley",
     discretize(LINDLEY),
-    """The discrete Lindley distribution on 0, 1, …: the integer part of a Lindley lifetime.""",
+    """The discrete Lindley distribution: the integer part of a Lindley lifetime.
+
+        P(X = k) = S(k) − S(k + 1), for k = 0, 1, …
+
+    S is the `lindley` survival function with rate θ.
+
+    Source: Gómez-Déniz and Calderín-Ojeda, Journal of Statistical Computation and Simulation 81,
+    1405–1416.
+    """,
 )
 
 poisson_lindley: DiscreteFamily = declare(
     "poisson_lindley",
     LINDLEY,
-    """The Poisson–Lindley distribution on 0, 1, …, with pmf θ²(k + θ + 2)/(1 + θ)^(k + 3).""",
+    """The Poisson–Lindley distribution: a Poisson count whose mean is a Lindley variable.
+
+        P(X = k) = θ²(k + θ + 2)/(1 + θ)^(k + 3), for k = 0, 1, …
+
+    Source: Sankaran (1970), Biometrics 26, 145–149.
+    """,
     build=lambda theta: poisson_lindley_law(theta, 0),
     lowest=0,
 )
@@ -191,7 +246,12 @@ poisson_lindley: DiscreteFamily = declare(
 zero_truncated_poisson_lindley: DiscreteFamily = declare(
     "zero_truncated_poisson_lindley",
     LINDLEY,
-    """The Poisson–Lindley distribution given that the count is at least 1.""",
+    """The Poisson–Lindley distribution given that the count is at least 1.
+
+        P(X = k) = θ²(k + θ + 2)/((θ² + 3θ + 1)(1 + θ)^k), for k = 1, 2, …
+
+    Source: It truncates the law of Sankaran (1970), Biometrics 26, 145–149.
+    """,
     build=lambda theta: poisson_lindley_law(theta, 1),
     lowest=1,
 )

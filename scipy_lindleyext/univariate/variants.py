@@ -37,13 +37,28 @@ def _quadratic_odds(lx: ModuleType) -> Any:
 power_lindley: ContinuousFamily = declare(
     "power_lindley",
     _POWER_LINDLEY,
-    """The power Lindley distribution, with cdf G(x^α), where G is Lindley's.""",
+    """The power Lindley distribution.
+
+        F(x) = G(x^α)
+
+    G is the `lindley` cdf with rate θ.
+
+    Source: Ghitany, Al-Mutairi, Balakrishnan and Al-Enezi (2013), Computational Statistics and Data
+    Analysis 64, 20–33.
+    """,
 )
 
 exponentiated_power_lindley: ContinuousFamily = declare(
     "exponentiated_power_lindley",
     power(_POWER_LINDLEY, "beta", LOWER),
-    """The exponentiated power Lindley distribution, with cdf G(x^α)^β, where G is Lindley's.""",
+    """The exponentiated power Lindley distribution.
+
+        F(x) = G(x^α)^β
+
+    G is the `lindley` cdf with rate θ.
+
+    Source: Ashour and Eltehiwy (2015), Journal of Advanced Research 6, 895–905.
+    """,
     limits=(
         Limit({"beta": inf}, "Frechet", lambda lx: stats.invweibull, _towards_frechet),
         Limit({"beta": 0.0}, "a power law on a bounded range"),
@@ -53,15 +68,28 @@ exponentiated_power_lindley: ContinuousFamily = declare(
 inverse_lindley: ContinuousFamily = declare(
     "inverse_lindley",
     reciprocal(LINDLEY),
-    """The inverse Lindley distribution, that of 1/X for a Lindley X. Its mean is infinite.""",
+    """The inverse Lindley distribution, that of 1/X for a Lindley X.
+
+        F(x) = S(1/x)
+
+    S is the `lindley` survival function with rate θ. The mean is infinite.
+
+    Source: Sharma, Singh, Singh and Agiwal (2015), Journal of Industrial and Production Engineering
+    32, 162–173.
+    """,
 )
 
 inverse_power_lindley: ContinuousFamily = declare(
     "inverse_power_lindley",
     reciprocal(_POWER_LINDLEY),
-    """The inverse power Lindley distribution, with cdf S(x^−α), where S is Lindley's sf.
+    """The inverse power Lindley distribution.
 
-    Moments of order α and above are infinite.
+        F(x) = S(x^−α)
+
+    S is the `lindley` survival function with rate θ. Moments of order α and above are infinite.
+
+    Source: Barco, Mazucheli and Janeiro, The inverse power Lindley distribution, Communications in
+    Statistics – Simulation and Computation.
     """,
 )
 
@@ -72,7 +100,14 @@ two_parameter_lindley: ContinuousFamily = declare(
         (rate("theta"), Parameter("alpha", NON_NEGATIVE, (1,), neutral=1.0)),
         lambda theta, alpha: Mixture.weighted(theta, theta, alpha),
     ),
-    """The two-parameter Lindley distribution, with density θ²(1 + αx) exp(−θx)/(θ + α).""",
+    """The two-parameter Lindley distribution.
+
+        f(x) = θ²(1 + αx) exp(−θx)/(θ + α)
+
+    It is `lindley` at α = 1.
+
+    Source: Shanker, Sharma and Shanker (2013), Applied Mathematics 4, 363–368.
+    """,
     limits=(Limit({"alpha": 0.0}, *_EXPONENTIAL), Limit({"alpha": inf}, *_GAMMA)),
 )
 
@@ -83,7 +118,15 @@ quasi_lindley: ContinuousFamily = declare(
         (rate("theta"), Parameter("alpha", NON_NEGATIVE)),
         lambda theta, alpha: Mixture.weighted(theta, alpha, 1.0),
     ),
-    """The quasi Lindley distribution, with density θ(α + θx) exp(−θx)/(1 + α).""",
+    """The quasi Lindley distribution.
+
+        f(x) = θ(α + θx) exp(−θx)/(1 + α)
+
+    It is `lindley` at α = θ.
+
+    Source: Shanker and Mishra (2013), African Journal of Mathematics and Computer Science Research
+    6, 64–71.
+    """,
     limits=(Limit({"alpha": 0.0}, *_GAMMA), Limit({"alpha": inf}, *_EXPONENTIAL)),
 )
 
@@ -94,13 +137,29 @@ weighted_lindley: ContinuousFamily = declare(
         (rate("theta"), Parameter("alpha", neutral=1.0, spread=5.0)),
         WeightedLindley,
     ),
-    """The weighted Lindley distribution, with density ∝ x^(α − 1) (1 + x) exp(−θx).""",
+    """The weighted Lindley distribution.
+
+        f(x) = θ^(α + 1) x^(α − 1) (1 + x) exp(−θx)/((θ + α) Γ(α))
+
+    It is `lindley` at α = 1.
+
+    Source: Ghitany, Al-qallaf, Al-Mutairi and Hussain (2011), Mathematics and Computers in
+    Simulation 81, 1190–1201.
+    """,
 )
 
 marshall_olkin_lindley: ContinuousFamily = declare(
     "marshall_olkin_lindley",
     marshall_olkin(LINDLEY, "alpha"),
-    """The Marshall–Olkin Lindley distribution, with sf αS/(1 − (1 − α)S), where S is Lindley's.""",
+    """The Marshall–Olkin Lindley distribution.
+
+        1 − F(x) = αS(x)/(1 − (1 − α)S(x))
+
+    S is the `lindley` survival function with rate θ.
+
+    Source: Ghitany, Al-Mutairi, Al-Awadhi and Al-Burais (2012), International Journal of Applied
+    Mathematics 25, 709–721.
+    """,
     limits=(
         Limit(
             {"alpha": 0.0, "theta": 0.0},
@@ -113,5 +172,13 @@ marshall_olkin_lindley: ContinuousFamily = declare(
 transmuted_lindley: ContinuousFamily = declare(
     "transmuted_lindley",
     transmute(LINDLEY, "alpha"),
-    """The transmuted Lindley distribution, with cdf (1 + α)G − αG², where G is Lindley's.""",
+    """The transmuted Lindley distribution.
+
+        F(x) = (1 + α)G(x) − αG(x)²
+
+    G is the `lindley` cdf with rate θ.
+
+    Source: Merovci (2013), Transmuted Lindley distribution, International Journal of Open Problems
+    in Computer Science and Mathematics.
+    """,
 )
