@@ -25,10 +25,14 @@ Page = tuple[str, str]  # a file's name and text
 MODULES = (lx.compose, lx.series, lx.plot, lx.datasets, lx.testing)
 # Users meet these classes only through their instances. The first of each page is the general one.
 METHODS = {
-    "Univariate families": (single.ContinuousFamily, single.DiscreteFamily),
-    "Frozen laws": (frozen.FrozenContinuous, frozen.FrozenDiscrete),
-    "Joint families": (joint.JointFamily, joint.ContinuousJointFamily, joint.DiscreteJointFamily),
-    "Frozen pairs": (
+    "Methods of univariate families": (single.ContinuousFamily, single.DiscreteFamily),
+    "Methods of frozen laws": (frozen.FrozenContinuous, frozen.FrozenDiscrete),
+    "Methods of joint families": (
+        joint.JointFamily,
+        joint.ContinuousJointFamily,
+        joint.DiscreteJointFamily,
+    ),
+    "Methods of frozen pairs": (
         frozen_joint.FrozenJoint,
         frozen_joint.FrozenContinuousJoint,
         frozen_joint.FrozenDiscreteJoint,
@@ -79,7 +83,7 @@ def _family_blocks(name: str, family: Family) -> list[str]:
         methods = ("univariate-families", "frozen-laws")
     return [
         _directive(f"autofunction:: {name}{signature}"),
-        "Its methods are under :doc:`{}` and :doc:`{}`.".format(*methods),
+        "See also :doc:`methods-of-{}` and :doc:`methods-of-{}`.".format(*methods),
         "Shapes\n------",
         _directive(f"figure:: {name}.png", [f":alt: Shapes of {name}"], [shapes.caption(family)]),
     ]
@@ -142,13 +146,13 @@ def _group_of(member: object) -> str:
         return "Results" if inspect.isclass(member) else "Functions"
     blueprint = blueprint_of(member)
     if blueprint.dimension > 1:
-        return "Joint laws"
-    return "Discrete laws" if blueprint.discrete else "Continuous laws"
+        return "Joint families"
+    return "Discrete families" if blueprint.discrete else "Continuous families"
 
 
 def _reference() -> tuple[list[str], list[Page]]:
     """The top pages' names, and all pages."""
-    titles = ("Functions", "Results", "Continuous laws", "Discrete laws", "Joint laws")
+    titles = ("Functions", "Results", "Continuous families", "Discrete families", "Joint families")
     groups: dict[str, list[str]] = {title: [] for title in titles}
     for name in sorted(lx.__all__):
         if name[0] != "_" and not inspect.ismodule(getattr(lx, name)):

@@ -5,15 +5,18 @@ from matplotlib.figure import Figure
 
 from scipy_lindleyext.interop.families import Family, blueprint_of
 from scipy_lindleyext.laws.blueprint import Parameter
+from scipy_lindleyext.univariate.frozen import FrozenContinuous
 from scipy_lindleyext.univariate.scipy_frozen import freeze
 
 
-def _choices(parameter: Parameter, factor: float = 3.0) -> list[float]:
-    """A low, a middle and a high value: `factor` apart, or its square in the odds if bounded."""
+def _choices(parameter: Parameter) -> list[float]:
+    """A low, a middle and a high value: a factor of 3 apart, or of 9 in the odds if bounded."""
     domain = parameter.domain
     if domain.integer:
         return [1, 2, 5]
-    steps = np.log(factor) * (1 + domain.bounded) * np.array([-1.0, 0.0, 1.0])
+    steps = np.log(9 if domain.bounded else 3) * np.array([-1.0, 0.0, 1.0])
+    if domain.bounded and parameter.units:  # a chance of surviving one step: near 1, to see many
+        steps += np.log(9)
     return [float(f"{value:.2g}") for value in domain.from_free(steps)]
 
 
@@ -27,7 +30,7 @@ def _dependence(family: Family) -> Parameter:
     return blueprint[next(iter(blueprint.limits[0].ends))]
 
 
-def _reach(law) -> float:
+def _reach(law: FrozenContinuous) -> float:
     """An axis that shows the body of a law, even if its tail is heavy."""
     return min(law.ppf(0.995), 6 * law.median())
 
@@ -52,9 +55,9 @@ def _univariate(family: Family) -> Figure:
             for ax, curve in zip(row, curves):
                 ax.plot(x, curve, style, markersize=4, label=f"{parameter.name} = {value:g}")
         row[0].legend(frameon=False)
-        for ax in row:  # a pole at 0 must not flatten the rest
-            top = max(line.get_ydata()[len(x) // 30 :].max() for line in ax.lines)
-            ax.set_ylim(0, 1.1 * top)
+        for ax in row:  # neither a pole at 0 nor a soaring hazard may flatten the rest
+            tops = [line.get_ydata()[len(x) // 30 :].max() for line in ax.lines]
+            ax.set_ylim(0, 1.1 * min(max(tops), 5 * tops[1]))
     for top, bottom, title in zip(axes[0], axes[-1], titles):
         top.set_title(title)
         bottom.set_xlabel("k" if blueprint.discrete else "x")
@@ -64,13 +67,13 @@ def _univariate(family: Family) -> Figure:
 def _joint(family: Family) -> Figure:
     parameter, discrete = _dependence(family), blueprint_of(family).discrete
     figure = Figure((7.5, 3.8), layout="constrained")
-    for ax, value in zip(figure.subplots(1, 2), _choices(parameter, 5)[::2]):
+    for ax, value in zip(figure.subplots(1, 2), _choices(parameter)[::2]):
         law = freeze(family, _middle(family) | {parameter.name: value})
         points, counts = np.unique(law.rvs(600, random_state=1), axis=0, return_counts=True)
         tied = points[:, 0] == points[:, 1]
-        ax.scatter(*points.T, s=5 * counts, c=np.where(tied, "C1", "C0"), alpha=0.7, linewidths=0)
-        reach = points.max() + 1 if discrete else np.quantile(points, 0.995)
-        ax.set(xlim=(0, reach), ylim=(0, reach), xlabel="x₁", ylabel="x₂", aspect="equal")
+        ax.scatter(*points.T, s=6 * counts, c=np.where(tied, "C1", "C0"), alpha=0.7, linewidths=0)
+        reach = np.quantile(points, 0.99) + discrete
+        ax.set(xlim=(0, reach), ylim=(0, reach), xlabel="x₁", ylabel="x₂")
         ax.set_title(f"{parameter.name} = {value:g}, correlation {law.corr()[0, 1]:.2f}")
     return figure
 

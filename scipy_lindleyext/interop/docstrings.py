@@ -36,7 +36,7 @@ _JOINT_EXAMPLE = """\
 >>> bool(0 < dist.marginal(0).sf(1) < 1)
 True"""
 
-_SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ", "theta": "θ", "lam": "λ"}
+_SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ", "theta": "θ", "lam": "λ", "inf": "∞"}
 # A word before a comma is left alone, since gamma also names a law: "gamma, with shape 2".
 _SYMBOL = re.compile(rf"\b({'|'.join(_SYMBOLS)})\b(?!,)")
 
@@ -51,11 +51,12 @@ def typeset(formula: str) -> str:
 
 def _limit_line(blueprint: Blueprint, limit: Limit) -> str:
     ends = (
-        f"``{name}`` {'=' if blueprint[name].domain.contains(end) else '→'} {end:g}"
+        f"``{name}`` {'=' if blueprint[name].domain.contains(end) else '→'} {typeset(f'{end:g}')}"
         for name, end in limit.ends.items()
         if name in blueprint.names
     )
-    return f"- {' and '.join(ends)}: {typeset(limit.law)}."
+    law = limit.law.partition("; ")[0]  # what follows is said of a fit's data
+    return f"- {' and '.join(ends)}: {typeset(law)}."
 
 
 def _notes(blueprint: Blueprint) -> str:
