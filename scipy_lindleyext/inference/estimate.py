@@ -15,6 +15,7 @@ from ..interop.parallel import Seed, Workers, progress_bar, require_count
 from ..interop.report import Layout, Report, number
 from ..laws.blueprint import POSITIVE, REAL, UNIT, Domain
 from ..numerics.arrays import Array, Real, quiet
+from .fitted import Fitted
 from .intervals import bootstrap_estimates, check_level
 from .likelihood_region import SPIKED, Surface
 from .posterior import Posterior
@@ -282,7 +283,7 @@ def _choice(name: str, value: object, choices: Sequence[str]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
 
 
-def _tables(results: Sequence[FitResult | Posterior], at: object) -> list[object]:
+def _tables(results: Sequence[Fitted], at: object) -> list[object]:
     """The covariates at which each result's law is taken."""
     needs = [bool(result._problem.designs) for result in results]
     if at is not None and not any(needs):

@@ -102,7 +102,7 @@ class Surface:
 
     def overflowing(self, points: Array) -> Array:
         """Which points are held back by the exponent's range, rather than merely close to 1."""
-        return (self.walled(points) & (np.abs(points) > 2 * _FAR)).any(axis=-1)
+        return np.asarray((self.walled(points) & (np.abs(points) > 2 * _FAR)).any(axis=-1))
 
     @lazy
     def optimum(self) -> Array:

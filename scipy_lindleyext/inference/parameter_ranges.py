@@ -71,10 +71,11 @@ class ParameterRanges:
         for run in np.argsort(reached + 1e-6 * summits.settled):
             end, point = ends[run], summits.point[run]
             if reached[run] >= self.heights[end] - 1e-6 and self.heights[end] < np.inf:
-                overflowing = not endless[run] and self.surface.overflowing(point)
-                unbounded = overflowing and self._runs_away(end, point)
+                walled = not endless[run] and self.surface.walled(point).any()
+                unbounded = walled and self._runs_away(end, point)
                 self.heights[end] = np.inf if unbounded else max(self.heights[end], reached[run])
-                self.unsettled[end], self.cut_short[end] = not summits.settled[run], overflowing
+                self.unsettled[end] = not summits.settled[run]
+                self.cut_short[end] = self.surface.overflowing(point)
         return summits.point
 
     def _held(self, j: int, links: Array) -> tuple[Array, Array]:
@@ -85,9 +86,9 @@ class ParameterRanges:
         return objectives, self.surface.coordinates(np.insert(others, j, values, axis=1))
 
     def _runs_away(self, end: int, point: Array) -> bool:
-        """Whether an end, stopped at `point` by another parameter's overflow, has no bound.
+        """Whether an end, stopped at `point` by another parameter's range, has no bound.
 
-        The valley's floor is found where that parameter's log is about a quarter, a half and all
+        The valley's floor is found where that parameter's link is about a quarter, a half and all
         of its range. It must have levelled off inside the region, and the end must still be gaining
         as much at each doubling.
         """
@@ -120,7 +121,8 @@ class ParameterRanges:
 
     def _verify(self, ends: Array) -> None:
         for _ in range(_ROUNDS):
-            ends, found = ends[self.heights[ends] < np.inf], {}
+            ends = ends[self.heights[ends] < np.inf]
+            found: dict[int, Array] = {}
             for j in np.unique(ends // 2):
                 found |= self._accepted_beyond(ends[ends // 2 == j])
             if not found:

@@ -52,8 +52,9 @@ class Survey:
         outcomes = self.quantity.each(rows[list(new.values())], "parameters that the test accepts")
         for key, outcome in zip(new, outcomes):
             if isinstance(outcome, ValueError):
-                outcome, self.failure = np.full(self.size, np.nan), outcome
-            self.known[key] = outcome
+                self.known[key], self.failure = np.full(self.size, np.nan), outcome
+            else:
+                self.known[key] = outcome
         return np.reshape([self.known[key] for key in keys], (*points.shape[:-1], self.size))
 
     def _batches(self, count: int, width: int) -> Iterator[slice]:
@@ -125,7 +126,9 @@ class _Search:
     def anywhere(self, test: Callable[[Surface, Array], Array], points: Array) -> Array:
         """Which points pass the test on some surface."""
         pairs = zip(self.surfaces, self.region.spans)
-        return np.any([test(surface, points[:, span]) for surface, span in pairs], axis=0)
+        return np.asarray(
+            np.column_stack([test(s, points[:, span]) for s, span in pairs]).any(axis=1)
+        )
 
     def in_spike(self, points: Array, runs: Array) -> Array:
         return self.anywhere(Surface.in_spike, points)
@@ -254,7 +257,7 @@ def _range(quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted
     if best.blocked.any() and survey.failure is not None:
         raise survey.failure
     ends, middle = (survey.signs * survey.record)[wanted], middle[wanted // 2]
-    walled = search.anywhere(lambda surface, points: surface.walled(points).any(axis=1), best.point)
+    walled = search.anywhere(Surface.walled, best.point)
     ends = _completed(ends, middle, (walled & best.level) | best.open_ended & (walled | best.level))
     open_ends = np.isfinite(ends) & ((ends != 0) | ~walled)
     stepped = best.level & (ends != middle) & ~search.bearings[wanted // 2].any(axis=(1, 2))

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -126,9 +127,8 @@ class Quantity:
         for start in range(0, len(rows), _MOST_BATCH):
             batch = rows[start : start + _MOST_BATCH]
             together = self._at_once(batch)
-            valid = None if together is None else ~np.isnan(together).any(axis=1)
             for k, row in enumerate(batch):
-                if together is not None and valid is not None and valid[k]:
+                if together is not None and not math.isnan(together[k].max()):
                     yield together[k]
                     continue
                 try:

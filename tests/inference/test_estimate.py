@@ -150,6 +150,9 @@ def test_a_parameter_is_unbounded_though_another_overflows_first():
     assert power_law.sum() > result.loglik - DEPTH
     found = result.conf_int(method="profile")
     assert (found["alpha"][1], found["beta"][0], found["theta"][0]) == (np.inf, 0, 0)
+    # Here theta tends to 1, where a double has far less room than near 0.
+    found = fit(lx.gen_exponential_geometric, UEFA[:, 0]).conf_int(method="profile")
+    assert (found["alpha"][0], found["theta"][1]) == (0, 1)
 
 
 def test_a_band_is_its_points_and_any_scale_gives_the_same(fans):
