@@ -134,12 +134,23 @@ class TestDefaultPriors:
         [
             (lx.gen_exponential, "alpha"),
             (lx.compose.power_transform(lx.linear_failure_rate, "c"), "c"),  # either rate may be 0
-            (lx.compose.power_transform(lx.gen_exponential, "c"), "alpha"),  # a ridge to infinity
         ],
     )
     def test_a_shape_ignores_the_unit(self, family, name):
         draws = (sampled(family, UEFA[:, 0] * unit).draws[name] for unit in (1, 1e-3))
         assert_alike(*draws, within=0.2)
+
+    def test_the_density_along_a_ridge_to_infinity_ignores_the_unit(self):
+        # The draws themselves end where the rate leaves the range of doubles, which varies.
+        family = lx.compose.power_transform(lx.gen_exponential, "c")
+        c, densities = np.geomspace(1, 25, 9), []
+        for unit in 1, 1e-3:
+            result = lx.posterior(family, UEFA[:, 0] * unit, draws=10, chains=200, rng=1)
+            lam = (70 * unit) ** -c
+            density = result.log_density({"alpha": 1.3 / c, "lam": lam, "c": c}) + np.log(lam)
+            densities.append(density - density[0])
+            assert "The data say little about alpha, c, so" in result.notes[-1]
+        assert_allclose(*densities, atol=0.02)
 
     @pytest.mark.parametrize(
         ("family", "x", "options"),
