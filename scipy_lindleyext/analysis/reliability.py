@@ -2,34 +2,40 @@
 
 import itertools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..interop.families import ScipyLaw, require_frozen
-from ..interop.scipy_private import frozen_arguments
+from ..interop.scipy_private import frozen_arguments, rv_continuous_frozen
 from ..laws.expectations import expect_beyond
-from ..laws.law import Law
+from ..laws.law import Law, is_defective
 from ..laws.points import (
+    BOTTOM,
     LOWER,
+    NEVER,
+    TOP,
     UPPER,
     Argument,
     Level,
     Side,
-    balanced,
+    between,
     from_nodes,
     from_probability,
     oriented,
 )
-from ..laws.series import ONE, ZERO
 from ..laws.transforms import Rescaled
 from ..numerics.arrays import Array, as_floats, blockwise, on_subset, quiet
-from ..numerics.logspace import log_difference, times
+from ..numerics.logspace import times
 from ..numerics.quadrature import Nodes, Scaled, integrate
-from ..univariate.bound import QUADRATURE_BLOCK
-from ..univariate.family import FrozenContinuous
-from ..univariate.scipy_frozen import counterpart_of, has_better_law, unless_underflowed
+from ..univariate.bound import QUADRATURE_BLOCK, BoundContinuous
+from ..univariate.frozen import FrozenContinuous
+from ..univariate.scipy_frozen import counterpart_of, has_better_law
+from ..univariate.signatures import Values
+
+# Below these log probabilities, a tail's moment comes from scipy's density and not its quantiles.
+_LOG_ENDLESS_TAIL = -5.0  # many families invert 1 − q, which soon loses an endless tail
+_LOG_BOUNDED_TAIL = -500.0  # a finite end bounds that error, until the tail nears underflow
 
 
 def _orders(order: ArrayLike) -> Array:
@@ -39,7 +45,7 @@ def _orders(order: ArrayLike) -> Array:
     return orders
 
 
-def _ours_if_possible(dist: Any, name: str = "dist") -> Any:
+def _ours_if_possible(dist: rv_continuous_frozen, name: str = "dist") -> rv_continuous_frozen:
     """The same distribution on a law of ours, where that is better than scipy's own methods."""
     require_frozen(dist, name)
     if isinstance(dist, FrozenContinuous) or not has_better_law(dist.dist):
@@ -48,11 +54,11 @@ def _ours_if_possible(dist: Any, name: str = "dist") -> Any:
     return counterpart_of(dist.dist).freeze(*shapes, scale, loc=loc)
 
 
-def _bound(dist: FrozenContinuous) -> Any:
+def _bound(dist: FrozenContinuous) -> BoundContinuous:
     return dist.dist._bind(*dist.args, **dist.kwds)
 
 
-def _flat_arguments(dist: Any) -> tuple[Any, ...]:
+def _flat_arguments(dist: rv_continuous_frozen) -> tuple[Array, ...]:
     shapes, loc, scale = frozen_arguments(dist)
     return tuple(map(as_floats, (*shapes, loc, scale)))
 
@@ -89,7 +95,9 @@ def _far_out(law: ScipyLaw, t: Array, side: Side, function: Callable[[Array], Sc
     return integral(function).times(-integral(lambda _: Scaled(0.0)).log_value).value
 
 
-def _foreign_moment(dist: Any, t: ArrayLike, order: Array, side: Side, about_t: bool) -> Any:
+def _scipy_moment(
+    dist: rv_continuous_frozen, t: ArrayLike, order: Array, side: Side, about_t: bool
+) -> Values:
     """E[Xʳ | X on `side` of t], or that of |X − t|ʳ, for one of scipy's distributions."""
 
     def by_density(t: Array, order: Array, *arguments: Array) -> Array:
@@ -108,7 +116,7 @@ def _foreign_moment(dist: Any, t: ArrayLike, order: Array, side: Side, about_t: 
         infinite, occupied = _diverges(law, order, side), (t < end) if side is UPPER else (t > end)
         everywhere = np.isinf(t) & occupied  # the other tail is then included too
         beyond = everywhere & (about_t | _diverges(law, order, side.other))
-        far = log_tail < np.where(np.isinf(end), -5, -500)
+        far = log_tail < np.where(np.isinf(end), _LOG_ENDLESS_TAIL, _LOG_BOUNDED_TAIL)
         sign = 1.0 if about_t or side is UPPER else (-1.0) ** order
         value = np.where(infinite & occupied, sign * np.inf, np.where(t == end, 0.0**order, np.nan))
         value = np.where(beyond, np.where(infinite & (sign < 0), np.nan, np.inf**order), value)
@@ -117,13 +125,12 @@ def _foreign_moment(dist: Any, t: ArrayLike, order: Array, side: Side, about_t: 
         value = on_subset(value, regular & ~far, by_quantiles, t, order, *arguments)
         return value
 
-    return blockwise(kernel, as_floats(t), order, *_flat_arguments(dist), block=QUADRATURE_BLOCK)[
-        ()
-    ]
+    arguments = as_floats(t), order, *_flat_arguments(dist)
+    return blockwise(kernel, *arguments, block=QUADRATURE_BLOCK)[()]
 
 
 @quiet
-def incomplete_moment(dist: Any, t: ArrayLike, order: ArrayLike) -> Any:
+def incomplete_moment(dist: rv_continuous_frozen, t: ArrayLike, order: ArrayLike) -> Values:
     """E[Xʳ; X ≤ t], the integral of xʳ f(x) up to t.
 
     Parameters
@@ -142,19 +149,18 @@ def incomplete_moment(dist: Any, t: ArrayLike, order: ArrayLike) -> Any:
     dist = _ours_if_possible(dist)
     if isinstance(dist, FrozenContinuous):
         return _bound(dist).incomplete_moment(t, _orders(order))
-    return times(dist.cdf(t), _foreign_moment(dist, t, _orders(order), LOWER, about_t=False))[()]
+    return times(dist.cdf(t), _scipy_moment(dist, t, _orders(order), LOWER, about_t=False))[()]
 
 
-def _overshoot(dist: Any, t: ArrayLike, order: ArrayLike, side: Side) -> Any:
-    ours = _ours_if_possible(dist)
-    if isinstance(ours, FrozenContinuous):
-        t = t if ours is dist else unless_underflowed(dist.dist, ours, side, t)
-        return _bound(ours).overshoot_moment(t, _orders(order), side)
-    return _foreign_moment(dist, t, _orders(order), side, about_t=True)
+def _overshoot(dist: rv_continuous_frozen, t: ArrayLike, order: ArrayLike, side: Side) -> Values:
+    dist = _ours_if_possible(dist)
+    if isinstance(dist, FrozenContinuous):
+        return _bound(dist).overshoot_moment(t, _orders(order), side)
+    return _scipy_moment(dist, t, _orders(order), side, about_t=True)
 
 
 @quiet
-def residual_moment(dist: Any, t: ArrayLike, order: ArrayLike) -> Any:
+def residual_moment(dist: rv_continuous_frozen, t: ArrayLike, order: ArrayLike) -> Values:
     """E[(X − t)ʳ | X > t], a moment of the remaining life. It is right also where sf(t) underflows.
 
     Parameters
@@ -172,7 +178,7 @@ def residual_moment(dist: Any, t: ArrayLike, order: ArrayLike) -> Any:
 
 
 @quiet
-def reversed_residual_moment(dist: Any, t: ArrayLike, order: ArrayLike) -> Any:
+def reversed_residual_moment(dist: rv_continuous_frozen, t: ArrayLike, order: ArrayLike) -> Values:
     """E[(t − X)ʳ | X ≤ t], a moment of the time since failure. It is NaN below the support.
 
     Parameters
@@ -193,25 +199,17 @@ def _probability_less(stress: Law, strength: Law, cuts: list[Argument]) -> Array
     """The mean of the stress's cdf at the strength, in pieces that end where it is not smooth."""
 
     def piece(low: Level, high: Level, share: Level) -> Scaled:
-        level = balanced(
-            np.logaddexp(low.log_cdf + share.log_sf, high.log_cdf + share.log_cdf),
-            np.logaddexp(low.log_sf + share.log_sf, high.log_sf + share.log_cdf),
-        )
-        by_cdf, by_sf = (
-            log_difference(high.log_cdf, low.log_cdf),
-            log_difference(low.log_sf, high.log_sf),
-        )
-        mass = np.where(high.log_cdf < low.log_sf, by_cdf, by_sf)
-        return Scaled(stress.at(strength.quantile(level)).log_cdf).times(mass)
+        level, log_mass = between(low, high, share)
+        return Scaled(stress.at(strength.quantile(level)).log_cdf).times(log_mass)
 
-    pieces = list(itertools.pairwise([ZERO, *map(strength.at, cuts), ONE]))
+    pieces = list(itertools.pairwise([BOTTOM, *map(strength.at, cuts), TOP]))
     return integrate(
         lambda nodes: Scaled.total([piece(*ends, from_nodes(nodes)) for ends in pieces]), 1
     ).value
 
 
 @quiet
-def stress_strength(stress: Any, strength: Any) -> Any:
+def stress_strength(stress: rv_continuous_frozen, strength: rv_continuous_frozen) -> Values:
     """P(stress < strength), for independent variables.
 
     Parameters
@@ -233,8 +231,8 @@ def stress_strength(stress: Any, strength: Any) -> Any:
         isinstance(d, FrozenContinuous) and not np.any(frozen_arguments(d)[1]) for d in pair
     )
 
-    def law(dist: Any, arguments: tuple[Array, ...]) -> Law:
-        if direct:
+    def law(dist: rv_continuous_frozen, arguments: tuple[Array, ...]) -> Law:
+        if direct and isinstance(dist, FrozenContinuous):
             return Rescaled(_bound(dist).law(arguments[:-2]), arguments[-1])
         return ScipyLaw(dist.dist, {}, arguments)
 
@@ -244,11 +242,9 @@ def stress_strength(stress: Any, strength: Any) -> Any:
             law(strength, arguments[len(first) :]),
         )
         probabilities = (0.5,) if direct else (0.0, 0.5, 1.0)
-        return _probability_less(
-            load, capacity, [load.quantile(from_probability(p)) for p in probabilities]
-        )
+        cuts = [load.quantile(from_probability(p)) for p in probabilities]
+        return _probability_less(load, capacity, cuts + [NEVER] * is_defective(capacity))
 
     value = np.minimum(blockwise(kernel, *first, *second, block=QUADRATURE_BLOCK), 1.0)
-    return np.where(np.isnan(stress.support()[0]) | np.isnan(strength.support()[0]), np.nan, value)[
-        ()
-    ]
+    invalid = np.isnan(stress.support()[0]) | np.isnan(strength.support()[0])
+    return np.where(invalid, np.nan, value)[()]

@@ -1,14 +1,22 @@
-"""New baselines, to build on."""
+"""New baselines to build on, and scipy's distributions with the methods of ours."""
 
 import numbers
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
+from scipy import stats
+
+from ..interop.families import blueprint_of, require_frozen, scipy_name
+from ..interop.scipy_private import frozen_arguments, rv_continuous_frozen
 from ..laws import constructions
 from ..laws.blueprint import POSITIVE, Domain
 from ..univariate.family import ContinuousFamily
+from ..univariate.frozen import FrozenContinuous
+from ..univariate.scipy_frozen import freeze
 from .declaring import composed
 
-__all__ = ["polynomial_exponential"]
+__all__ = ["polynomial_exponential", "with_hazards"]
 
 MAX_DEGREE = 100  # published laws stop near 10; each tail is a sum over every power up to it
 _POWERS_OF_THETA = Domain(-MAX_DEGREE, MAX_DEGREE, (True, True))
@@ -49,3 +57,33 @@ def polynomial_exponential(terms: Mapping[int, float | tuple[float, float]]) -> 
         raise ValueError("terms is empty, but a density needs at least one term.")
     plain = dict(sorted(_checked_term(k, term) for k, term in terms.items()))
     return composed(constructions.polynomial_exponential(plain), polynomial_exponential, plain)
+
+
+def with_hazards(dist: rv_continuous_frozen) -> FrozenContinuous[Any]:
+    """One of scipy's frozen distributions, with ``hazard`` and the other methods that ours have.
+
+    It is what `fit` gives as ``dist`` for one of scipy's families, or for a hand-written one.
+
+    Parameters
+    ----------
+    dist : frozen continuous distribution
+        On (0, ∞), so with ``loc`` 0. One of ours is returned as it is.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> from scipy import stats
+    >>> round(float(lx.compose.with_hazards(stats.weibull_min(2, scale=10)).hazard(500)), 9)
+    10.0
+    """
+    require_frozen(dist)
+    if isinstance(dist, FrozenContinuous):
+        return dist
+    shapes, loc, scale = frozen_arguments(dist)
+    if np.any(loc):
+        raise ValueError(f"dist must have loc 0, not {loc!r}. For a threshold, use shifted.")
+    name = scipy_name(dist.dist)
+    family = dist.dist if name is None else getattr(stats, name)  # whose formulas are cached
+    frozen: Any = freeze(family, dict(zip(blueprint_of(family).names, (*shapes, scale))))
+    frozen.random_state = dist.random_state
+    return frozen

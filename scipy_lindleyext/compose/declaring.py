@@ -1,18 +1,24 @@
 """What every construction does: take a family apart, and declare the new one."""
 
 import keyword
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from types import ModuleType
+from typing import Any, TypeAlias, TypeGuard
 
 from scipy import stats
 
 from ..interop.docstrings import describe
-from ..interop.families import Family, baseline_of, family_argument
+from ..interop.families import AnyFamily, Family, baseline_of, family_argument, is_hand_written
 from ..interop.pickling import Recipe
 from ..laws.blueprint import Blueprint
 from ..laws.joint.shock import CommonShock
+from ..laws.law import is_defective
 from ..multivariate import family as joint
+from ..numerics.arrays import quiet
 from ..univariate import family as single
+
+LimitFamily: TypeAlias = Callable[[ModuleType], AnyFamily]  # as in `Limit.family`
 
 # The methods of a family take these as arguments of their own.
 _RESERVED = {
@@ -37,7 +43,7 @@ MAX_CONSTRUCTIONS = 32
 MAX_PARAMETERS = 50  # NumPy broadcasts at most 64 arrays together
 
 
-def _is_family(family: object) -> bool:
+def _is_family(family: object) -> TypeGuard[AnyFamily]:
     return isinstance(family, Family | stats.rv_continuous | stats.rv_discrete)
 
 
@@ -61,10 +67,36 @@ def base_of(
             and isinstance(blueprint.build(**blueprint.typical()), CommonShock)
         ):
             return blueprint
-    wanted = (
-        f"a {'continuous ' * (not counts)}univariate family" + " or a common-shock pair" * pairs
-    )
+    wanted = "a univariate family" if counts else "a continuous univariate family"
+    wanted += " or a common-shock pair" if pairs else ""
     raise TypeError(f"{label} must be {wanted}, not frozen; got {family!r}.")
+
+
+@quiet
+def always_failing(family: object, construction: str, advice: str = "") -> Blueprint:
+    """The blueprint of a continuous univariate family that has no cured share."""
+    base = base_of(family)
+    if is_defective(base.at(base.typical())):
+        raise ValueError(
+            f"{construction} needs finite lifetimes, but in {base.name} a share never fails."
+            + advice
+        )
+    return base
+
+
+def as_limit(family: AnyFamily) -> LimitFamily:
+    """A baseline as a limit. A user's class goes without the scale that `fit` would give it."""
+    return lambda lx: lx.compose.rename(family) if is_hand_written(family) else family
+
+
+def with_limit_family(
+    blueprint: Blueprint, ends: Mapping[str, float], family: LimitFamily
+) -> Blueprint:
+    """`blueprint`, in which the limit law at `ends` is this family."""
+    limits = (
+        replace(each, family=family) if each.ends == ends else each for each in blueprint.limits
+    )
+    return replace(blueprint, limits=tuple(limits))
 
 
 def _require_usable(name: object) -> None:
@@ -76,11 +108,14 @@ def _require_usable(name: object) -> None:
 
 def composed(
     blueprint: Blueprint,
-    function: Callable[..., Any],
-    *arguments: Any,
-    family_of: Callable[[Blueprint, Recipe, str], Any] | None = None,
+    function: Callable[..., object],
+    *arguments: object,
+    family_of: Callable[[Blueprint, Recipe, str], Family] | None = None,
 ) -> Any:
-    """The family of `blueprint`, which pickles as the public call `function(*arguments)`."""
+    """The family of `blueprint`, which pickles as the public call `function(*arguments)`.
+
+    Its class depends on the blueprint, and is stated by each construction's own signature.
+    """
     constructions = 1 + sum(getattr(argument, "_constructions", 0) for argument in arguments)
     if constructions > MAX_CONSTRUCTIONS:
         raise ValueError(
@@ -102,7 +137,7 @@ def composed(
     summary = f"The composed family {blueprint.name}."
     doc = describe(blueprint, summary).partition("\nExamples\n")[0]
     family_of = family_of or (single if blueprint.dimension == 1 else joint).family_of
-    family = family_of(blueprint, Recipe(function, *map(family_argument, arguments)), doc)
+    family: Any = family_of(blueprint, Recipe(function, *map(family_argument, arguments)), doc)
     family._constructions = constructions
     return family
 

@@ -1,9 +1,10 @@
 """Constructions that change the probabilities of a family."""
 
-from typing import Any, overload
+from typing import overload
 
 from scipy.stats import rv_continuous, rv_discrete
 
+from ..interop.families import AnyFamily, Family
 from ..laws import constructions
 from ..laws.blueprint import Blueprint
 from ..laws.generators import HazardGenerated, OddsGenerated
@@ -12,7 +13,7 @@ from ..laws.points import LOWER, UPPER, Side
 from ..multivariate.family import ContinuousJointFamily
 from ..series import PowerSeries
 from ..univariate.family import ContinuousFamily, DiscreteFamily
-from .declaring import base_of, checked_name, composed
+from .declaring import as_limit, base_of, checked_name, composed, with_limit_family
 
 __all__ = [
     "alpha_power",
@@ -32,7 +33,7 @@ __all__ = [
 def cdf_power(family: rv_continuous, name: str) -> ContinuousFamily: ...
 @overload
 def cdf_power(family: rv_discrete, name: str) -> DiscreteFamily: ...
-def cdf_power(family: Any, name: str) -> Any:
+def cdf_power(family: AnyFamily, name: str) -> Family:
     """The family with cdf F^a: for a whole number a, the maximum of that many lifetimes.
 
     Parameters
@@ -61,7 +62,7 @@ def cdf_power(family: Any, name: str) -> Any:
 def survival_power(family: rv_continuous, name: str) -> ContinuousFamily: ...
 @overload
 def survival_power(family: rv_discrete, name: str) -> DiscreteFamily: ...
-def survival_power(family: Any, name: str) -> Any:
+def survival_power(family: AnyFamily, name: str) -> Family:
     """The family with survival function S^a, whose hazard is a times the old one.
 
     Parameters
@@ -92,7 +93,7 @@ def marshall_olkin(family: rv_continuous, name: str) -> ContinuousFamily: ...
 def marshall_olkin(family: rv_discrete, name: str) -> DiscreteFamily: ...
 @overload
 def marshall_olkin(family: ContinuousJointFamily, name: str) -> ContinuousJointFamily: ...
-def marshall_olkin(family: Any, name: str) -> Any:
+def marshall_olkin(family: AnyFamily, name: str) -> Family:
     """The family with survival function αS/(1 − (1 − α)S), whose odds of survival are α times S/F.
 
     Parameters
@@ -169,6 +170,10 @@ def beta_generated(family: rv_continuous, a: str, b: str) -> ContinuousFamily:
     a, b : str
         The names of the shapes, which govern the lower and the upper tail.
 
+    Notes
+    -----
+    If both shapes exceed 1e20, the law is too narrow for doubles, and its values are NaN.
+
     Examples
     --------
     >>> import scipy_lindleyext as lx
@@ -190,6 +195,11 @@ def hazard_generated(family: rv_continuous, outer: rv_continuous) -> ContinuousF
     family, outer : continuous univariate family
         The parameters of `outer` come last. One whose name `family` has taken gets the suffix
         ``_outer``.
+
+    Notes
+    -----
+    A heavy-tailed `outer` has mass where H overflows. Values there are right if H grows as a power
+    of x, and are otherwise NaN, as for a Gompertz `family`.
 
     Examples
     --------
@@ -227,12 +237,14 @@ def odds_generated(family: rv_continuous, outer: rv_continuous) -> ContinuousFam
     return composed(blueprint, odds_generated, family, outer)
 
 
-def _compound(family: object, series: PowerSeries, name: str, side: Side) -> Blueprint:
+def _compound(family: AnyFamily, series: PowerSeries, name: str, side: Side) -> Blueprint:
     if not isinstance(series, PowerSeries):
         raise TypeError(f"series must come from scipy_lindleyext.series, not be {series!r}.")
-    return constructions.compound(
-        base_of(family, pairs=True), series._blueprint, checked_name(name), side
-    )
+    base, counts = base_of(family, pairs=True), series._blueprint
+    blueprint = constructions.compound(base, counts, checked_name(name), side)
+    if not counts.starts_at_one:
+        return blueprint
+    return with_limit_family(blueprint, {name: 0.0}, as_limit(family))
 
 
 @overload
@@ -241,7 +253,7 @@ def compound_maximum(family: rv_continuous, series: PowerSeries, name: str) -> C
 def compound_maximum(
     family: ContinuousJointFamily, series: PowerSeries, name: str
 ) -> ContinuousJointFamily: ...
-def compound_maximum(family: Any, series: PowerSeries, name: str) -> Any:
+def compound_maximum(family: AnyFamily, series: PowerSeries, name: str) -> Family:
     """The maximum of a random number of lifetimes, with cdf C(θF)/C(θ).
 
     Parameters
@@ -270,7 +282,7 @@ def compound_minimum(family: rv_continuous, series: PowerSeries, name: str) -> C
 def compound_minimum(
     family: ContinuousJointFamily, series: PowerSeries, name: str
 ) -> ContinuousJointFamily: ...
-def compound_minimum(family: Any, series: PowerSeries, name: str) -> Any:
+def compound_minimum(family: AnyFamily, series: PowerSeries, name: str) -> Family:
     """The minimum of a random number of lifetimes, with survival function C(θS)/C(θ).
 
     Parameters

@@ -9,27 +9,15 @@ from typing import overload
 from scipy.stats import rv_continuous
 
 from ..laws import constructions
-from ..laws.blueprint import NON_NEGATIVE, UNIT, Blueprint, Domain, Limit, Parameter
+from ..laws.blueprint import NON_NEGATIVE, UNIT, Domain, Limit, Parameter
 from ..laws.cure import MixtureCure, PromotionTimeCure
-from ..laws.law import is_defective
 from ..laws.transforms import Rescaled, Shifted
 from ..multivariate.family import ContinuousJointFamily
-from ..numerics.arrays import quiet
 from ..univariate.family import ContinuousFamily, DiscreteFamily
-from .declaring import base_of, checked_name, composed
+from .declaring import always_failing, as_limit, base_of, checked_name, composed
 from .pairs import scaled_joint
 
 __all__ = ["cure", "discretize", "power_transform", "reciprocal", "scaled", "shifted"]
-
-
-@quiet
-def _always_failing(family: rv_continuous, construction: str) -> Blueprint:
-    base = base_of(family)
-    if is_defective(base.at(base.typical())):
-        raise ValueError(
-            f"{construction} needs finite lifetimes, but in {base.name} a share never fails."
-        )
-    return base
 
 
 @overload
@@ -95,7 +83,7 @@ def shifted(family: rv_continuous, name: str) -> ContinuousFamily:
         [Parameter(checked_name(name), NON_NEGATIVE, units=(-1,))],
         Shifted,
         spike=name,
-        limits=(Limit({name: 0.0}, f"{base.name}, with no threshold", lambda lx: family),),
+        limits=(Limit({name: 0.0}, f"{base.name}, with no threshold", as_limit(family)),),
     )
     return composed(blueprint, shifted, family, name)
 
@@ -142,7 +130,7 @@ def cure(family: rv_continuous, name: str, *, mixture: bool = True) -> Continuou
             Limit(
                 {name: 0.0},
                 f"{limit}, with no cured share",
-                (lambda lx: family) if mixture else None,
+                as_limit(family) if mixture else None,
             ),
         ),
     )
@@ -187,7 +175,7 @@ def reciprocal(family: rv_continuous) -> ContinuousFamily:
     inf
     """
     return composed(
-        constructions.reciprocal(_always_failing(family, "reciprocal")), reciprocal, family
+        constructions.reciprocal(always_failing(family, "reciprocal")), reciprocal, family
     )
 
 
@@ -206,5 +194,5 @@ def discretize(family: rv_continuous) -> DiscreteFamily:
     True
     """
     return composed(
-        constructions.discretize(_always_failing(family, "discretize")), discretize, family
+        constructions.discretize(always_failing(family, "discretize")), discretize, family
     )

@@ -11,7 +11,7 @@ from ..laws.blueprint import Blueprint
 from ..laws.joint import constructions
 from ..laws.points import LOWER, UPPER, Side
 from ..multivariate.family import AnyDimensionFamily, ContinuousJointFamily
-from .declaring import base_of, checked_name, composed
+from .declaring import always_failing, base_of, checked_name, composed, with_limit_family
 
 __all__ = [
     "clayton",
@@ -27,7 +27,17 @@ __all__ = [
 def _common_shock(family: rv_continuous, names: Sequence[str], side: Side) -> Blueprint:
     if isinstance(names, str) or len(names) != 3:
         raise ValueError(f"names must hold three names, not {names!r}.")
-    return constructions.common_shock(base_of(family), names, side)
+    advice = " For pairs with cured shares, join the margins by a copula such as clayton."
+    return constructions.common_shock(always_failing(family, "A common shock", advice), names, side)
+
+
+def _reaching_independence(
+    blueprint: Blueprint, family1: rv_continuous, family2: rv_continuous
+) -> Blueprint:
+    """The pair is `independent` at the least value of its last parameter."""
+    dependence = blueprint.parameters[-1]
+    ends = {dependence.name: dependence.domain.lower}
+    return with_limit_family(blueprint, ends, lambda lx: independent(family1, family2))
 
 
 def common_shock_maximum(
@@ -38,6 +48,7 @@ def common_shock_maximum(
     Parameters
     ----------
     family : continuous univariate family
+        It may not have a cured share.
     names : three str
         The names of the powers. The last, the common shock's, may be 0.
 
@@ -58,6 +69,7 @@ def common_shock_minimum(
     Parameters
     ----------
     family : continuous univariate family
+        It may not have a cured share.
     names : three str
         The names of the powers. The last, the common shock's, may be 0.
 
@@ -132,6 +144,7 @@ def clayton(
     0.5
     """
     blueprint = constructions.clayton(base_of(family1), base_of(family2), checked_name(name))
+    blueprint = _reaching_independence(blueprint, family1, family2)
     return composed(blueprint, clayton, family1, family2, name)
 
 
@@ -182,6 +195,7 @@ def gumbel(
     0.75
     """
     blueprint = constructions.gumbel(base_of(family1), base_of(family2), checked_name(name))
+    blueprint = _reaching_independence(blueprint, family1, family2)
     return composed(blueprint, gumbel, family1, family2, name)
 
 

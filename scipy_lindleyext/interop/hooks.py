@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..laws.integrated import LOG_UNDERFLOW, MASS_TOLERANCE, Formulas, IntegratedLaw
+from ..laws.integrated import MASS_TOLERANCE, Formulas, IntegratedLaw
+from ..laws.law import LOG_UNDERFLOW
 from ..laws.points import balanced, from_logit
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy, quiet
 from ..numerics.logspace import log1mexp

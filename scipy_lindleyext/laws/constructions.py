@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.arrays import Real
+from ..numerics.arrays import Real, quiet
 from . import discrete
 from .blueprint import SIGNED_UNIT, Blueprint, Domain, Limit, Parameter, rate
 from .distortions import Distorted, OddsTilt, Power, Transmutation, tail_power
 from .erlang import ErlangMixture
 from .generators import AlphaPower, Generated, IncompleteBeta
+from .joint.base import AnyLaw
 from .joint.compound import CompoundPair
-from .points import Side
+from .law import Law
+from .points import LOWER, Side
 from .reparametrize import renamed
 from .series import Series
 from .transforms import PowerTransform, Reciprocal
@@ -29,13 +31,23 @@ class SeriesBlueprint:
     build: Callable[..., Series]
     further: tuple[Parameter, ...] = ()
 
+    @property
+    @quiet
+    def starts_at_one(self) -> bool:
+        """Whether the least count is 1, whatever the further parameters."""
+        return bool(self.build(0.5, *[2.0] * len(self.further)).order(LOWER) == 1)
+
 
 def extend(
-    base: Blueprint, name: str, added: Sequence[Parameter], wrap: Callable[..., Any], **traits: Any
+    base: Blueprint,
+    name: str,
+    added: Sequence[Parameter],
+    wrap: Callable[..., AnyLaw],
+    **traits: Any,
 ) -> Blueprint:
     """The family whose law is `wrap(base's law, *added values)`."""
 
-    def build(**values: Real) -> Any:
+    def build(**values: Real) -> AnyLaw:
         own = [values.pop(parameter.name) for parameter in added]
         return wrap(base.build(**values), *own)
 
@@ -47,8 +59,8 @@ def extend(
 def power(base: Blueprint, exponent: str | float, side: Side) -> Blueprint:
     """Raise the tail on `side` to a new parameter, or to a constant. The base may be discrete."""
 
-    def wrap(law: Any, a: Real = exponent) -> Any:  # type: ignore[assignment]
-        if base.discrete:
+    def wrap(law: Law | discrete.DiscreteLaw, a: Real = exponent) -> AnyLaw:  # type: ignore[assignment]
+        if isinstance(law, discrete.DiscreteLaw):
             return discrete.DistortedCounts(law, Power(a), side)
         return tail_power(law, a, side)
 
@@ -65,7 +77,7 @@ def marshall_olkin(base: Blueprint, name: str) -> Blueprint:
 
     Marshall and Olkin (1997), Biometrika 84, 641–652.
     """
-    kind: Callable[..., Any] = discrete.DistortedCounts if base.discrete else Distorted
+    kind: Callable[..., AnyLaw] = discrete.DistortedCounts if base.discrete else Distorted
     return extend(
         base,
         f"marshall_olkin({base.name})",

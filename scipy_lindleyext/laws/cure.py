@@ -7,11 +7,9 @@ import numpy as np
 from scipy import special
 
 from ..numerics.arrays import Array, Real, lazy, patched
-from ..numerics.logspace import log_difference, log_saturation
+from ..numerics.logspace import LOG_NEGLIGIBLE, log_difference, log_saturation
 from .law import Law
 from .points import NEVER, UPPER, Argument, Level, Point, PointAtLevel, balanced, oriented
-
-_PROPORTIONAL = -40.0  # below this log H, the cdf 1 − exp(−H) is H itself
 
 
 @dataclass
@@ -111,6 +109,6 @@ class _PromotionTimePoint(Point):
     def log_lower_rate(self) -> Array:
         return patched(
             self.log_density - self.log_cdf,
-            self.log_cdf < _PROPORTIONAL,
+            self.log_cdf < LOG_NEGLIGIBLE,  # the cdf 1 − exp(−H) is then H itself
             lambda: self.base.log_lower_rate,
         )

@@ -14,13 +14,24 @@ from scipy import special
 from ..numerics.arrays import Array, Real, any_true, patched
 from ..numerics.logspace import log_difference, times
 from ..numerics.quadrature import Nodes, Scaled, fourier_integral, integrate, tanh_sinh_nodes
-from .law import Law, final_hazard, final_level, has_moment, has_threshold, is_defective, support
+from .law import (
+    LOG_UNDERFLOW,
+    Law,
+    final_hazard,
+    final_level,
+    has_moment,
+    has_threshold,
+    has_underflowed,
+    is_defective,
+    support,
+)
 from .points import (
     BOTTOM,
     LOWER,
     NEVER,
     UPPER,
     Argument,
+    ExplicitPoint,
     Level,
     Side,
     between,
@@ -31,6 +42,7 @@ from .points import (
     within,
 )
 
+_LOG_OVERFLOW = 710.0
 _STEEP = 3e5  # x times the hazard, from which an asymptotic form beats the cancelling x − t
 
 # One tanh-sinh rule, which leaves out 4e-19 of the range at each end, and its every other node.
@@ -200,12 +212,12 @@ def entropy(law: Law, ndim: int) -> Array:
 
 
 def mgf(law: Law, t: Array, ndim: int) -> Array:
-    diverges = (t > 0) & (t >= final_hazard(law) * (1 - 1e-15))
+    radius = final_hazard(law)
+    diverges = (t > 0) & (t >= radius * (1 - 1e-15))
     if np.any(t > 0):  # exp(tx) S(x) is a lower bound, and where it overflows so does the mgf
         grid = Argument(np.geomspace(1e-300, 1e300, 1000).reshape(-1, *[1] * ndim))
-        diverges = diverges | ((1 - 1e-14) * t * grid.value - 710 > -law.at(grid).log_sf).any(
-            axis=0
-        )
+        overflows = (1 - 1e-14) * t * grid.value - _LOG_OVERFLOW > -law.at(grid).log_sf
+        diverges = diverges | overflows.any(axis=0)
     t = np.where(diverges, 0.0, t)
     closed = law.closed_mgf(t)
     value = patched(
@@ -213,6 +225,10 @@ def mgf(law: Law, t: Array, ndim: int) -> Array:
         np.isnan(closed),
         lambda: expect_finite(law, lambda x: Scaled(times(t, x.value)), ndim).value,
     )
+    if any_true(unseen := np.isnan(radius) & (t > 0)):  # the tail beyond the formulas may matter
+        last = law.quantile(ExplicitPoint(log_sf=np.float64(LOG_UNDERFLOW))).value
+        matters = t * last + LOG_UNDERFLOW > np.log(_RULE_TOLERANCE * value)
+        value = np.where(unseen & matters, np.nan, value)
     return np.where(diverges, np.inf, np.where(t == 0, 1.0, value))
 
 
@@ -264,7 +280,8 @@ def overshoot_moment(law: Law, t: Array, order: Real, side: Side, ndim: int) -> 
     deep = oriented(law.at(cut), side).log_cdf < -_STEEP / 100
     steep = deep & (t * rate(cut) > _STEEP)
     finite = has_moment(law, order) if side is UPPER else np.array(True)
-    exponent = order * (finite & ~steep)
+    lost = has_underflowed(law, cut, side)
+    exponent = order * (finite & ~steep & ~lost)
 
     def distance(x: Argument) -> Scaled:
         log = np.where(np.isinf(x.value), x.log, np.log(np.abs(x.value - t)))
@@ -275,9 +292,10 @@ def overshoot_moment(law: Law, t: Array, order: Real, side: Side, ndim: int) -> 
         shift = (order + 1) / (2 * rate(cut)) * (1 if side is UPPER else -1)
         return special.gamma(order + 1) / rate(Argument(t + shift)) ** order
 
-    tame = Argument(np.where(steep, law.quantile(from_probability(0.5)).value, cut.value))
+    tame = Argument(np.where(steep | lost, law.quantile(from_probability(0.5)).value, cut.value))
     value = expect_beyond(law, tame, side, distance, ndim).value
     value = np.where(finite, patched(value, steep, nearly_exponential), np.inf)
+    value = np.where(lost, np.nan, value)
     if not has_threshold(law):
         return value
     end = support(law)[side.value]

@@ -1,18 +1,18 @@
 """The beta, alpha power and T-X generators, as laws and distortions."""
 
 import abc
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import Array, Real, lazy, patched
+from ..numerics.arrays import Array, Real, any_true, lazy
 from ..numerics.beta import BetaTails, beta_tails, log_beta_kernel
 from ..numerics.roots import solve_increasing
 from .distortions import Distortion
-from .law import Law
+from .law import LOG_UNDERFLOW, Law, may_underflow, support
 from .points import (
     LOWER,
-    UPPER,
     Argument,
     ExplicitPoint,
     Level,
@@ -20,13 +20,14 @@ from .points import (
     PointAtLevel,
     Side,
     from_logit,
-    oriented,
 )
 from .series import Poisson
 from .transforms import Stretched, from_hazard_scale, hazard_scale
 
 _NO_TILT = 1e-17  # stands for log α = 0, being too small to change a double
 _GREATEST_HAZARD = 1e300
+_STEADY_POWER = 1e-6  # above the noise of a power found by differences, and far below any drift
+_JUST_INSIDE = 1 - 1e-9  # a step back from a root, beyond the tolerance of its search
 
 
 @dataclass
@@ -177,38 +178,58 @@ class OddsGenerated(Generated):
 class HazardGenerated(Generated):
     """y is the cumulative hazard H.
 
-    A heavy-tailed `outer` has mass where H overflows. There H is taken to grow as a power of x, as
-    it does for every baseline of ours, and its log follows from that of the hazard.
+    A heavy-tailed `outer` has mass where H overflows. If H grows there as a power of x, as it does
+    for every baseline of ours, its log follows from that of the hazard. Otherwise it is unknown.
     """
 
     @lazy
-    def _edge(self) -> tuple[Array, Array]:
-        """log x where H is about to overflow, and the log of its power there."""
-        x = from_hazard_scale(self.base, Argument(_GREATEST_HAZARD))
-        return x.log, hazard_scale(self.base, x)[1]
+    def _edge(self) -> tuple[Argument, Array]:
+        """x where H is about to overflow, and the log of its power there."""
+        return self._where(_GREATEST_HAZARD)
+
+    def _where(self, cumulative_hazard: float) -> tuple[Argument, Array]:
+        x = from_hazard_scale(self.base, Argument(cumulative_hazard))
+        return x, hazard_scale(self.base.at(x))[1]
+
+    @lazy
+    def _greatest_known(self) -> Array:
+        """The H beyond which the base says nothing of it; ∞ if it is a power, or x ends first."""
+        x, log_power = self._edge
+        steady = np.abs(log_power - self._where(math.sqrt(_GREATEST_HAZARD))[1]) < _STEADY_POWER
+        last = -self.base.at(x.scaled(_JUST_INSIDE)).log_sf
+        ends = (x.value == np.inf) | (support(self.base)[1] < np.inf)
+        return np.where(steady | ends, np.inf, last)
+
+    @property
+    def underflows(self) -> bool:
+        return any_true(self._greatest_known < np.inf)
 
     def _log_beyond(self, point: Point) -> Array:
         return point.log_upper_rate - self._edge[1]
 
     def forward(self, x: Argument) -> tuple[Argument, Array]:
         point = self.base.at(x)
-        log_y = oriented(point, UPPER).log_depth
-        overflowed = point.log_sf == -np.inf
-        log_y = patched(log_y, overflowed, lambda: np.fmin(self._log_beyond(point), np.inf))
-        value = patched(-point.log_sf, overflowed, lambda: np.exp(log_y))
-        # While H is F to rounding, the reversed hazard is its rate, and does not cancel.
-        log_stretch = np.where(log_y < -40, point.log_lower_rate, point.log_upper_rate - log_y)
-        log_stretch = patched(log_stretch, overflowed, lambda: self._edge[1])
-        return Argument(value, lambda: log_y), log_stretch
+        y, log_stretch = hazard_scale(point)
+        if not any_true(overflowed := point.log_sf == -np.inf):
+            return y, log_stretch
+        last = self._greatest_known
+        # An unknown H may pass for ∞ where `outer` has no probability left that a double holds.
+        unknown = np.where(self.outer.at(Argument(last)).sf > 0, np.nan, np.inf)
+        continued = last == np.inf
+        log_y = np.where(continued, np.fmin(self._log_beyond(point), np.inf), unknown)
+        y = y.replaced(overflowed, Argument.from_log(log_y))
+        return y, np.where(overflowed, self._edge[1], log_stretch)
 
     def backward(self, y: Argument) -> Argument:
-        x = from_hazard_scale(self.base, y)
-        overflowed = (y.value > _GREATEST_HAZARD) & np.isfinite(y.log)
-        if not np.any(overflowed):
+        x, finite = from_hazard_scale(self.base, y), np.isfinite(y.log)
+        overflowed = (y.value > _GREATEST_HAZARD) & finite
+        doubtful = (y.value > -LOG_UNDERFLOW) & finite
+        if not (any_true(overflowed) or (any_true(doubtful) and may_underflow(self.base))):
             return x
-        log_edge, power = self._edge[0], np.exp(self._edge[1])
+        log_edge, power = self._edge[0].log, np.exp(self._edge[1])
         log_x = log_edge + (y.log - np.log(_GREATEST_HAZARD)) / power
         # One Newton step removes the rounding of the power, which a long way magnifies.
         miss = self._log_beyond(self.base.at(Argument.from_log(log_x))) - y.log
         log_x = log_x - np.where(np.isfinite(miss), miss, 0.0) / power
-        return x.replaced(overflowed & ~np.isnan(log_x), Argument.from_log(log_x))
+        x = x.replaced(overflowed & ~np.isnan(log_x), Argument.from_log(log_x))
+        return x.replaced(finite & (y.value > self._greatest_known), Argument(np.nan))

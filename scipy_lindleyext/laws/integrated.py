@@ -11,14 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.arrays import Array, Real, any_true, lazy, on_subset, patched
-from ..numerics.cumulative import LOG_FLOOR, log_integrals
+from ..numerics.cumulative import log_integrals
 from ..numerics.logspace import LOG_HALF
 from ..numerics.roots import solve_increasing
-from .law import Law
+from .law import LOG_UNDERFLOW, Law
 from .points import Argument, Level, Point, PointAtLevel, Side, balanced, from_logit
 from .standard import LogLogistic
 
-LOG_UNDERFLOW = LOG_FLOOR + 40  # below this, a formula's value may have lost digits
 MASS_TOLERANCE = 1e-7
 _REACH = 700.0  # of u, within the range of a double
 _SIGNS = np.array([-1.0, 1.0])  # of the way out to each side
@@ -163,6 +162,8 @@ class IntegratedLaw(Law):
     formulas: Formulas
     shapes: Sequence[Real]
     scale: Real = 1.0
+
+    underflows = True
 
     @lazy
     def densities(self) -> Densities:

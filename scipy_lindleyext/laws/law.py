@@ -7,9 +7,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array, Real, Rng, Shape
+from ..numerics.arrays import Array, Real, Rng, Shape, any_true, patched
+from ..numerics.cumulative import LOG_FLOOR
 from ..numerics.roots import solve_increasing
-from .points import BOTTOM, NEVER, TOP, Argument, ExplicitPoint, Level, Point, random_level
+from .points import (
+    BOTTOM,
+    NEVER,
+    TOP,
+    UPPER,
+    Argument,
+    ExplicitPoint,
+    Level,
+    Point,
+    Side,
+    oriented,
+    random_level,
+)
+
+LOG_UNDERFLOW = LOG_FLOOR + 40  # below this, a formula's value may have lost digits
+
+_DEEPEST = -1e100  # a log probability that only formulas written in logs can reach
+_FAR_LOG = 1e5  # a log x so far beyond any scale that only the leading power of x is left
+_LIGHT = -1e9  # log S there of the power −10,000; beyond it, a rate taken as f/S has cancelled
+_INDEX_ROUNDING = 1e-10  # a bound on the relative error of a rate there
 
 
 class Atom(NamedTuple):
@@ -24,9 +44,14 @@ class Atom(NamedTuple):
 class Law(abc.ABC):
     """A subclass gives `at`, and whatever else it has in closed form."""
 
-    # What this construction itself adds. `is_defective` and `has_threshold` look inside it too.
+    # What this construction itself adds. `is_defective` and its kin look inside it too.
     defective = False  # some mass may lie at ∞
     threshold = False  # the support may be less than (0, ∞)
+
+    @property
+    def underflows(self) -> bool:
+        """Whether a log probability of −∞ may only mean that a formula has given out."""
+        return False
 
     @abc.abstractmethod
     def at(self, x: Argument) -> Point: ...
@@ -84,6 +109,38 @@ def has_threshold(law: Law) -> bool:
     return any(part.threshold for part in _ingredients(law))
 
 
+def may_underflow(law: Law) -> bool:
+    """Whether any formula in the law may give out in a tail."""
+    return any(part.underflows for part in _ingredients(law))
+
+
+def _gives_out(law: Law, side: Side) -> Array:
+    """Whether the formulas lose this tail long before its log would overflow."""
+    step = 350.0 if side is UPPER else -350.0
+    log_x, reached = np.zeros(()), np.array(False)
+    while abs(step) > 0.1:  # bisect the range of a double for the last x that has a tail
+        log_tail = oriented(law.at(Argument.from_log(log_x)), side).log_cdf
+        seen = log_tail > -np.inf
+        reached = reached | (seen & (log_tail < _DEEPEST))
+        log_x, step = log_x + np.where(seen, step, -step), step / 2
+    return ~reached
+
+
+def has_underflowed(law: Law, x: Argument, side: Side) -> Array:
+    """Where the formulas have lost the tail on `side`, so that no ratio to it is known.
+
+    That is where it is deep, and vanishes a tenth further out although the support goes on.
+    """
+    if not may_underflow(law):
+        return np.array(False)
+    start, end = support(law)
+    deep = (x.value > start) & (x.value < end) & (oriented(law.at(x), side).log_cdf < LOG_UNDERFLOW)
+    step = 1.1 if side is UPPER else 1 / 1.1
+    further = Argument(np.minimum(start + step * (x.value - start), 1e308))
+    lost = deep & patched(deep, deep, lambda: oriented(law.at(further), side).log_cdf == -np.inf)
+    return patched(lost, lost, lambda: _gives_out(law, side))
+
+
 def final_level(law: Law) -> Level:
     """The limits of F and S at ∞, where S is the share that never fails."""
     if not is_defective(law):
@@ -99,12 +156,16 @@ def support(law: Law) -> tuple[Real, Real]:
     return np.fmax(law.quantile(BOTTOM).value, 0.0), np.fmin(law.quantile(TOP).value, np.inf)
 
 
+def tail_index(law: Law) -> Array:
+    """The k in S ~ c x⁻ᵏ, rounded down so that a moment of order k is seen to diverge."""
+    far = law.at(Argument.from_log(_FAR_LOG))
+    index = np.exp(far.log_upper_rate) * (1 - _INDEX_ROUNDING)
+    return np.where((far.log_sf < _LIGHT) | np.isnan(index), np.inf, index)
+
+
 def has_moment(law: Law, order: Real) -> Array:
-    """Whether E Xʳ is finite, which it is for r below the k in S ~ c x⁻ᵏ."""
-    far = law.at(Argument.from_log(1e5))
-    light = far.log_sf < -1e9  # no power law; and a rate taken as f/S would have cancelled
-    finite = light | ~(order >= np.exp(far.log_upper_rate) * (1 - 1e-10))
-    return finite & (final_level(law).log_sf == -np.inf)
+    """Whether E Xʳ is finite."""
+    return ~(order >= tail_index(law)) & (final_level(law).log_sf == -np.inf)
 
 
 def limit_at_origin(log_function: Callable[[Argument], Array]) -> Array:
@@ -121,6 +182,14 @@ def limit_at_origin(log_function: Callable[[Argument], Array]) -> Array:
 
 
 def final_hazard(law: Law) -> Array:
-    """The limit of the hazard at ∞, which is also where the mgf starts to diverge."""
+    """The limit of the hazard at ∞, which is also where the mgf starts to diverge.
+
+    It is NaN if the formulas give out before the limit is seen.
+    """
     near, far = (-law.at(Argument(x)).log_sf / x for x in (2.0**200, 2.0**300))
-    return np.where(np.abs(far / near - 1) < 1e-13, far, np.where(far < near, 0.0, np.inf))
+    limit = np.where(np.abs(far / near - 1) < 1e-13, far, np.where(far < near, 0.0, np.inf))
+    if any_true(overflowed := ~(near < np.inf)) and may_underflow(law):
+        return np.where(
+            overflowed & _gives_out(law, UPPER) & (support(law)[1] == np.inf), np.nan, limit
+        )
+    return limit

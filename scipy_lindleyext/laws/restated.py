@@ -6,9 +6,11 @@ import numpy as np
 from scipy import special
 
 from ..numerics.arrays import Array, Real, on_subset
+from ..numerics.beta import log_beta_kernel
 from ..numerics.logspace import log1mexp, log_difference
 from ..numerics.special import log_gamma_kernel
-from .integrated import LOG_UNDERFLOW, Formulas
+from .integrated import Formulas
+from .law import LOG_UNDERFLOW
 
 
 def _genexpon_log_sf(x: Real, a: Real, b: Real, c: Real) -> Array:
@@ -63,13 +65,7 @@ def _rice_log_pdf(x: Real, b: Real) -> Array:
 
 
 def _log_beta_kernel(a: Real, b: Real, logit: Array) -> Array:
-    """log(yᵃ (1 − y)ᵇ/B(a, b)), from gamma kernels that do not cancel when a or b is large."""
-    total, log_total = a + b, np.log(a + b)
-    first, second = (
-        log_gamma_kernel(shape, total * special.expit(z), log_total + special.log_expit(z))
-        for shape, z in ((a, logit), (b, -logit))
-    )
-    return first + second - log_gamma_kernel(total, total, log_total)
+    return log_beta_kernel(a, b, special.log_expit(logit), special.log_expit(-logit))
 
 
 def _f_log_pdf(x: Real, dfn: Real, dfd: Real) -> Array:

@@ -7,14 +7,13 @@ threshold, x itself has rounded away the excess on which the density depends.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, patched
-from ..numerics.logspace import log_sum, times
+from ..numerics.logspace import LOG_NEGLIGIBLE, log_sum, times
 from .baselines import LinearFailureRate
-from .law import Law, is_defective
+from .law import Law
 from .points import UPPER, Argument, Level, Point, PointAtLevel, oriented
 
 _INVERSE = -1.0
@@ -54,11 +53,10 @@ def _preimage(x: Argument, law: Law, parameter: Real, undo: Callable[[], Argumen
     return undo()
 
 
-def _anchored(law: Any, *parts: str) -> Law:
-    """`law` on the anchors of the laws in these fields."""
-    anchors = {name: getattr(law, name).anchor for name in parts}
-    exact = all(anchor is getattr(law, name) for name, anchor in anchors.items())
-    return law if exact else replace(law, **anchors)
+def _anchored(law: "PowerTransform | Rescaled | Shifted") -> Law:
+    """`law` on the anchor of its base."""
+    anchor = law.base.anchor
+    return law if anchor is law.base else replace(law, base=anchor)
 
 
 @dataclass
@@ -78,7 +76,7 @@ class PowerTransform(Law):
 
     @property
     def anchor(self) -> Law:
-        return _anchored(self, "base")
+        return _anchored(self)
 
 
 @dataclass
@@ -119,7 +117,7 @@ class Rescaled(Law):
 
     @property
     def anchor(self) -> Law:
-        return _anchored(self, "base")
+        return _anchored(self)
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return self.scale * self.base.sample(rng, size)
@@ -191,7 +189,7 @@ class Shifted(Law):
     def anchor(self) -> Law:
         if any_true(self.shift < 0):  # quantiles must have logarithms
             return Shifted(self.base.anchor, np.maximum(self.shift, 0.0))
-        return _anchored(self, "base")
+        return _anchored(self)
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return self.shift + self.base.sample(rng, size)
@@ -208,32 +206,14 @@ class Shifted(Law):
         return np.exp(t * self.shift) * self.base.closed_mgf(t)
 
 
-@dataclass
-class OnHazardScale(Law):
-    """The law of X when H(X), the cumulative hazard of `clock`, has the law `base`."""
-
-    base: Law
-    clock: Law
-
-    def at(self, x: Argument) -> Point:
-        y, log_stretch = hazard_scale(self.clock, x)
-        return Stretched(self.base.at(y), log_stretch)
-
-    def quantile(self, level: Level) -> Argument:
-        return from_hazard_scale(self.clock, self.base.quantile(level))
-
-    @property
-    def anchor(self) -> Law:
-        return _anchored(self, "base", "clock") if is_defective(self) else _anchored(self, "base")
-
-
-def hazard_scale(clock: Law, x: Argument) -> tuple[Argument, Array]:
-    """y = H(x), and log(d log y/d log x)."""
-    point = clock.at(x)
+def hazard_scale(point: Point) -> tuple[Argument, Array]:
+    """The cumulative hazard y at a point, and log(d log y/d log x)."""
     log_y = oriented(point, UPPER).log_depth
-    stretch = np.where(log_y < -40, point.log_lower_rate, point.log_upper_rate - log_y)
+    # While H is F to rounding, the reversed hazard is its rate, and does not cancel.
+    stretch = np.where(log_y < LOG_NEGLIGIBLE, point.log_lower_rate, point.log_upper_rate - log_y)
     return Argument(-point.log_sf, lambda: log_y), stretch
 
 
-def from_hazard_scale(clock: Law, y: Argument) -> Argument:
-    return clock.quantile(LinearFailureRate(1.0).at(y))
+def from_hazard_scale(law: Law, y: Argument) -> Argument:
+    """The x at which the cumulative hazard of `law` is y."""
+    return law.quantile(LinearFailureRate(1.0).at(y))

@@ -6,14 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .arrays import Array, Real, on_subset
-from .logspace import LOG_HALF, TINY, log1mexp
+from .arrays import Array, Real, any_true, on_subset, patched
+from .logspace import LOG_HALF, LOG_NEGLIGIBLE, TINY, log1mexp, log1p_gap
+from .quadrature import gauss_panels
 from .special import log_gamma_kernel
 
 _LOG_TINY = math.log(TINY)
 _DEEP = math.log(1e-50)  # this far into a tail, a few terms of the continued fraction are exact
 _FRACTION_TERMS = 16
 _NEARLY_ONE = 0.99  # below this, a complement by subtraction loses at most two digits
+_LARGE = 1e4  # with both shapes beyond this the logit is nearly normal, and scipy's I loses digits
+# Rounding x moves it by 1e-16 √shape standard deviations, so past this six digits are not left.
+_UNRESOLVED = 1e20
 
 
 class BetaTails(NamedTuple):
@@ -31,7 +35,8 @@ def log_beta_kernel(a: Real, b: Real, log_x: Real, log_y: Real) -> Array:
     log_total = np.log(total)
     first = log_gamma_kernel(a, total * np.exp(log_x), log_total + log_x)
     second = log_gamma_kernel(b, total * np.exp(log_y), log_total + log_y)
-    return first + second - log_gamma_kernel(total, total, log_total)
+    value = first + second - log_gamma_kernel(total, total, log_total)
+    return patched(value, np.minimum(a, b) > _UNRESOLVED, lambda: np.nan)
 
 
 def _log_fraction(a: Array, b: Array, log_x: Array, log_y: Array) -> Array:
@@ -45,6 +50,23 @@ def _log_fraction(a: Array, b: Array, log_x: Array, log_y: Array) -> Array:
         denominator = m + shared + (a + m) / (span + 2) * (shortfall + m * (1 + y))
         tail = shared * ((a + (m - 1)) / span) * ((a + b + (m - 1)) * x / (denominator + tail))
     return np.log(a / (a + 1) * shortfall + tail)
+
+
+def _log_nearly_normal(a: Array, b: Array, log_x: Array) -> Array:
+    """log(tail/kernel) for the tail that leads away from the mean, with x ≤ ½ and large shapes.
+
+    The kernel is the density of the logit. Its fall is written in terms that do not cancel, and
+    integrated as far as a normal density with the same slope and curvature would matter.
+    """
+    x, total = np.exp(log_x), a + b
+    slope, curvature = a - total * x, total * x * (1 - x)
+    depth = -LOG_NEGLIGIBLE
+    reach = 2 * depth / (np.abs(slope) + np.hypot(slope, np.sqrt(2 * depth * curvature)))
+    nodes, weights = gauss_panels(32, 0)
+    step = np.where(slope > 0, -reach, reach) * nodes
+    growth = np.expm1(step)
+    fall = slope * step - total * (x * log1p_gap(growth) - log1p_gap(x * growth))
+    return np.log(reach * (weights * np.exp(fall)).sum(axis=0))
 
 
 def _log_tails_below_half(a: Array, b: Array, log_x: Array) -> tuple[Array, Array]:
@@ -61,10 +83,14 @@ def _log_tails_below_half(a: Array, b: Array, log_x: Array) -> tuple[Array, Arra
 def beta_tails(a: Real, b: Real, log_x: Real, log_y: Real) -> BetaTails:
     """Both tails, each with full relative accuracy, also where it underflows."""
     swapped = log_x > LOG_HALF
-    near, far = _log_tails_below_half(
-        np.where(swapped, b, a), np.where(swapped, a, b), np.where(swapped, log_y, log_x)
-    )
     log_kernel = log_beta_kernel(a, b, log_x, log_y)
+    p, q, log_u = np.where(swapped, b, a), np.where(swapped, a, b), np.where(swapped, log_y, log_x)
+    large = np.minimum(a, b) > _LARGE
+    near, far = _log_tails_below_half(np.where(large, 1.0, p), np.where(large, 1.0, q), log_u)
+    if any_true(large):
+        outer = log_kernel + on_subset(near, large, _log_nearly_normal, p, q, log_u)
+        tails, short = np.array([outer, log1mexp(outer)]), p > (p + q) * np.exp(log_u)
+        near, far = np.where(large, np.where(short, tails, tails[::-1]), [near, far])
     below_mean = log_x - log_y < np.log(a + 1) - np.log(b + 1)
 
     def completed(log_tail: Array, converges: Array, *arguments: Real) -> tuple[Array, Array]:

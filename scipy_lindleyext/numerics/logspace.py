@@ -10,7 +10,7 @@ from .arrays import Array, Real, patched
 
 LOG_HALF = math.log(0.5)
 TINY = 1e-290  # below this, products turn subnormal and lose digits
-_NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
+LOG_NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
 _NEAR_ZERO = -0.125  # below this, subtracting eˣ from 1 loses under three bits
 
 
@@ -51,12 +51,12 @@ def log_difference(larger: Real, smaller: Real) -> Array:
 
 def log_log1p(log_x: Real) -> Array:
     """log log(1 + x)."""
-    return np.where(log_x < _NEGLIGIBLE, log_x, np.log(log_add(0.0, log_x)))
+    return np.where(log_x < LOG_NEGLIGIBLE, log_x, np.log(log_add(0.0, log_x)))
 
 
 def log_saturation(log_x: Real) -> Array:
     """log(1 − e⁻ˣ)."""
-    return patched(log1mexp(-np.exp(log_x)), log_x < _NEGLIGIBLE, lambda: log_x)
+    return patched(log1mexp(-np.exp(log_x)), log_x < LOG_NEGLIGIBLE, lambda: log_x)
 
 
 def log_expm1(log_x: Real) -> Array:

@@ -163,9 +163,8 @@ def gauss_panels(count: int, panels: float) -> tuple[Array, Array]:
     """That rule on at least `panels` equal parts of (0, 1), as two columns."""
     parts = int(np.fmin(np.fmax(panels, 0), 500)) + 1
     nodes, weights = np.array(gauss_legendre(count)).T
-    return (np.arange(parts)[:, None] + nodes).reshape(-1, 1) / parts, np.tile(weights, parts)[
-        :, None
-    ] / parts
+    nodes, weights = (np.arange(parts)[:, None] + nodes).ravel(), np.tile(weights, parts)
+    return nodes[:, None] / parts, weights[:, None] / parts
 
 
 @functools.cache

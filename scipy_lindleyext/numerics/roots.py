@@ -21,10 +21,11 @@ def solve_increasing(
     z = np.clip(np.nan_to_num(start), -_FAR, _FAR)
     low, high = np.array(-_FAR), np.array(_FAR)
     done = ~np.isfinite(target)
+    defined = np.array(False)  # a function that is NaN throughout has no root
     last_step = earlier_step = np.array(np.inf)
     for _ in range(200):
         value, slope = function(z)
-        miss = value - target
+        miss, defined = value - target, defined | (value == value)
         below = np.where(np.isnan(miss), z < 0, miss < 0)
         low, high = np.where(below, z, low), np.where(below, high, z)
         tamed = (np.arcsinh(value) - np.arcsinh(target)) * np.hypot(1, value)
@@ -40,7 +41,7 @@ def solve_increasing(
         done = done | arrived | (high - low <= 4e-15 * np.maximum(1, np.abs(z)))
         if done.all():
             break
-    return np.where(np.isfinite(target), z, target)
+    return np.where(np.isfinite(target), np.where(defined, z, np.nan), target)
 
 
 def first_integer(reached: Callable[[Array], Array], guess: Real, lowest: int) -> Array:

@@ -1,15 +1,14 @@
 """`check_family`: run every property at drawn parameters, and name what fails."""
 
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from ..interop.extras import require
-from ..interop.families import Family
+from ..interop.families import AnyFamily, AnyFrozen, Family
 from ..interop.parallel import require_count
+from ..interop.silence import silenced
 from . import properties, strategies
 
 hypothesis = require("hypothesis", "scipy_lindleyext.testing")
@@ -17,11 +16,11 @@ hypothesis = require("hypothesis", "scipy_lindleyext.testing")
 _MODERATE = (0.3, 4.0)
 
 
-def _failures(dist: Any, rtol: float, tail: float) -> list[str]:
+def _failures(dist: AnyFrozen, rtol: float, tail: float) -> list[str]:
     subject, found = properties.subject_for(dist, rtol, tail), []
     for name in subject.checks:
         try:
-            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            with silenced(), np.errstate(all="ignore"):
                 getattr(subject, name)()
         except AssertionError as error:
             found.append(f"{name}: {error}")
@@ -31,7 +30,7 @@ def _failures(dist: Any, rtol: float, tail: float) -> list[str]:
 
 
 def check_family(
-    family: Any,
+    family: AnyFamily,
     parameters: Sequence[Mapping[str, float]] | None = None,
     *,
     examples: int = 5,

@@ -1,13 +1,15 @@
 """What must hold of any distribution, checked through its public methods alone."""
 
+import functools
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
 from ..interop.extras import require
+from ..interop.families import AnyFrozen
 from ..multivariate.frozen import FrozenDensity
 from ..numerics.arrays import Array, Real, lazy
 
@@ -15,25 +17,32 @@ mpmath = require("mpmath", "scipy_lindleyext.testing")
 
 _LEVELS = np.array([0.001, 0.05, 0.3, 0.5, 0.7, 0.95, 0.999])
 _DRAWS = 2000
+_INDEX_ERROR = 0.1  # of a tail index that is read from two points of a grid
+_CONVERGENT = 0.3  # a tail index this far above an order leaves nothing beyond the quadrature
+_FALSE_ALARM = 1e-6  # the chance that a frequency is blamed on a sampler that is right
 
 
-def _quadrature(function: Callable[[Array], Array], ends: Iterable[float]) -> float:
-    """mpmath's tanh-sinh rule between successive ends, with its nodes evaluated in one call."""
-    rule, total = mpmath.calculus.quadrature.TanhSinh(mpmath.fp), 0.0
-    nodes, weights = np.array(
-        [node for degree in range(1, 7) for node in rule.calc_nodes(degree, 53)]
-    ).T
-    for low, high in itertools.pairwise(ends):
-        half = (high - low) / 2
-        total += half * 2.0**-6 * mpmath.fsum(weights * function(low + half * (1 + nodes)))
-    return float(total)
+@functools.cache
+def _rule() -> tuple[Array, Array]:
+    """mpmath's tanh-sinh nodes and weights on (−1, 1)."""
+    rule, degree = mpmath.calculus.quadrature.TanhSinh(mpmath.fp), 6
+    nodes, weights = np.array([n for d in range(degree) for n in rule.calc_nodes(d + 1, 53)]).T
+    return nodes, weights * 2.0**-degree
+
+
+def _quadrature(function: Callable[[Array], Array], ends: Array) -> float:
+    """That rule between successive ends, with all its nodes evaluated in one call."""
+    nodes, weights = _rule()
+    low, half = ends[:-1, None], np.diff(ends)[:, None] / 2
+    return float(np.sum((half * weights).ravel() * function((low + half * (1 + nodes)).ravel())))
 
 
 class _Subject:
     checks = ("normalisation", "cdf", "tails", "inverses", "moments", "sampler")
 
-    def __init__(self, dist: Any, rtol: float, tail: float) -> None:
-        self.dist, self.rtol, self.tail = dist, rtol, tail
+    def __init__(self, dist: AnyFrozen, rtol: float, tail: float) -> None:
+        self.dist: Any = dist  # of the kind that the subclass checks
+        self.rtol, self.tail = rtol, tail
 
     def agree(self, what: str, value: float, expected: float, atol: float = 0.0) -> None:
         if not (
@@ -42,7 +51,10 @@ class _Subject:
             raise AssertionError(f"{what} is {value:.10g}, not {expected:.10g}")
 
     def agree_in_frequency(self, what: str, hits: Array, chance: float) -> None:
-        if not stats.binomtest(int(hits.sum()), len(hits), min(max(chance, 0), 1)).pvalue > 1e-6:
+        if (
+            not stats.binomtest(int(hits.sum()), len(hits), min(max(chance, 0), 1)).pvalue
+            > _FALSE_ALARM
+        ):
             raise AssertionError(f"{what} has frequency {hits.mean():.4g}, not about {chance:.4g}")
 
 
@@ -71,6 +83,18 @@ class _Univariate(_Subject):
             self.agree(f"cdf({x:.6g})", self.dist.cdf(x), self.integral(high=x))
             self.agree(f"sf({x:.6g})", self.dist.sf(x), self.beyond(x))
 
+    def final_index(self, start: float) -> float:
+        """The k in S ~ x⁻ᵏ where the density is last seen, as a power law may be cut off."""
+        discrete = hasattr(self.dist, "pmf")
+        x = np.geomspace(start, 1e300, 2000)
+        x = np.unique(np.ceil(x)) if discrete else x
+        log = (self.dist.logpmf if discrete else self.dist.logpdf)(x)
+        subnormal = (log > -746) & (log < -708)
+        seen = np.flatnonzero(np.isfinite(log) & ~subnormal)[-2:]
+        if len(seen) < 2:
+            return np.inf
+        return float(-np.diff(log[seen])[0] / np.diff(np.log(x[seen]))[0] - 1)
+
     def moments(self) -> None:
         if self.cured:
             self.agree("the mean", self.dist.mean(), np.inf)
@@ -78,11 +102,15 @@ class _Univariate(_Subject):
             return
         near, far = (self.located(p, upper=True) for p in (1e-8, 1e-16))
         index = np.log(1e8) / np.log(far / near) if far > near > 0 else np.inf  # as in S ~ x^−index
-        raw = [self.integral(order=r) if index > r + 0.3 else np.nan for r in (1, 2)]
+
+        def diverges(order: int) -> bool:
+            return max(index, self.final_index(far)) < order - _INDEX_ERROR
+
+        raw = [self.integral(order=r) if index > r + _CONVERGENT else np.nan for r in (1, 2)]
         for order, expected in enumerate(raw, 1):
             if not np.isnan(expected):
                 self.agree(f"moment({order})", self.dist.moment(order), expected, 1e-9)
-            elif index < order - 0.1 and np.isfinite(value := self.dist.moment(order)):
+            elif diverges(order) and np.isfinite(value := self.dist.moment(order)):
                 raise AssertionError(f"moment({order}) is {value:.10g}, but the integral diverges")
         if not np.isnan(raw[1]):
             self.agree("the mean", self.dist.mean(), raw[0], 1e-9)
@@ -114,17 +142,27 @@ class _Univariate(_Subject):
 class _Continuous(_Univariate):
     """Integrals run over a variable y that covers the whole line, log x for a lifetime."""
 
+    def __init__(self, dist: AnyFrozen, rtol: float, tail: float) -> None:
+        super().__init__(dist, rtol, tail)
+        self.piece = functools.cache(self._piece)  # most are shared by many integrals
+
+    def _piece(self, start: float, end: float, order: int) -> float:
+        return _quadrature(lambda y: self.weighted(y, order), np.array([start, end]))
+
+    @lazy
+    def support(self) -> tuple[float, float]:
+        return self.dist.support()
+
     def x(self, y: Real) -> tuple[Array, Array]:
         """x and dx/dy."""
-        low, high = self.dist.support()
+        low, high = self.support
         if np.isfinite(low) and np.isfinite(high):
-            return low + (high - low) * special.expit(y), (high - low) * special.expit(
-                y
-            ) * special.expit(-y)
-        if np.isfinite(low) or np.isfinite(high):
-            return low + np.exp(y) if np.isfinite(low) else high - np.exp(-y), np.exp(
-                y if np.isfinite(low) else -y
-            )
+            rise = (high - low) * special.expit(y)
+            return low + rise, rise * special.expit(-y)
+        if np.isfinite(low):
+            return low + np.exp(y), np.exp(y)
+        if np.isfinite(high):
+            return high - np.exp(-y), np.exp(-y)
         return np.sinh(y), np.cosh(y)
 
     def weighted(self, y: Array, order: int = 0) -> Array:
@@ -135,14 +173,14 @@ class _Continuous(_Univariate):
     def scan(self) -> tuple[Array, Array, Array]:
         """A fine grid, and the rough probabilities below and above each of its points."""
         y = np.sinh(np.linspace(-7.1, 7.1, 8001))
-        for end in filter(np.isfinite, self.dist.support()):
+        for end in filter(np.isfinite, self.support):
             y = y[np.abs(self.x(y)[0] - end) > 1e-8 * abs(end)]
         mass = self.weighted(y) * np.gradient(y)
         return y, np.cumsum(mass) / mass.sum(), np.cumsum(mass[::-1])[::-1] / mass.sum()
 
     def unseen(self, upper: bool, order: int) -> float:
         """The part between the grid and a finite end, where doubles are too sparse."""
-        x, end = self.x(self.scan[0][-upper])[0], self.dist.support()[upper]
+        x, end = self.x(self.scan[0][-upper])[0], self.support[upper]
         mass = (self.dist.sf(x) if upper else self.dist.cdf(x)) if np.isfinite(end) else 0
         # Beside 0 the grid misses next to nothing, and a large mass is a fault of the cdf.
         return float(mass * x**order) if 0 < mass < (1 if end else 0.01) else 0.0
@@ -167,7 +205,7 @@ class _Continuous(_Univariate):
         rest = sum(
             self.unseen(upper, order) for upper in (False, True) if np.isinf((low, high)[upper])
         )
-        return _quadrature(lambda y: self.weighted(y, order), ends) + rest
+        return rest + sum(self.piece(*pair, order) for pair in itertools.pairwise(ends))
 
     def inverses(self) -> None:
         for name, function in (("ppf", "cdf"), ("isf", "sf")):
@@ -326,12 +364,7 @@ class _Joint(_Subject):
         self.agree_in_frequency("X1 < X2", draws[:, 0] < draws[:, 1], self.pair.prob_less())
 
 
-def subject_for(dist: Any, rtol: float, tail: float) -> _Subject:
-    kind = (
-        _Joint
-        if isinstance(dist, FrozenDensity)
-        else _Discrete
-        if hasattr(dist, "pmf")
-        else _Continuous
-    )
-    return kind(dist, rtol, tail)
+def subject_for(dist: AnyFrozen, rtol: float, tail: float) -> _Subject:
+    if isinstance(dist, FrozenDensity):
+        return _Joint(dist, rtol, tail)
+    return (_Discrete if hasattr(dist, "pmf") else _Continuous)(dist, rtol, tail)

@@ -2,16 +2,25 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..laws import expectations
 from ..laws.blueprint import Blueprint
+from ..laws.discrete import DiscreteLaw
 from ..laws.information import fisher_information
-from ..laws.law import Law, final_hazard, final_level, has_threshold, limit_at_origin, support
-from ..laws.points import BOTTOM, TOP, UPPER, Argument, Level, Point, Side, from_probability
+from ..laws.law import (
+    Law,
+    final_hazard,
+    final_level,
+    has_threshold,
+    has_underflowed,
+    limit_at_origin,
+    support,
+)
+from ..laws.points import BOTTOM, LOWER, TOP, UPPER, Argument, Level, Point, Side, from_probability
 from ..numerics.arrays import (
     BLOCK,
     Array,
@@ -27,12 +36,18 @@ from ..numerics.arrays import (
 from ..numerics.logspace import times
 
 QUADRATURE_BLOCK = 64  # each element brings hundreds of nodes
+_TAIL_OF_RATE = {"log_lower_rate": LOWER, "log_upper_rate": UPPER}
 
 
-class Bound:
+L = TypeVar("L", bound=Law | DiscreteLaw)
+
+
+class Bound(Generic[L]):
     """Invalid parameters are replaced by valid ones for the computation, and give NaN."""
 
-    def __init__(self, blueprint: Blueprint, shapes: Sequence[Any], loc: Any, scale: Any) -> None:
+    def __init__(
+        self, blueprint: Blueprint, shapes: Sequence[ArrayLike], loc: ArrayLike, scale: ArrayLike
+    ) -> None:
         self.blueprint = blueprint
         self.loc, self.scale, *self.shapes = map(as_floats, (loc, scale, *shapes))
         valid = blueprint.valid(dict(zip(blueprint.names, self.shapes)))
@@ -46,13 +61,13 @@ class Bound:
                 np.where(self.invalid, *pair) for pair in stand_ins
             )
 
-    def law(self, shapes: Sequence[Real]) -> Any:
+    def law(self, shapes: Sequence[Real]) -> L:
         return self.blueprint.build(**dict(zip(self.blueprint.names, shapes)))
 
     @quiet
     def map(
-        self, kernel: Callable[..., Any], x: ArrayLike = 0.0, *more: ArrayLike, block: int = BLOCK
-    ) -> Any:
+        self, kernel: Callable[..., Real], x: ArrayLike = 0.0, *more: ArrayLike, block: int = BLOCK
+    ) -> Array:
         """Broadcast `kernel(law, x, loc, scale, *more)`."""
         count = 3 + len(more)
         arrays = (as_floats(x), self.loc, self.scale, *map(as_floats, more), *self.shapes)
@@ -60,27 +75,25 @@ class Bound:
         return patched(value, self.invalid, lambda: np.nan)[()]
 
     @quiet
-    def pointwise(self, kernel: Callable[..., Any], x: ArrayLike) -> Any:
+    def pointwise(self, kernel: Callable[..., Real], x: ArrayLike) -> Array:
         """`map`, for a kernel that also takes NumPy scalars, which cost a fraction of arrays."""
         if (x := as_floats(x)).ndim or self.invalid.ndim or self.invalid:
             return self.map(kernel, x)
         return kernel(self.law(self.shapes), x, self.loc, self.scale)[()]
 
     def sample(self, rng: Rng, size: Shape) -> Array:
-        def draw(law: Any, x: Array, loc: Real, scale: Real) -> Array:
+        def draw(law: L, x: Array, loc: Real, scale: Real) -> Array:
             return law.sample(rng, x.shape)
 
         return self.map(draw, np.broadcast_to(0.0, size))
 
-    def standard_moment(self, law: Any, order: int) -> Array:
-        return (
-            law.moment(order)
-            if self.blueprint.discrete
-            else np.exp(expectations.log_moment(law, order, 1))
-        )
+    def standard_moment(self, law: L, order: int) -> Array:
+        if isinstance(law, Law):
+            return np.exp(expectations.log_moment(law, order, 1))
+        return law.moment(order)
 
-    def moment(self, order: int) -> Any:
-        def kernel(law: Any, _: Array, loc: Real, scale: Real) -> Array:
+    def moment(self, order: int) -> Array:
+        def kernel(law: L, _: Array, loc: Real, scale: Real) -> Array:
             top = self.standard_moment(law, order) * scale**order
             if not np.any(loc):
                 return top
@@ -95,10 +108,8 @@ class Bound:
     def statistics(self) -> Array:
         """Of the standard law, on a leading axis."""
 
-        def kernel(law: Any, *_: Real) -> Array:
-            summary = (
-                law.statistics() if self.blueprint.discrete else expectations.statistics(law, 1)
-            )
+        def kernel(law: L, *_: Real) -> Array:
+            summary = expectations.statistics(law, 1) if isinstance(law, Law) else law.statistics()
             return summary.reshape(4, -1)
 
         return self.map(kernel, block=QUADRATURE_BLOCK)
@@ -120,8 +131,8 @@ def _on_support(
     return patched(patched(value, z == 0, at_zero), z == np.inf, at_infinity)
 
 
-class BoundContinuous(Bound):
-    def level(self, x: ArrayLike, name: str) -> Any:
+class BoundContinuous(Bound[Law]):
+    def level(self, x: ArrayLike, name: str) -> Array:
         """The attribute of `Level` with this name."""
 
         def kernel(law: Law, x: Array, loc: Real, scale: Real) -> Array:
@@ -133,7 +144,7 @@ class BoundContinuous(Bound):
     def log_rate(self, law: Law, z: Argument, name: str) -> Array:
         return getattr(law.at(z), name)
 
-    def rate(self, x: ArrayLike, name: str, *, log: bool = False) -> Any:
+    def rate(self, x: ArrayLike, name: str, *, log: bool = False) -> Array:
         """The density or a hazard: the attribute of `Point` with this name, with respect to x."""
 
         def kernel(law: Law, x: Array, loc: Real, scale: Real) -> Array:
@@ -148,12 +159,15 @@ class BoundContinuous(Bound):
             value = _on_support(z, inside, -np.inf, lambda: limit_at_origin(inside), far)
             if any_true(value == -np.inf) and has_threshold(law):
                 value = _with_limit_at_threshold(value, law, z, inside)
+            if name in _TAIL_OF_RATE:
+                lost = has_underflowed(law, Argument(z), _TAIL_OF_RATE[name])
+                value = patched(value, lost, lambda: np.nan)
             value = value if self.standard else value - np.log(scale)
             return value if log else np.exp(value)
 
         return self.pointwise(kernel, x)
 
-    def quantile(self, q: ArrayLike, side: Side) -> Any:
+    def quantile(self, q: ArrayLike, side: Side) -> Array:
         def kernel(law: Law, q: Array, loc: Real, scale: Real) -> Array:
             def inside(q: Array) -> Array:
                 return law.quantile(from_probability(q, side)).value
@@ -168,7 +182,7 @@ class BoundContinuous(Bound):
         """Of the standard law."""
         return support(self.law(self.shapes))
 
-    def restricted_mean(self, t: ArrayLike) -> Any:
+    def restricted_mean(self, t: ArrayLike) -> Array:
         def kernel(law: Law, t: Array, loc: Real, scale: Real) -> Array:
             z = (t - loc) / scale
             regular = (z > 0) & (z < np.inf)
@@ -178,13 +192,13 @@ class BoundContinuous(Bound):
 
         return self.map(kernel, t, block=2 * QUADRATURE_BLOCK)
 
-    def entropy(self) -> Any:
+    def entropy(self) -> Array:
         return self.map(
             lambda law, _, loc, scale: expectations.entropy(law, 1) + np.log(scale) + 0 * loc,
             block=QUADRATURE_BLOCK,
         )
 
-    def mgf(self, t: ArrayLike) -> Any:
+    def mgf(self, t: ArrayLike) -> Array:
         def kernel(law: Law, t: Array, loc: Real, scale: Real) -> Array:
             standard = expectations.mgf(law, np.where(np.isfinite(t), t * scale, 0.0), 1)
             value = np.exp(np.log(standard) + times(loc, t))
@@ -193,7 +207,7 @@ class BoundContinuous(Bound):
 
         return self.map(kernel, t, block=QUADRATURE_BLOCK)
 
-    def cf(self, t: ArrayLike) -> Any:
+    def cf(self, t: ArrayLike) -> Array:
         def kernel(law: Law, t: Array, loc: Real, scale: Real) -> Array:
             finite = np.where(np.isfinite(t), t, 0.0)
             value = expectations.characteristic_function(law, np.atleast_1d(finite * scale))
@@ -201,7 +215,7 @@ class BoundContinuous(Bound):
 
         return self.map(kernel, t, block=16)
 
-    def incomplete_moment(self, t: ArrayLike, order: ArrayLike) -> Any:
+    def incomplete_moment(self, t: ArrayLike, order: ArrayLike) -> Array:
         def kernel(law: Law, t: Array, loc: Real, scale: Real, order: Real) -> Array:
             z = (t - loc) / scale
             value = expectations.incomplete_moment(
@@ -211,7 +225,7 @@ class BoundContinuous(Bound):
 
         return self.map(kernel, t, order, block=QUADRATURE_BLOCK)
 
-    def overshoot_moment(self, t: ArrayLike, order: ArrayLike, side: Side) -> Any:
+    def overshoot_moment(self, t: ArrayLike, order: ArrayLike, side: Side) -> Array:
         """E[|X − t|ʳ | X on `side` of t]. At an end of the support it is the limit."""
 
         def kernel(law: Law, t: Array, loc: Real, scale: Real, order: Real) -> Array:
@@ -284,16 +298,16 @@ def _on_unit_interval(
     )
 
 
-class BoundDiscrete(Bound):
-    def level(self, k: ArrayLike, name: str) -> Any:
-        def kernel(law: Any, k: Array, loc: Real, _: Real) -> Array:
+class BoundDiscrete(Bound[DiscreteLaw]):
+    def level(self, k: ArrayLike, name: str) -> Array:
+        def kernel(law: DiscreteLaw, k: Array, loc: Real, _: Real) -> Array:
             count = np.floor(k - loc) - (law.lowest - 1)
             return _level_on_support(count, lambda c: law.level(c.value + (law.lowest - 1)), name)
 
         return self.map(kernel, k)
 
-    def log_pmf(self, k: ArrayLike) -> Any:
-        def kernel(law: Any, k: Array, loc: Real, _: Real) -> Array:
+    def log_pmf(self, k: ArrayLike) -> Array:
+        def kernel(law: DiscreteLaw, k: Array, loc: Real, _: Real) -> Array:
             k = k - loc
             inside = (k >= law.lowest) & (k == np.floor(k)) & (k < np.inf)
             value = law.log_pmf(np.where(inside, k, law.lowest))
@@ -301,15 +315,15 @@ class BoundDiscrete(Bound):
 
         return self.map(kernel, k)
 
-    def quantile(self, q: ArrayLike, side: Side) -> Any:
-        def kernel(law: Any, q: Array, loc: Real, _: Real) -> Array:
+    def quantile(self, q: ArrayLike, side: Side) -> Array:
+        def kernel(law: DiscreteLaw, q: Array, loc: Real, _: Real) -> Array:
             return loc + _on_unit_interval(
                 q, lambda q: law.quantile(q, side), side, lambda: (law.lowest - 1, np.inf)
             )
 
         return self.map(kernel, q)
 
-    def entropy(self) -> Any:
+    def entropy(self) -> Array:
         return self.map(
             lambda law, _, loc, __: law.expect(lambda k: -law.log_pmf(k)) + 0 * loc, block=8
         )

@@ -4,33 +4,32 @@ import copy
 import functools
 import operator
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..interop import scipy_private
 from ..interop.families import (
+    AnyFamily,
+    AnyFrozen,
     blueprint_of,
     family_argument,
     scipy_name,
     with_scale_named,
 )
-from ..interop.pickling import Recipe
-from ..laws.integrated import LOG_UNDERFLOW
-from ..laws.points import LOWER, UPPER, Side
+from ..interop.pickling import Recipe, by_name
 from ..laws.restated import RESTATED
 from ..laws.standard import STANDARD
-from ..numerics.arrays import Real, as_floats, lazy, patched, quiet
-from .family import ContinuousFamily, FrozenContinuous
+from ..numerics.arrays import Real, lazy
+from .family import ContinuousFamily
+from .frozen import FrozenContinuous
 
 _ADDED = [
     name
     for name in dir(FrozenContinuous)
     if not name.startswith("_") and not hasattr(scipy_private.rv_continuous_frozen, name)
 ]
-_RATIOS = {"hazard": UPPER, "mean_residual_life": UPPER, "reversed_hazard": LOWER}  # to a tail
 _REPLACED = (
     *("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "median", "interval"),
     *("mean", "var", "std", "stats", "moment", "entropy"),
@@ -54,14 +53,17 @@ def counterpart_of(family: stats.rv_continuous) -> ContinuousFamily:
     return ContinuousFamily(with_scale_named(blueprint, unused), Recipe(counterpart_of, family))
 
 
-class _Foreign:
+class _ScipyParameters:
     """What scipy's frozen classes hold, without the millisecond that they take to copy a family."""
 
     args: Any
     kwds: Any
 
-    def __init__(self, family: Any, *args: Real, **kwds: Real) -> None:
-        self._family, self.args, self.kwds = family, args, kwds
+    def __init__(
+        self, family: stats.rv_continuous | stats.rv_discrete, *args: Real, **kwds: Real
+    ) -> None:
+        self._family: Any = family  # of the kind that the subclass says
+        self.args, self.kwds = args, kwds
         self.a, self.b = family.a, family.b
 
     @lazy
@@ -71,12 +73,12 @@ class _Foreign:
         duplicate.__dict__.update(self._family.__dict__)
         return duplicate
 
-    def __copy__(self) -> Any:
+    def __copy__(self) -> Self:
         duplicate = type(self)(self._family, *self.args, **self.kwds)
         duplicate.dist._random_state = self.dist._random_state
         return duplicate
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         duplicate = copy.copy(self)
         duplicate.args, duplicate.kwds = copy.deepcopy((self.args, self.kwds), memo)
         for name, state in self._own_state().items():
@@ -87,22 +89,24 @@ class _Foreign:
         state = self.dist.random_state
         return {} if state is scipy_private.check_random_state(None) else {"random_state": state}
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """As scipy's own frozen distribution, since this class has no public name."""
-        arguments = family_argument(self._family), *self.args
+    def _recipe(self) -> Recipe:
+        """scipy's own frozen distribution, since this class has no public name."""
         scaled = functools.partial(operator.call, **self.kwds)
-        return scaled, arguments, (None, self._own_state())
+        return Recipe(scaled, family_argument(self._family), *self.args)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *self._recipe().__reduce__(), (None, self._own_state())
 
     def __repr__(self) -> str:
         listed = [*map(str, self.args), *(f"{name}={value}" for name, value in self.kwds.items())]
         return f"{self._family.name}({', '.join(listed)})"
 
 
-class FrozenScipyDiscrete(_Foreign, scipy_private.rv_discrete_frozen):
+class FrozenScipyDiscrete(_ScipyParameters, scipy_private.rv_discrete_frozen):
     """A discrete family that is not ours, with its parameters fixed."""
 
 
-class FrozenScipy(_Foreign, scipy_private.rv_continuous_frozen):
+class FrozenScipy(_ScipyParameters, scipy_private.rv_continuous_frozen):
     """A continuous family that is not ours, with its parameters fixed.
 
     Its `fisher_information` is about the shapes and then the scale.
@@ -112,6 +116,9 @@ class FrozenScipy(_Foreign, scipy_private.rv_continuous_frozen):
     def counterpart(self) -> FrozenContinuous:
         """The same distribution, as one of ours."""
         return counterpart_of(self._family).freeze(*self.args, self.kwds["scale"])
+
+    def _recipe(self) -> Recipe:
+        return Recipe(operator.call, by_name("compose.with_hazards"), super()._recipe())
 
 
 class FrozenOnOurLaw(FrozenScipy):
@@ -126,29 +133,8 @@ class FrozenOnOurLaw(FrozenScipy):
         return self.ppf(stats.uniform.rvs(zeros, size=size, random_state=rng))
 
 
-@quiet
-def unless_underflowed(family: Any, dist: FrozenContinuous, side: Side, x: ArrayLike) -> ArrayLike:
-    """x, with NaN where the formulas of `family` underflow, so that no ratio to its tail is known.
-
-    `dist` is the counterpart. A tail that is deep and then vanishes a step further out is lost.
-    """
-    if scipy_name(family) in STANDARD:
-        return x
-    log_tail, step = (dist.logsf, 1.1) if side is UPPER else (dist.logcdf, 1 / 1.1)
-    start = dist.support()[0]
-    t = as_floats(x)
-    deep = (t > start) & (log_tail(t) < LOG_UNDERFLOW)
-    further = np.minimum(start + step * (t - start), 1e308)
-    return np.where(deep & patched(deep, deep, lambda: log_tail(further) == -np.inf), np.nan, t)
-
-
 def _delegated(name: str) -> Callable[..., Any]:
     def method(self: FrozenScipy, *args: Any, **kwds: Any) -> Any:
-        if name in _RATIOS:
-            known = functools.partial(
-                unless_underflowed, self._family, self.counterpart, _RATIOS[name]
-            )
-            args, kwds = tuple(map(known, args)), {key: known(x) for key, x in kwds.items()}
         return getattr(self.counterpart, name)(*args, **kwds)
 
     method.__name__, method.__doc__ = name, getattr(FrozenContinuous, name).__doc__
@@ -160,7 +146,7 @@ for _class, _names in ((FrozenScipy, _ADDED), (FrozenOnOurLaw, _REPLACED)):
         setattr(_class, _name, _delegated(_name))
 
 
-def freeze(family: Any, values: Mapping[str, Real]) -> Any:
+def freeze(family: AnyFamily, values: Mapping[str, Real]) -> AnyFrozen:
     """The frozen distribution of any family, at the values of its blueprint's parameters."""
     if hasattr(family, "_freeze_at"):  # `isinstance` of a protocol would cost more than the rest
         return family._freeze_at(values)

@@ -263,3 +263,49 @@ def test_scaling_multiplies_every_component(family):
 def test_a_discrete_pair_cannot_be_scaled():
     with pytest.raises(TypeError, match="continuous"):
         compose.scaled(lx.bivariate_basu_dhar, "sigma")
+
+
+@pytest.mark.parametrize("construction", ["common_shock_minimum", "common_shock_maximum"])
+def test_a_common_shock_refuses_a_cured_share(construction):
+    with pytest.raises(ValueError, match=r"a share never fails.* copula"):
+        getattr(compose, construction)(compose.cdf_power(compose.cure(lx.lindley, "p"), "a"))
+
+
+def test_the_order_of_cured_lives():
+    cured = compose.cure(EXPONENTIAL, "p")
+    dist = compose.clayton(cured, cured)(1, 0.3, 2, 0.2, alpha=1)
+
+    def outlived(x):
+        """The first fails at x, and ∂C/∂u is (C/u)²."""
+        u, v = 0.3 + 0.7 * mp.exp(-x), 0.2 + 0.8 * mp.exp(-2 * x)
+        return 0.7 * mp.exp(-x) / (1 + u / v - u) ** 2
+
+    assert error(dist.prob_less(), mp.quad(outlived, [0, 1, 10, 100])) < 1e-12
+    assert_allclose(dist.prob_less() + dist.marginal([1, 0]).prob_less() + dist.prob_tie(), 1)
+
+
+@pytest.mark.parametrize(
+    ("family", "values", "draws"),
+    [
+        (
+            lx.bivariate_lindley_fgm,
+            (1, 2, 0.5),
+            [
+                [0.00011438135864308592, 0.0790632506528097],
+                [0.940990827307278, 0.06712717084847541],
+            ],
+        ),
+        (
+            lx.bivariate_exponential_fgm,
+            (1, 2, 0.5),
+            [[0.5396058372591854, 5.28089137262324e-05], [1.2741252530133043, 0.2174175708340304]],
+        ),
+    ],
+)
+def test_seeded_draws_of_morgensterns_pairs_are_those_of_version_0_1(family, values, draws):
+    assert_allclose(family(*values).rvs(2, random_state=1), draws, rtol=1e-13)
+
+
+def test_a_power_law_that_is_cut_off_has_moments():
+    family = compose.marshall_olkin(lx.bivariate_marshall_olkin, "alpha")
+    lx.testing.check_family(family, [{"lam1": 1, "lam2": 2, "lam3": 0.5, "alpha": 1e-20}])

@@ -320,7 +320,7 @@ class TestFrozen:
     def test_copies_and_pickles(self, family):
         class NothingPrivate(pickle.Unpickler):
             def find_class(self, module, name):
-                assert not module.startswith("scipy_lindleyext")
+                assert not module.startswith("scipy_lindleyext")  # a public name is given as text
                 return super().find_class(module, name)
 
         dist = frozen(family, 2.0, 0.3)
@@ -328,3 +328,15 @@ class TestFrozen:
         assert family.random_state is not dist.random_state
         twins = copy.deepcopy(dist), NothingPrivate(io.BytesIO(pickle.dumps(dist))).load()
         assert_allclose([twin.rvs(2) for twin in twins], [dist.rvs(2)] * 2)
+
+    @pytest.mark.parametrize("family", [stats.weibull_min, stats.nakagami, Density(a=0)])
+    def test_a_pickle_keeps_our_methods(self, family):
+        dist = frozen(family, 2.0, 0.3)
+        twin = pickle.loads(pickle.dumps(dist))
+        assert (twin.hazard(1.5), twin.args, twin.kwds) == (dist.hazard(1.5), dist.args, dist.kwds)
+
+    def test_hazards_are_added_only_to_lifetimes(self):
+        with pytest.raises(ValueError, match="loc 0, not 3"):
+            lx.compose.with_hazards(stats.gamma(2, loc=3))
+        with pytest.raises(ValueError, match="support of norm"):
+            lx.compose.with_hazards(stats.norm())

@@ -14,9 +14,10 @@ from ...numerics.quadrature import gauss_legendre, gauss_panels
 from ...numerics.special import coupled_exponential_integrals
 from ..baselines import Mixture
 from ..distortions import tail_power
+from ..generators import HazardGenerated
 from ..law import Law
 from ..points import UPPER, Argument, Point, Side
-from ..transforms import OnHazardScale, Stretched, from_hazard_scale, hazard_scale
+from ..transforms import Stretched, from_hazard_scale, hazard_scale
 from .base import Pair, PairPoint, Site
 from .boxes import log_rectangle
 from .intervals import End, refined
@@ -121,7 +122,7 @@ class Coupled(Pair):
         return on_subset(rough, rough < _CANCELS, by_quadrature, *arrays)
 
     def _timed(self, i: int, law: Law) -> Law:
-        return law if self.clocks is None else OnHazardScale(law, self.clocks[i])
+        return law if self.clocks is None else HazardGenerated(self.clocks[i], law)
 
     def at(self, x: Site) -> PairPoint:
         return _CoupledPoint(self, x)
@@ -210,7 +211,7 @@ class Coupled(Pair):
     def conditional(self, i: int, given: Argument) -> Law:
         if self.clocks is None:
             return self.given(i, given.value)
-        y, _ = hazard_scale(self.clocks[1 - i], given)
+        y, _ = hazard_scale(self.clocks[1 - i].at(given))
         return tail_power(self.clocks[i], self.given(i, y.value).rate, UPPER)
 
     def sample_first(self, rng: Rng, size: Shape) -> Array:
@@ -334,7 +335,7 @@ class _CoupledPoint(PairPoint):
         """Each y, with the log of d log y/d log x."""
         if self.pair.clocks is None:
             return [(value, 0.0) for value in self.x]
-        return list(map(hazard_scale, self.pair.clocks, self.x))
+        return [hazard_scale(clock.at(x)) for clock, x in zip(self.pair.clocks, self.x)]
 
     @lazy
     def y(self) -> list[Argument]:

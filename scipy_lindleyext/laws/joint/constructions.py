@@ -3,9 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
-from ...numerics.arrays import Real
+from ...numerics.arrays import Array, Real
 from ..blueprint import NON_NEGATIVE, REAL, SIGNED_UNIT, Blueprint, Domain, Limit, Parameter
 from ..constructions import extend
 from ..points import Side
@@ -39,6 +38,21 @@ def common_shock(
     )
 
 
+def _rescaled_limit(limit: Limit, name: str) -> Limit:
+    family, approach = limit.family, limit.approach
+
+    def with_scale(**values: Real) -> tuple[Real, ...]:
+        assert approach is not None
+        scale = values.pop(name)
+        return *approach(**values), scale
+
+    return replace(
+        limit,
+        family=family and (lambda lx: lx.compose.scaled(family(lx), name)),
+        approach=approach and with_scale,
+    )
+
+
 def rescale(base: Blueprint, name: str) -> Blueprint:
     """All components of a continuous joint law, multiplied by a new parameter."""
     return extend(
@@ -48,7 +62,7 @@ def rescale(base: Blueprint, name: str) -> Blueprint:
         rescaled,
         dimension=base.dimension,
         ties=base.ties,
-        limits=base.limits,
+        limits=tuple(_rescaled_limit(limit, name) for limit in base.limits),
         affine=base.affine,
         spike=base.spike,
         methods=base.methods - {"mm"},  # the closed forms know nothing of the scale
@@ -89,7 +103,7 @@ def _joined(
         first, second = (margins[i].build(**own(i, values)) for i in (0, 1))
         return CopulaPair((first, second), copula(*(values[p.name] for p in added)))
 
-    def valid(**values: Real) -> Any:
+    def valid(**values: Real) -> Array:
         return margins[0].valid(own(0, values)) & margins[1].valid(own(1, values))
 
     conditions = [

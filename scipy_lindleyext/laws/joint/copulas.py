@@ -13,7 +13,7 @@ from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..baselines import LinearFailureRate
 from ..expectations import log_moment
 from ..intervals import log_interval
-from ..law import Law, final_level, has_moment
+from ..law import Law, final_level, has_moment, is_defective, tail_index
 from ..points import (
     LOWER,
     UPPER,
@@ -44,6 +44,8 @@ class Span(NamedTuple):
 
 class Copula(abc.ABC):
     """The law of exchangeable uniform variables U and V. Its arguments are levels."""
+
+    uses_margin_sampler = False  # whether a pair's first component comes from its margin's sampler
 
     @abc.abstractmethod
     def log_density(self, u: Level, v: Level) -> Array: ...
@@ -168,6 +170,8 @@ class CopulaPair(Pair):
 
     def sample(self, rng: Rng, size: Shape) -> list[Array]:
         """From levels, since a drawn lifetime that is infinite has lost its own."""
+        if self.copula.uses_margin_sampler and not is_defective(self.margins[0]):
+            return super().sample(rng, size)
         u = random_level(rng, size)
         v = self.copula.inverse(random_level(rng, size), u)
         return [law.quantile(oriented(w, UPPER)).value for law, w in zip(self.margins, (u, v))]
@@ -193,13 +197,9 @@ class CopulaPair(Pair):
         return self.copula.tail_dependence(side.other)
 
     def _has_product_moment(self, orders: Sequence[int]) -> bool:
-        """Far out, X is a power of 1/S, whose exponent is 1 over the hazard in log x."""
-        far = [law.at(Argument.from_log(1e5)) for law in self.margins]
-        powers = [
-            order * np.exp(-point.log_upper_rate) if point.log_sf > -1e9 else 0.0
-            for order, point in zip(orders, far)
-        ]
-        return bool(np.linalg.norm(np.array(powers), float(self.copula.moment_norm())) < 1 - 1e-10)
+        """Far out, X is a power of 1/S, whose exponent is 1 over the tail index."""
+        powers = np.array([order / tail_index(law) for order, law in zip(orders, self.margins)])
+        return bool(np.linalg.norm(powers, float(self.copula.moment_norm())) < 1)
 
     def covariance(self) -> Real:
         if not all(has_moment(law, 1) for law in self.margins):

@@ -20,6 +20,8 @@ from .copulas import Copula, Span
 class Morgenstern(Copula):
     alpha: Real
 
+    uses_margin_sampler = True  # which keeps the seeded draws of version 0.1
+
     def _tilt(self, v: Level) -> Transmutation:
         """What knowing V does to U: a transmutation by α(1 − 2v)."""
         plus, minus = np.log1p(self.alpha), np.log1p(-self.alpha)

@@ -58,9 +58,8 @@ class _RescaledPair(Pair):
         return _RescaledPoint(self.base.at(self._site(x)), self.scale)
 
     def log_likelihood(self, x: Site, observed: Sequence[bool]) -> Array:
-        return self.base.log_likelihood(self._site(x), observed) - sum(observed) * np.log(
-            self.scale
-        )
+        value = self.base.log_likelihood(self._site(x), observed)
+        return value - sum(observed) * np.log(self.scale)
 
     def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
         value = self.base.log_box(self._site(lower), self._site(upper), exact)
