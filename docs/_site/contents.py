@@ -14,6 +14,7 @@ import shapes
 from sphinx.application import Sphinx
 
 import scipy_lindleyext as lx
+from scipy_lindleyext.interop.docstrings import typeset
 from scipy_lindleyext.interop.families import Family, blueprint_of
 from scipy_lindleyext.multivariate import family as joint
 from scipy_lindleyext.multivariate import frozen as frozen_joint
@@ -69,8 +70,7 @@ def _members(kind: type) -> dict[str, object]:
 
 def _autoclass(path: str, members: Iterable[str]) -> str:
     listed = ", ".join(members)
-    options = [f":members: {listed}", ":inherited-members:"] if listed else []
-    return _directive(f"autoclass:: {path}()", options)
+    return _directive(f"autoclass:: {path}()", [f":members: {listed}"] if listed else [])
 
 
 def _family_blocks(name: str, family: Family) -> list[str]:
@@ -99,7 +99,9 @@ def _name_page(module: ModuleType, name: str) -> Page:
     elif callable(member):
         blocks = [_directive(f"autofunction:: {name}")]
     else:
-        blocks = [_directive(f"py:data:: {name}", lines=[f"``{member!r}``"])]
+        text = f"The power series C(θ) = {typeset(member._blueprint.formula)}."
+        usage = "Give it to `compose.compound_maximum` or `compose.compound_minimum`."
+        blocks = [_directive(f"py:data:: {name}", lines=[text, usage])]
     current = _directive(f"currentmodule:: {module.__name__}")
     # A class gets a suffix, since some file systems cannot tell Estimate from estimate.
     return _rst(f"{_short(module)}.{name}", current, *blocks, file=_file(module, name))
@@ -111,10 +113,12 @@ def _file(module: ModuleType, name: str) -> str:
 
 def _group_pages(title: str, module: ModuleType, names: list[str]) -> Iterator[Page]:
     """A table of the names, and a page for each."""
-    opening = "currentmodule" if module is lx else "automodule"
+    opening = [_directive(f"currentmodule:: {module.__name__}")]
+    if module is not lx:
+        opening += [_directive(f"automodule:: {module.__name__}"), "Contents\n--------"]
     yield _rst(
         title,
-        _directive(f"{opening}:: {module.__name__}"),
+        *opening,
         _directive("autosummary::", [":signatures: none"], names),
         _directive("toctree::", [":hidden:"], (f"{n} <{_file(module, n)}>" for n in names)),
     )

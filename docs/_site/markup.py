@@ -17,6 +17,7 @@ _PUBLIC = {name for name in lx.__all__ if not inspect.ismodule(getattr(lx, name)
 }
 # Without "lx.", these may as well be a method, a column or another package's name.
 _AMBIGUOUS = {"fit", "estimate", "posterior"}
+_VERBATIM = nodes.literal, nodes.literal_block, nodes.doctest_block, nodes.raw
 
 
 def _inside(node: nodes.Node, *kinds: type) -> bool:
@@ -26,12 +27,12 @@ def _inside(node: nodes.Node, *kinds: type) -> bool:
 def link_names(app: Sphinx, tree: nodes.document) -> None:
     for code in list(tree.findall(nodes.literal)):
         match = _CALL.fullmatch(code.astext())
-        if not match or match[1] not in _PUBLIC or match[0] in _AMBIGUOUS:
+        if not match or match[1] not in _PUBLIC:
             continue
         target = f"{lx.__name__}.{match[1]}"
-        if isinstance(code.parent, addnodes.pending_xref):
+        if isinstance(code.parent, addnodes.pending_xref):  # a docstring's own reference
             code.parent["reftarget"] = target
-        elif not _inside(code, nodes.reference, nodes.title, addnodes.pending_xref):
+        elif match[0] not in _AMBIGUOUS and not _inside(code, nodes.reference, nodes.title):
             link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=target)
             code.parent.replace(code, link)
             link += code
@@ -39,7 +40,7 @@ def link_names(app: Sphinx, tree: nodes.document) -> None:
 
 def raise_exponents(app: Sphinx, tree: nodes.document) -> None:
     for text in list(tree.findall(nodes.Text)):
-        if "^" not in text or _inside(text, nodes.literal, nodes.FixedTextElement):
+        if "^" not in text or _inside(text, *_VERBATIM):
             continue
         pieces, start = [], 0
         for match in _EXPONENT.finditer(text):
