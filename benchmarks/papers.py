@@ -106,10 +106,9 @@ def de_oliveira(study):
     )
     for extra in ({}, {"covariates": {"p1": "sex", "p2": "sex"}, "frame": KIDNEY.covariates}):
         options = {"event": KIDNEY.event, **extra}
-        show(
-            lx.fit(family, KIDNEY.data, **options),
-            lx.posterior(family, KIDNEY.data, rng=1, **options),
-        )
+        result = lx.fit(family, KIDNEY.data, **options)
+        priors = {name: stats.norm(0, 10) for name in result.free if ":" in name}
+        show(result, lx.posterior(family, KIDNEY.data, priors=priors, rng=1, **options))
     study(family(0.9, 0.95, 0.97), [40, 60, 120, 160, 200, 250, 300], ["mm", "mle", "bayes"], 500)
 
 

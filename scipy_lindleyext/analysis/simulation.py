@@ -15,6 +15,7 @@ from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem, check_estimable, check_values
 from ..inference import mcmc
 from ..inference.intervals import check_level, wald_interval
+from ..inference.priors import Priors, check_priors, complete_priors
 from ..interop.extras import require
 from ..interop.families import blueprint_of, restored, stored
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks
@@ -123,14 +124,14 @@ def _censored(sample: Sample, censoring: Censoring, rng: np.random.Generator) ->
 
 
 def _by_posterior(
-    model: Model, sample: Sample, priors: Any, level: float, rng: np.random.Generator
+    model: Model, sample: Sample, priors: Priors | None, level: float, rng: np.random.Generator
 ) -> Array:
     outcomes = np.full((sample.sets, len(model.free), 4), np.nan)
     for index, outcome in enumerate(outcomes):
         one = sample.of_sets(np.array([index]))
         try:
             draws = mcmc.sample_posterior(
-                model, one, mcmc.complete_priors(model, one, priors), _CHAINS, rng
+                model, one, complete_priors(model, one, priors), _CHAINS, rng
             )
         except stats.FitError:
             continue  # it stays NaN, and is counted as a failure
@@ -156,9 +157,9 @@ def _replicate(
     truth: Mapping[str, float],
     censoring: Censoring | None,
     methods: list[str],
-    priors: Any,
+    priors: Priors | None,
     level: float,
-    task: tuple[int, Any, int],
+    task: tuple[int, np.random.SeedSequence, int],
 ) -> tuple[Array, float]:
     """The outcomes, and the sum over the replicates of the share of lifetimes censored.
 
@@ -222,7 +223,7 @@ def simulation_study(
     replications: int,
     fixed: Mapping[str, float] | Iterable[str] | None = None,
     censoring: Censoring | None = None,
-    priors: Mapping[str, Any] | None = None,
+    priors: Priors | None = None,
     level: float = 0.95,
     rng: Seed = None,
     workers: Workers = 1,
@@ -288,7 +289,7 @@ def simulation_study(
         raise ValueError(
             "priors are used only by the method 'bayes', which is not among the methods."
         )
-    mcmc.check_priors(problem.model, priors)
+    check_priors(problem.model, priors)
 
     generator, cost = np.random.default_rng(rng), 100 if "bayes" in names else 1
     tasks = [

@@ -12,6 +12,7 @@ from ..laws.blueprint import EDGE
 from ..numerics.arrays import Array
 from ..numerics.newton import holding, minimize
 from ..numerics.quadratic import REPORTING_MARGIN, Quadratic
+from .continuation import cheapest_moves, inverse_curvatures, unit_links
 from .coordinates import Model
 from .global_search import SETTLED
 from .likelihood import Criterion
@@ -43,15 +44,6 @@ def soft_axes(model: Model, near: Quadratic) -> Array:
     if model.regressions:
         soft = soft | (near.curvatures < _SOFT_SHARE * near.curvatures.max(axis=1, keepdims=True))
     return soft & np.isfinite(near.value)[:, None]
-
-
-def _links(model: Model) -> Array:
-    """For each free parameter or coefficient, the unit vector along which its link grows."""
-    return model.basis / np.linalg.norm(model.basis, axis=1, keepdims=True)
-
-
-def _inverse_curvatures(near: Quadratic) -> Array:
-    return 1 / np.where(near.flat, near.resolution[:, None], near.curvatures)
 
 
 def _refit(
@@ -96,8 +88,8 @@ def _onto_closed_edges(criterion: Criterion, near: Quadratic, suspects: Array) -
 
 def _suspects(model: Model, near: Quadratic, gain: Array) -> Array:
     """The parameters that owe much of their variance to a soft axis."""
-    inverse, soft = _inverse_curvatures(near), soft_axes(model, near)
-    shares = (_links(model) @ near.axes) ** 2 * inverse[:, None]
+    inverse, soft = inverse_curvatures(near), soft_axes(model, near)
+    shares = (unit_links(model) @ near.axes) ** 2 * inverse[:, None]
     owed = (shares * soft[:, None]).sum(axis=2)
     unsettled = (gain > SETTLED) & np.isfinite(near.value)
     return (owed > 0.01 * shares.sum(axis=2)) & (owed > 0.01) | unsettled[:, None]
@@ -112,11 +104,9 @@ def _held_further(
     is as good.
     """
     model, (sets, which) = criterion.model, np.nonzero(suspects)
-    normals, point = _links(model)[which], near.point[sets]
+    normals, point = unit_links(model)[which], near.point[sets]
     back = np.vecdot(centre(model, criterion.sample)[sets] - point, normals)
-    covariance = (near.axes * _inverse_curvatures(near)[:, None]) @ near.axes.swapaxes(1, 2)
-    along = (_links(model) @ covariance)[sets, which]
-    along /= np.vecdot(along, normals)[:, None]  # the cheapest way to move the link by 1
+    along = cheapest_moves(near, unit_links(model))[sets, which]
     moves = np.r_[np.minimum(back, 0) - _STRIDE, np.maximum(back, 0) + _STRIDE]
     sets, which, normals, along = (np.concatenate([a, a]) for a in (sets, which, normals, along))
     # Where the valley is curved or ends, moving the one link alone may be the better start.
@@ -137,28 +127,28 @@ def _held_further(
 def redundant(criterion: Criterion) -> Array:
     """The parameters whose effect on every row some change of the others undoes, at any values.
 
-    They load on a null direction of the rows' Jacobian at each of several ordinary points.
+    They load on a null direction of the rows' Jacobian, at the points where its rank is highest.
     """
     model, sample = criterion.model, criterion.sample
     dimension = len(model.free)
     points = design_points(model, sample, spread=True)[0][0]
     jitter = 0.3 * np.sin(1 + 2 * np.arange(dimension)) / np.sqrt(max(dimension / 5, 1))
-    steps, loaded, seen = 1e-5 * np.eye(dimension), np.ones(dimension, bool), False
+    steps, loaded, fewest = 1e-5 * np.eye(dimension), np.zeros(dimension, bool), dimension
     for point in (centre(model, sample)[0], *points[1 :: -(-len(points) // 5)]):
         ahead, behind = (
             criterion.terms(point + jitter + s, np.zeros(dimension, int)) for s in (steps, -steps)
         )
-        if np.isfinite(jacobian := (ahead - behind) / 2e-5).all():
-            _, sizes, axes = np.linalg.svd(np.linalg.qr(jacobian.T, mode="r"))
-            # The differences are good to about 1e-10.
-            null = np.r_[sizes, np.zeros(dimension - len(sizes))] < 1e-8 * max(sizes[0], 1)
-            loaded, seen = (
-                loaded & (np.linalg.norm(_links(model) @ axes[null].T, axis=1) > 1e-3),
-                True,
-            )
-        if not loaded.any():
+        if not np.isfinite(jacobian := (ahead - behind) / 2e-5).all():
+            continue
+        _, sizes, axes = np.linalg.svd(np.linalg.qr(jacobian.T, mode="r"))
+        # The differences are good to about 1e-10.
+        null = axes[np.r_[sizes, np.zeros(dimension - len(sizes))] < 1e-8 * max(sizes[0], 1)]
+        if len(null) <= fewest:
+            loads = np.linalg.norm(unit_links(model) @ null.T, axis=1) > 1e-3
+            loaded, fewest = loads | loaded & (len(null) == fewest), len(null)
+        if not fewest:
             break
-    return loaded & seen
+    return loaded
 
 
 def examine(criterion: Criterion, near: Quadratic, gain: Array) -> Evidence:

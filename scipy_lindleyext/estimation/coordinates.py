@@ -50,7 +50,7 @@ class _Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Model:
-    """A fixed value is a number, or an array with one for each data set.
+    """A fixed or starting value is a number, or an array with one for each data set.
 
     A `local` search descends from `start` alone.
     """
@@ -58,7 +58,7 @@ class Model:
     blueprint: Blueprint
     method: str = "mle"
     fixed: Mapping[str, Real] = field(default_factory=dict)
-    start: Mapping[str, float] = field(default_factory=dict)
+    start: Mapping[str, Real] = field(default_factory=dict)
     regressions: Mapping[str, Regression] = field(default_factory=dict)
     local: bool = False
 
@@ -97,10 +97,10 @@ class Model:
         start = {name: value for name, value in self.start.items() if name not in values}
         return replace(self, fixed={**self.fixed, **values}, start=start)
 
-    def for_set(self, k: int) -> "Model":
-        """The model of one of the data sets."""
-        own = {n: v[k : k + 1] if isinstance(v, np.ndarray) else v for n, v in self.fixed.items()}
-        return replace(self, fixed=own)
+    def for_sets(self, sets: Array) -> "Model":
+        """The model of these data sets, with no start."""
+        own = {n: v[sets] if isinstance(v, np.ndarray) else v for n, v in self.fixed.items()}
+        return replace(self, fixed=own, start={})
 
     def unimodal(self, sample: Sample) -> bool:
         """Whether the likelihood provably has one maximum, so that one start is enough.
@@ -192,7 +192,9 @@ class Model:
         for parameter, (span, _, basis) in self.slots.items():
             part, domain = points[..., span], self.blueprint[parameter].domain
             points[..., span] = (
-                domain.to_free(part) if basis is None else part @ np.linalg.inv(basis).T
+                domain.coordinate(domain.to_free(part))
+                if basis is None
+                else part @ np.linalg.inv(basis).T
             )
         return points
 

@@ -5,13 +5,12 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..numerics.newton import minimize
 from .coordinates import for_sets
-from .likelihood import Likelihood, site, weighted_sum
+from .likelihood import Likelihood, RowByRow, site, weighted_sum
 
 
-class _Surrogate(Likelihood):
+class _Surrogate(RowByRow):
     """−Q, the expected complete-data log-likelihood. Its `sets` number the runs."""
 
-    condenses = False
     owners: Array
     latent: list[list[Array]]
 

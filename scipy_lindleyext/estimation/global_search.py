@@ -153,18 +153,19 @@ def _towards_limits(model: Model, sample: Sample) -> list[tuple[Array, Array]]:
     return found
 
 
-def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array]:
+def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tuple[Array, Array]]]:
+    """The starts and their data sets; and for each limit, those on the way and its value."""
     sample = criterion.sample
-    groups = [starting_points(criterion)]
+    groups, limits = [starting_points(criterion)], []
     # Along a single coordinate, the design is a scan that passes every special case.
     if len(criterion.model.slots) > 1 and not (model.local or model.unimodal(sample)):
         groups.append(_nested_optima(model, sample, criterion))
         if model.method != "mm":
             searched = [model.free.index(name) for name in criterion.model.free]
-            limits = _towards_limits(model, sample)
-            groups += [(point[:, searched], np.arange(sample.sets)) for point, _ in limits]
+            limits = [(way[:, searched], value) for way, value in _towards_limits(model, sample)]
+            groups += [(way, np.arange(sample.sets)) for way, _ in limits]
     starts, owners = (np.concatenate(part) for part in zip(*groups))
-    return starts, owners
+    return starts, owners, limits
 
 
 def _winners(model: Model, ends: Quadratic, gain: Array, owners: Array) -> Array:
@@ -220,8 +221,15 @@ def _other_separations(criterion: Criterion, ends: Quadratic, gain: Array) -> No
         trials = np.repeat(ends.point[sets, None], 256, axis=1)
         trials[..., span] = 2 * _SEPARATED * (trials[..., span] / sizes[sets, None, None] + noise)
         chosen = np.argsort(criterion(trials, sets), axis=1)[:, :8, None]
-        starts = np.vstack(np.take_along_axis(trials, chosen, axis=1))
+        starts = np.take_along_axis(trials, chosen, axis=1).reshape(-1, trials.shape[2])
         _improve(criterion, ends, gain, starts, np.repeat(sets, 8))
+
+
+def _completed(criterion: Criterion, ends: Quadratic) -> Array:
+    if not isinstance(criterion, Concentrated):
+        return ends.point.copy()
+    whole = criterion.completed(ends.point, np.arange(len(ends.point)))
+    return np.nan_to_num(whole, neginf=-2 * EDGE)
 
 
 def global_minimum(model: Model, sample: Sample) -> Minimum:
@@ -230,7 +238,7 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
 
     criterion, small, near = criterion_of(sample), summary(model, sample), None
     on_summary = criterion if small is sample else criterion_of(small)
-    starts, owners = _starts(model, on_summary)
+    starts, owners, limits = _starts(model, on_summary)
     if model.method == "em":
         assert isinstance(on_summary, Likelihood)
         starts = em_sweeps(on_summary, starts, owners)
@@ -256,12 +264,15 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
     ends, gain = ends.take(best), gain[best]
     _off_the_edges(criterion, ends, gain)
     _other_separations(criterion, ends, gain)
+    for way, value in limits if small is sample else ():
+        # The supremum is a limit's even if the range of doubles ends before this optimum is passed.
+        inside = ~model.beyond_walls(_completed(criterion, ends)).any(axis=1)
+        if len(beaten := np.flatnonzero(inside & (value < ends.value - SETTLED))):
+            further, gain[beaten] = minimize(criterion.expander(beaten), way[beaten])
+            ends.put(beaten, further)
     if (
         small is sample
         or (rounding_error(on_summary, ends.point, sets) > ends.resolution / 2).any()
     ):
         _through_noise(criterion, ends, gain)
-    point = ends.point
-    if isinstance(criterion, Concentrated):
-        point = np.nan_to_num(criterion.completed(point, sets), neginf=-2 * EDGE)
-    return Minimum(point.copy(), ends.value.copy(), gain, ends, criterion)
+    return Minimum(_completed(criterion, ends), ends.value.copy(), gain, ends, criterion)

@@ -83,7 +83,10 @@ class Likelihood(Criterion):
         super().__init__(model, sample)
         blueprint, plain = model.blueprint, not sample.designs and sample.entry is None
         sample = sample if blueprint.lowest is None else sample.on_integers(blueprint.lowest)
-        if self.condenses and blueprint.affine and plain and not sample.bracketed.any():
+        self.condensed = (
+            self.condenses and blueprint.affine and plain and not sample.bracketed.any()
+        )
+        if self.condensed:
             sample = condensed(sample)
         origin = -np.inf if blueprint.spike == "loc" else 0.0  # scipy's location may be negative
         self.blocks = [
@@ -171,11 +174,19 @@ class Likelihood(Criterion):
         return total
 
     def terms(self, points: Array, sets: Array) -> Array:
+        if self.condensed:
+            return RowByRow(self.model, self.sample).terms(points, sets)
         parts = [
             self.row_terms(law, block, sets) * np.sqrt(for_sets(block.weights, sets))
             for law, block in self.laws(points, sets)
         ]
         return np.concatenate(parts, axis=1)
+
+
+class RowByRow(Likelihood):
+    """The same, never reduced to a few means."""
+
+    condenses = False
 
 
 class PseudoLikelihood(Likelihood):

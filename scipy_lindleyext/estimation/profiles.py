@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..data.sample import Sample
+from ..laws.blueprint import POSITIVE
 from ..laws.joint.shock import CommonShock
 from ..laws.points import LOWER, UPPER, Argument, oriented
 from ..numerics.arrays import Array
@@ -39,7 +40,8 @@ class Concentrated(Likelihood):
 
     def completed(self, points: Array, sets: Array) -> Array:
         whole = np.empty((len(points), len(self.whole_model.free)))
-        whole[:, self.searched], whole[:, self.eliminated] = points, self.optimum(points, sets)[1]
+        whole[:, self.searched] = points
+        whole[:, self.eliminated] = POSITIVE.coordinate(self.optimum(points, sets)[1])
         return whole
 
 

@@ -88,8 +88,7 @@ def best_local_start(model: Model, sample: Sample, inner: Reparametrised) -> tup
         gaps[:, -1] = inner.ceiling
     owners = np.repeat(np.arange(sample.sets), len(_GAPS))
     moved = small.of_sets(owners).moved((inner.ceiling[:, None] - gaps).reshape(-1, 1, 1))
-    fixed = {k: v[owners] if np.ndim(v) else v for k, v in model.fixed.items()}  # type: ignore[index]
-    at_zero = replace(model, fixed=fixed, blueprint=replace(model.blueprint, spike=None))
+    at_zero = replace(model.for_sets(owners), blueprint=replace(model.blueprint, spike=None))
     at_zero = at_zero.fixing({name: 0.0})
     if at_zero.free:
         points, values = global_minimum(at_zero, moved)[:2]

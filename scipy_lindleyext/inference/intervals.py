@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special, stats
 
-from ..data.sample import Sample
-from ..estimation.coordinates import Model
 from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem
 from ..estimation.verdict import BoundaryWarning
@@ -34,11 +32,6 @@ def wald_interval(domain: Domain, estimate: Real, error: Real, level: float) -> 
     centre = domain.to_free(estimate)
     reach = stats.norm.isf((1 - level) / 2) * error / domain.slope(estimate)
     return domain.from_free(centre - reach), domain.from_free(centre + reach)
-
-
-def maximised(model: Model, sample: Sample) -> Array:
-    """The greatest log-likelihood of each data set."""
-    return -solve(model, sample).objective
 
 
 @quiet

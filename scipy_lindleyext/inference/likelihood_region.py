@@ -80,15 +80,7 @@ class Surface:
         return np.where(on_edge, np.clip(self.centre + _FAR * np.sign(points), *walls), points)
 
     def coordinates(self, estimates: Array) -> Array:
-        """Finite ones that give back the estimates, also beyond the walls, where links saturate."""
-        model = self.model
-        target = points = self.finite(model.coordinates(estimates))
-        if (walled := model.beyond_walls(target)).any():
-            for step in 2.0 ** np.arange(7, -44, -1):
-                trial = points + step * np.sign(target) * walled
-                short = np.abs(model.coordinates(model.estimates(trial))) < np.abs(target)
-                points = np.where(short, trial, points)
-        return points
+        return self.finite(self.model.coordinates(estimates))
 
     def walled(self, points: Array) -> Array:
         """Which coordinates have reached the end of what a double can represent."""
@@ -106,12 +98,7 @@ class Surface:
 
     @lazy
     def optimum(self) -> Array:
-        point = self.coordinates(np.array([self.params[name] for name in self.model.free]))
-        if self.size and (self.model.beyond_walls(point) & (np.abs(point) > 2 * _FAR)).any():
-            # A parameter that has overflowed is held, so the others may have more to gain.
-            expander = self.likelihood.expander(np.zeros(1, int))
-            return minimize(expander, point[None], iterations=30)[0].point[0]
-        return point
+        return self.coordinates(np.array([self.params[name] for name in self.model.free]))
 
     @lazy
     def least(self) -> float:

@@ -20,10 +20,8 @@ from ..laws.blueprint import EDGE, REAL, Domain, Parameter
 from ..numerics.arrays import Array, quiet
 from ..numerics.metropolis import MOST_DIMENSIONS, WARM_UP_ROUNDS, Chains, Proposal
 from ..numerics.newton import minimize
-from .priors import Prior, Priors, check_priors, complete_priors
+from .priors import Prior, Priors
 from .survey import NEGLIGIBLE, Shear, penalised
-
-__all__ = ["check_priors", "check_size", "complete_priors", "mixing", "sample_posterior", "work"]
 
 _BATCH = 50  # steps between reports of progress
 _MOST_VALUES = 5 * 10**7  # 400 MB of draws, of which R-hat makes several copies

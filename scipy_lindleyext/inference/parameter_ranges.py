@@ -5,8 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.sample import Sample
+from ..data.summaries import merged
+from ..estimation.continuation import unit_links, walk
+from ..estimation.coordinates import Model
+from ..estimation.likelihood import Likelihood
 from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem
+from ..laws.blueprint import EDGE
 from ..numerics.arrays import Array
 from ..numerics.newton import holding, minimize
 from .likelihood_region import Linear, Surface
@@ -14,15 +20,39 @@ from .likelihood_region import Linear, Surface
 _PROBES = np.array([0.0, 0.5, 2.0, 8.0, 32.0])  # beyond an end, on the scale of a log or a logit
 _ITERATIONS, _ROUNDS = 100, 6
 
+_NEAR = 0.5  # in the link; so near, a descent from the estimates finds the ridge by itself
+
+
+def _along_the_ridge(
+    model: Model, sample: Sample, params: Mapping[str, float], name: str, values: Array
+) -> Array:
+    """A start for each value: the estimates, or for a far value the end of a walk from them."""
+    starts = np.tile([params[key] for key in model.free], (len(values), 1)).astype(float)
+    if name not in model.free or len(model.free) < 2 or model.unimodal(sample):
+        return starts
+    domain, j = model.domains[name], model.free.index(name)
+    distances = (domain.to_free(values) - domain.to_free(params[name])) / np.linalg.norm(
+        model.basis[j]
+    )
+    if (far := (np.abs(distances) > _NEAR) & np.isfinite(distances)).any():
+        point = np.clip(model.coordinates(starts[0]), -2 * EDGE, 2 * EDGE)
+        ends = walk(Likelihood(model, merged(sample)), point, unit_links(model)[j], distances[far])
+        starts[far] = model.estimates(ends)
+    return starts
+
 
 def held(
     problem: Problem, params: Mapping[str, float], name: str, values: Array
 ) -> tuple[Array, Array]:
     """The least −log L with `name` held at each of `values`, and the other estimates there."""
-    others = {k: v for k, v in params.items() if k in problem.model.free and k != name}
-    base, sample = replace(problem.model, method="mle", start=others), problem.sample
-    parts = np.array_split(values, min(len(values), 1 + len(values) * sample.rows // 4000))
-    solutions = [solve(base.fixing({name: part}), sample.repeated(len(part))) for part in parts]
+    base, sample = replace(problem.model, method="mle"), problem.sample
+    starts, solutions = _along_the_ridge(base, sample, params, name, values), []
+    pieces = min(len(values), 1 + len(values) * sample.rows // 4000)
+    for part in np.array_split(np.arange(len(values)), pieces):
+        model = replace(base, start=dict(zip(base.free, starts[part].T))).fixing(
+            {name: values[part]}
+        )
+        solutions.append(solve(model, sample.repeated(len(part))))
     objectives, estimates = zip(*((s.objective, s.estimates) for s in solutions))
     return np.concatenate(objectives), np.concatenate(estimates)
 

@@ -15,6 +15,7 @@ from .points import Side
 
 # A free coordinate beyond this stands for a closed end itself, so that a search can sit on it.
 EDGE = 1e6
+_SATURATION = 8.0  # how far past a wall a link can get
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,27 @@ class Domain:
         return float(value)
 
     def to_free(self, value: Real) -> Array:
+        """The link: a log, or a logit if the domain is bounded."""
         if self.lower == -math.inf:
             return np.asarray(value)
         if self.bounded:
             return np.log(value - self.lower) - np.log(self.upper - value)
         return np.log(value - self.lower)
+
+    def _saturating(self, free: Real, bend: Callable[[Array], Array]) -> Array:
+        low, high = self.walls
+        inside = np.clip(free, low, high)
+        return inside + _SATURATION * bend((free - inside) / _SATURATION)
+
+    def coordinate(self, link: Real) -> Array:
+        """The free coordinate at which `from_free` gives the value with this link, or nearly."""
+        low, high = self.walls
+
+        def unsaturated() -> Array:
+            bent = self._saturating(link, lambda y: np.arctanh(np.clip(y, -0.9999, 0.9999)))
+            return np.where(np.isinf(link), link, bent)
+
+        return patched(link, (link < low) | (link > high), unsaturated)
 
     def from_free(self, free: Real) -> Array:
         """The inverse of `to_free` between the walls; ±∞ gives the ends themselves."""
@@ -69,14 +86,13 @@ class Domain:
         low, high = self.walls
 
         def saturated() -> Array:
-            inside = np.clip(free, low, high)
             at_end = np.where(free < 0, *self.closed) & (np.abs(free) > EDGE) | np.isinf(free)
-            return np.where(at_end, free * np.inf, inside + 8 * np.tanh((free - inside) / 8))
+            return np.where(at_end, free * np.inf, self._saturating(free, np.tanh))
 
         free = patched(free, (free < low) | (free > high), saturated)
         if self.bounded:
             return self.lower + (self.upper - self.lower) * special.expit(free)
-        return self.lower + np.exp(free)
+        return self.lower + np.exp(free) if self.lower else np.exp(free)
 
     def slope(self, value: Real) -> Real:
         """The derivative of `from_free`, at the given value of the parameter."""

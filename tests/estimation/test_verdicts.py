@@ -43,6 +43,12 @@ def test_a_split_that_these_data_cannot_tell(unit):
     assert result.se["alpha2"] > 0
 
 
+def test_the_mirror_image_of_that_split():
+    result = lx.fit(lx.bivariate_marshall_olkin, real.table("datasets", "mtcars")[["mpg", "hp"]])
+    assert result.unidentified == tuple(result.boundary) == ("lam2", "lam3")
+    assert_allclose(result.se["lam1"], result.params["lam1"] / np.sqrt(32), rtol=1e-5)
+
+
 def test_more_parameters_than_cells():
     result = lx.fit(W, [0, 2], upper=[2, np.inf], weights=[7, 5])
     assert result.unidentified == ("c", "scale")
@@ -170,3 +176,18 @@ class TestThreshold:
         assert result.boundary == {"start": FIBRES.min()}
         assert_allclose(result.params["sigma"], FIBRES.mean() - FIBRES.min(), rtol=1e-6)
         assert "improve by" not in result.notes[0]
+
+
+@pytest.mark.parametrize("seed", [4, 8])
+def test_a_concentrated_power_at_the_end_of_its_range(seed):
+    x = stats.invweibull(3).rvs(60, random_state=np.random.default_rng(seed))
+    result = lx.fit(lx.exponentiated_power_lindley, x)
+    assert 0 < result.limit.loglik - result.loglik < 0.05
+    assert_allclose(result.dist.logpdf(x).sum(), result.loglik)
+
+
+def test_a_profile_follows_its_ridge():
+    x = lx.datasets.uefa().data[:, 0]
+    result = lx.fit(lx.exponentiated_power_lindley, x)
+    on_the_ridge = lx.exponentiated_power_lindley(1e-67, 35, 0.02).logpdf(x).sum()
+    assert result.profile("theta", 1e-67) > max(on_the_ridge, -164)
