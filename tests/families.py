@@ -1,6 +1,7 @@
 """Every family that the package exports, by kind, and composed ones that stand for the rest."""
 
 import pytest
+from scipy import stats
 
 import scipy_lindleyext as lx
 from scipy_lindleyext.interop.families import Family, blueprint_of
@@ -14,20 +15,44 @@ JOINT = [f for f in ALL if f not in UNIVARIATE]
 PAIRS = [f for f in JOINT if f is not lx.multivariate_gen_linear_failure_rate]
 CONTINUOUS_PAIRS = [f for f in PAIRS if hasattr(f, "pdf")]
 
+c = lx.compose
 BIMODAL = lx.series.polynomial({1: 1, 20: 1})
 COMPOSED_CONTINUOUS = [
-    lx.compose.compound_minimum(lx.power_lindley, lx.series.poisson, "eta"),
-    lx.compose.compound_maximum(lx.lindley, BIMODAL, "eta"),
-    lx.compose.cdf_power(lx.compose.reciprocal(lx.weighted_lindley), "beta"),
+    c.compound_minimum(lx.power_lindley, lx.series.poisson, "eta"),
+    c.compound_maximum(lx.lindley, BIMODAL, "eta"),
+    c.cdf_power(c.reciprocal(lx.weighted_lindley), "beta"),
+    c.rename(c.alpha_power(c.polynomial_exponential({0: 1, 2: (0.5, 1)}), "a"), "alpha_xgamma"),
+    c.beta_generated(stats.expon, "a", "b"),
+    c.rename(
+        c.transmute(c.hazard_generated(stats.weibull_min, c.fix(stats.gamma, sigma=1)), "b"),
+        "transmuted_gamma_weibull",
+    ),
+    c.rename(
+        c.marshall_olkin(c.odds_generated(lx.lindley, c.fix(stats.weibull_min, sigma=1)), "a"),
+        "tilted_weibull_lindley",
+    ),
+    c.scaled(lx.lindley, "sigma"),
 ]
-COMPOSED_DISCRETE = [lx.compose.discretize(lx.gen_exponential)]
+# Their support is not (0, ∞), or their mass is not all on it.
+SHIFTED = c.shifted(lx.lindley, "gamma")
+CURED = [c.cure(lx.lindley, "p"), c.cure(lx.lindley, "p", mixture=False)]
+COMPOSED_DISCRETE = [
+    c.discretize(lx.gen_exponential),
+    c.marshall_olkin(lx.zero_truncated_poisson_lindley, "a"),
+]
 COMPOSED_PAIRS = [
-    lx.compose.common_shock_maximum(lx.lindley),
-    lx.compose.common_shock_minimum(lx.lindley),
-    lx.compose.fgm(lx.lindley, lx.gen_exponential),
-    lx.compose.compound_maximum(lx.bivariate_gen_exponential, BIMODAL, "theta"),
-    lx.compose.compound_minimum(lx.bivariate_gen_exponential, lx.series.geometric, "theta"),
-    lx.compose.compound_minimum(lx.bivariate_marshall_olkin, lx.series.poisson, "theta"),
+    c.common_shock_maximum(lx.lindley),
+    c.common_shock_minimum(lx.lindley),
+    c.fgm(lx.lindley, lx.gen_exponential),
+    c.compound_maximum(lx.bivariate_gen_exponential, BIMODAL, "theta"),
+    c.compound_minimum(lx.bivariate_gen_exponential, lx.series.geometric, "theta"),
+    c.compound_minimum(lx.bivariate_marshall_olkin, lx.series.poisson, "theta"),
+    c.independent(stats.expon, stats.weibull_min),
+    c.clayton(stats.expon, stats.weibull_min),
+    c.frank(stats.weibull_min, stats.expon),
+    c.gumbel(stats.expon, stats.expon),
+    c.marshall_olkin(lx.bivariate_gen_exponential, "tilt"),
+    c.rename(c.fix(lx.bivariate_gen_linear_failure_rate, beta=0), "rayleigh_shock", gamma="g"),
 ]
 
 

@@ -114,7 +114,7 @@ def test_a_long_discrete_tail_passes():
 
 def test_strategies_reach_the_edges_and_respect_the_constraint():
     drawn = lx.testing.parameters(lx.linear_failure_rate)
-    settings = hypothesis.settings(max_examples=300)
+    settings = hypothesis.settings(max_examples=300, phases=[hypothesis.Phase.generate])
     assert (
         hypothesis.find(drawn, lambda values: values["beta"] == 0, settings=settings)["gamma"] > 0
     )

@@ -149,7 +149,8 @@ def incomplete_moment(dist: rv_continuous_frozen, t: ArrayLike, order: ArrayLike
     dist = _ours_if_possible(dist)
     if isinstance(dist, FrozenContinuous):
         return _bound(dist).incomplete_moment(t, _orders(order))
-    return times(dist.cdf(t), _scipy_moment(dist, t, _orders(order), LOWER, about_t=False))[()]
+    below = _scipy_moment(dist, t, _orders(order), LOWER, about_t=False)
+    return times(dist.cdf(as_floats(t)), below)[()]
 
 
 def _overshoot(dist: rv_continuous_frozen, t: ArrayLike, order: ArrayLike, side: Side) -> Values:

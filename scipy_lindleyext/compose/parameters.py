@@ -3,10 +3,11 @@
 import functools
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import Any, TypeVar, overload
+from typing import TypeVar, overload
 
 from scipy.stats import rv_continuous, rv_discrete
 
+from ..interop.families import AnyFamily, Family
 from ..interop.pickling import Recipe
 from ..laws.blueprint import Blueprint
 from ..laws.reparametrize import fixed, renamed
@@ -35,18 +36,16 @@ def _base_with(family: object, names: Collection[str]) -> Blueprint:
 def _changed(
     family: object,
     change: Callable[[Blueprint], Blueprint],
-    call: Callable[..., Any],
+    call: Callable[..., Family],
     *more: object,
-) -> Any:
+) -> Family:
     """`change` applied to a family, in each of its dimensions. It is `call(family, *more)`."""
     blueprint = change(any_base_of(family))
     if not isinstance(family, AnyDimensionFamily):
         return composed(blueprint, call, family, *more)
 
     def of_any_dimension(_: Blueprint, recipe: Recipe, doc: str) -> AnyDimensionFamily:
-        result = AnyDimensionFamily(lambda columns: change(family._blueprint_for(columns)), doc)
-        result._recipe = recipe
-        return result
+        return AnyDimensionFamily(lambda size: change(family._blueprint_for(size)), doc, recipe)
 
     return composed(blueprint, call, family, *more, family_of=of_any_dimension)
 
@@ -57,7 +56,7 @@ def fix(family: rv_continuous, **values: float) -> ContinuousFamily: ...
 def fix(family: rv_discrete, **values: float) -> DiscreteFamily: ...
 @overload
 def fix(family: Joint, **values: float) -> Joint: ...
-def fix(family: Any, **values: float) -> Any:
+def fix(family: AnyFamily, **values: float) -> Family:
     """The family without some of its parameters, which are held at the given values.
 
     Parameters
@@ -89,7 +88,7 @@ def rename(
 def rename(family: rv_discrete, name: str | None = None, /, **new_names: str) -> DiscreteFamily: ...
 @overload
 def rename(family: Joint, name: str | None = None, /, **new_names: str) -> Joint: ...
-def rename(family: Any, name: str | None = None, /, **new_names: str) -> Any:
+def rename(family: AnyFamily, name: str | None = None, /, **new_names: str) -> Family:
     """The same family under another name, or with other names for its parameters.
 
     Parameters

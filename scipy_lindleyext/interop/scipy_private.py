@@ -1,7 +1,10 @@
-"""Every use of a private part of scipy, apart from the `_pdf`-style hooks meant for subclasses."""
+"""Every use of a private part of scipy, apart from the `_pdf`-style hooks meant for subclasses.
+
+An argument is `Any` where scipy's stubs lack the private member that is used.
+"""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import stats
@@ -17,6 +20,8 @@ from ..laws.blueprint import POSITIVE, Domain
 from ..numerics.arrays import Array
 
 __all__ = ["check_random_state", "rv_continuous_frozen", "rv_discrete_frozen", "rv_frozen"]
+
+ScipyFamily: TypeAlias = stats.rv_continuous | stats.rv_discrete
 
 
 def censored_parts(data: stats.CensoredData) -> tuple[Array, Array, Array, Array]:
@@ -36,7 +41,7 @@ def defines(family: stats.rv_continuous, *names: str) -> bool:
     )
 
 
-def shape_names(family: Any) -> list[str]:
+def shape_names(family: ScipyFamily) -> list[str]:
     return (family.shapes or "").replace(",", " ").split()
 
 

@@ -42,7 +42,9 @@ from .points import (
     within,
 )
 
-_LOG_OVERFLOW = 710.0
+_LOG_OVERFLOW = 710.0  # just past the log of the greatest double
+_WIDE = 0.1  # with a squared coefficient of variation above this, raw moments lose few digits
+_MOST_PHASE = 1000  # radians across the law, beyond which a rule for oscillations is cheaper
 _STEEP = 3e5  # x times the hazard, from which an asymptotic form beats the cancelling x − t
 
 # One tanh-sinh rule, which leaves out 4e-19 of the range at each end, and its every other node.
@@ -186,7 +188,7 @@ def statistics(law: Law, ndim: int) -> Array:
     """Mean, variance, skewness and excess kurtosis. As in scipy, an undefined ratio is NaN."""
     closed = shape_statistics([law.closed_log_moment(order) for order in (1, 2, 3, 4)])
     # Raw moments lose the shape of a narrow law.
-    if np.all(np.isfinite(closed) & (closed[1] > 0.1 * closed[0] ** 2)):
+    if np.all(np.isfinite(closed) & (closed[1] > _WIDE * closed[0] ** 2)):
         return closed
     orders = np.array([2, 3, 4]).reshape(3, *[1] * ndim)
     finite = has_moment(law, orders)
@@ -238,7 +240,7 @@ def characteristic_function(law: Law, t: Array) -> Array:
     frequency = np.abs(t)
     low, high = (law.quantile(from_probability(1e-17, side)).value for side in Side)
     start, end = support(law)  # the cdf has a kink at each, and only the first can be stepped over
-    rapid = (frequency * (high - low) > 1000) & (end == np.inf)
+    rapid = (frequency * (high - low) > _MOST_PHASE) & (end == np.inf)
     gentle = np.where(rapid, 0.0, frequency)
     value = expect(law, lambda x: Scaled(0.0, np.exp(1j * times(gentle, x.value))), 1).value
 

@@ -18,7 +18,7 @@ from .law import LOG_UNDERFLOW, Law
 from .points import Argument, Level, Point, PointAtLevel, Side, balanced, from_logit
 from .standard import LogLogistic
 
-MASS_TOLERANCE = 1e-7
+MASS_TOLERANCE = 1e-7  # well above the quadrature's error, so a greater miss is the density's
 _REACH = 700.0  # of u, within the range of a double
 _SIGNS = np.array([-1.0, 1.0])  # of the way out to each side
 _OCTAVES = np.r_[-_REACH, -(2.0 ** np.arange(8, -1, -1)), 2.0 ** np.arange(9), _REACH]

@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -24,9 +24,13 @@ from .points import (
     random_level,
 )
 
+if TYPE_CHECKING:
+    from .joint.base import Joint
+
 LOG_UNDERFLOW = LOG_FLOOR + 40  # below this, a formula's value may have lost digits
 
 _DEEPEST = -1e100  # a log probability that only formulas written in logs can reach
+_SETTLED = 1e-13  # two values of H/x closer than this differ by rounding alone
 _FAR_LOG = 1e5  # a log x so far beyond any scale that only the leading power of x is left
 _LIGHT = -1e9  # log S there of the power −10,000; beyond it, a rate taken as f/S has cancelled
 _INDEX_ROUNDING = 1e-10  # a bound on the relative error of a rate there
@@ -99,7 +103,7 @@ def _ingredients(whole: object) -> Iterator[Law]:
             yield from _ingredients(part)
 
 
-def is_defective(law: Law) -> bool:
+def is_defective(law: "Law | Joint") -> bool:
     """Whether a cured share went into the law, even one that is 0."""
     return any(part.defective for part in _ingredients(law))
 
@@ -176,7 +180,8 @@ def limit_at_origin(log_function: Callable[[Argument], Array]) -> Array:
     while np.isnan(limit).any() and log_x > -1e7:
         log_x *= 4
         further = log_function(Argument.from_log(log_x))
-        settled = np.isnan(limit) & (np.abs(further - value) < -2e-15 * log_x)
+        rounding = -2e-15 * log_x  # of the few multiples of log x that cancel in the value
+        settled = np.isnan(limit) & (np.abs(further - value) < rounding)
         limit, rising, value = np.where(settled, value, limit), further > value, further
     return np.where(np.isnan(limit), np.where(rising, np.inf, -np.inf), limit)
 
@@ -187,9 +192,8 @@ def final_hazard(law: Law) -> Array:
     It is NaN if the formulas give out before the limit is seen.
     """
     near, far = (-law.at(Argument(x)).log_sf / x for x in (2.0**200, 2.0**300))
-    limit = np.where(np.abs(far / near - 1) < 1e-13, far, np.where(far < near, 0.0, np.inf))
+    limit = np.where(np.abs(far / near - 1) < _SETTLED, far, np.where(far < near, 0.0, np.inf))
     if any_true(overflowed := ~(near < np.inf)) and may_underflow(law):
-        return np.where(
-            overflowed & _gives_out(law, UPPER) & (support(law)[1] == np.inf), np.nan, limit
-        )
+        endless = support(law)[1] == np.inf
+        return np.where(overflowed & endless & _gives_out(law, UPPER), np.nan, limit)
     return limit

@@ -5,14 +5,13 @@ from __future__ import annotations  # so that help() shows ArrayLike, and not al
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..estimation.fit_method import fit_like_scipy
-from ..interop.docstrings import describe
+from ..interop.declaring import declare_by
 from ..interop.pickling import Recipe, Seeded, by_name
 from ..laws.blueprint import Blueprint
 from ..laws.joint.compound import CompoundPair
@@ -221,8 +220,8 @@ class AnyDimensionFamily(ContinuousJointFamily):
             )
         if len(alphas) > MOST_COMPONENTS + 1:
             raise ValueError(
-                f"{self.name} takes at most {MOST_COMPONENTS} components, but alphas lists the "
-                f"shapes of {len(alphas) - 1} and of the shock."
+                f"{self.name} takes at most {MOST_COMPONENTS} components, "
+                f"but alphas lists the shapes of {len(alphas) - 1} and of the shock."
             )
         blueprint = self._blueprints(len(alphas) - 1)
         return blueprint, dict(zip(blueprint.names, np.asarray(alphas).tolist())) | arguments
@@ -233,14 +232,13 @@ class AnyDimensionFamily(ContinuousJointFamily):
 
 
 @quiet
-def family_of(blueprint: Blueprint, recipe: Recipe, doc: str) -> Any:
+def family_of(
+    blueprint: Blueprint, recipe: Recipe, doc: str
+) -> ContinuousJointFamily | DiscreteJointFamily:
     if blueprint.discrete:
         return DiscreteJointFamily(blueprint, recipe, doc)
     counted = isinstance(blueprint.at(blueprint.typical()), CompoundPair)
     return (PowerSeriesPairFamily if counted else ContinuousJointFamily)(blueprint, recipe, doc)
 
 
-def declare(name: str, blueprint: Blueprint, summary: str, **traits: Any) -> Any:
-    """A family of the catalogue, which the package exports under `name`."""
-    blueprint = replace(blueprint, name=name, **traits)
-    return family_of(blueprint, by_name(name), describe(blueprint, summary))
+declare = functools.partial(declare_by, family_of)

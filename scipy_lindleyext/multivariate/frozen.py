@@ -6,17 +6,21 @@ import itertools
 import numbers
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Generic, Self, TypeAlias, TypeVar, cast, overload
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..interop.families import Family
 from ..interop.pickling import Recipe, Seeded
 from ..interop.scipy_private import check_random_state
 from ..laws.blueprint import Blueprint
 from ..laws.discrete import DiscreteLaw
+from ..laws.joint.base import Joint, Pair
+from ..laws.joint.basu_dhar import BasuDhar
+from ..laws.joint.compound import CompoundPair
 from ..laws.joint.copulas import CopulaPair
-from ..laws.joint.shock import CappedShock
+from ..laws.joint.shock import CappedShock, CommonShock
 from ..laws.law import Law, is_defective, limit_at_origin
 from ..laws.points import LOWER, NEVER, UPPER, Argument, Side, from_probability
 from ..numerics.arrays import BLOCK, Array, Real, Rng, as_floats, blockwise, on_subset, quiet
@@ -34,9 +38,9 @@ class FrozenDensity(Seeded, Generic[Part]):
     """The evaluation methods. Components lie on the last axis of every point."""
 
     _lowest: int | None = None
-    _origin: tuple[Any, dict[str, float]] | None = None  # the family and values, unless derived
+    _origin: tuple[Family, dict[str, float]] | None = None  # None for a part of another
 
-    def __init__(self, law: Any, name: str, recipe: Recipe, seed: Seed = None) -> None:
+    def __init__(self, law: Joint, name: str, recipe: Recipe, seed: Seed = None) -> None:
         self._law, self._name, self._recipe = law, name, recipe
         self.random_state = seed
         self.dim: int = law.dimension
@@ -48,8 +52,8 @@ class FrozenDensity(Seeded, Generic[Part]):
         points = as_floats(x)
         if points.shape[-1:] != (self.dim,):
             raise ValueError(
-                f"{name} must have {self.dim} components on its last axis, but its shape is "
-                f"{points.shape}."
+                f"{name} must have {self.dim} components on its last axis, "
+                f"but its shape is {points.shape}."
             )
 
         def on_block(*columns: Array) -> Array:
@@ -123,7 +127,7 @@ class FrozenDensity(Seeded, Generic[Part]):
             block.T[:] = self._law.sample(rng, (len(block),))
         return draws if self._lowest is None else draws.astype(np.int64)
 
-    def _index(self, i: Any) -> int:
+    def _index(self, i: object) -> int:
         if (
             isinstance(i, bool)
             or not isinstance(i, numbers.Integral)
@@ -134,12 +138,12 @@ class FrozenDensity(Seeded, Generic[Part]):
             )
         return int(i) % self.dim
 
-    def _call(self, method: str, *args: Any) -> tuple[str, Recipe]:
+    def _call(self, method: str, *args: object) -> tuple[str, Recipe]:
         """The name and the recipe of what one of this object's methods returns."""
         name = f"{self._name}.{method}({', '.join(map(str, args))})"
         return name, Recipe(operator.methodcaller(method, *args), self)
 
-    def _part(self, law: Law | DiscreteLaw, method: str, *args: Any) -> Part:
+    def _part(self, law: Law | DiscreteLaw, method: str, *args: object) -> Part:
         name, recipe = self._call(method, *args)
         blueprint = Blueprint(name, (), lambda: law, lowest=self._lowest)
         return cast(Part, part(blueprint, recipe, self.random_state)())
@@ -166,7 +170,7 @@ class FrozenDensity(Seeded, Generic[Part]):
 class FrozenJoint(FrozenDensity[Part], Generic[Part, Parts]):
     """Moments, parts and the dependence measures that every joint law has."""
 
-    def _pair(self) -> Any:
+    def _pair(self) -> Joint:
         if self.dim != 2:
             raise ValueError(
                 f"This is a measure of a pair, not of {self.dim} components; use marginal([i, j])."
@@ -232,7 +236,8 @@ class FrozenJoint(FrozenDensity[Part], Generic[Part, Parts]):
             return cast(Parts, family(values))
         if values.shape != (self.dim - 1,):
             raise ValueError(f"given must hold the other {self.dim - 1} components, not {given!r}.")
-        return self._part(self._law.given_the_rest(i, values), "conditional", i, values.tolist())
+        law = cast(CommonShock, self._law)  # which alone has more than two components
+        return self._part(law.given_the_rest(i, values.tolist()), "conditional", i, values.tolist())
 
     def _bounds(self, bounds: Mapping[int, float], side: Side) -> dict[int, float]:
         """The bounds by index from 0, if they name some components and each can be met."""
@@ -251,8 +256,8 @@ class FrozenJoint(FrozenDensity[Part], Generic[Part, Parts]):
             if self._law.log_probability(site, side) == -np.inf:
                 relation = "at most" if side is LOWER else "beyond"
                 raise ValueError(
-                    f"bounds must leave a positive probability, but component {i} is never "
-                    f"{relation} {bound}."
+                    "bounds must leave a positive probability, "
+                    f"but component {i} is never {relation} {bound}."
                 )
         return {i: float(bound) for i, bound in checked.items()}
 
@@ -332,6 +337,12 @@ class FrozenContinuousJoint(
 ):
     """A continuous joint distribution."""
 
+    _law: Pair
+
+    if TYPE_CHECKING:
+
+        def _pair(self) -> Pair: ...
+
     @quiet
     def copula(self, u: ArrayLike) -> Array:
         """The joint cdf at the margins' quantiles u."""
@@ -377,6 +388,8 @@ class FrozenContinuousJoint(
 class FrozenPowerSeriesPair(FrozenContinuousJoint):
     """The maximum, or minimum, of a random number N of common-shock pairs."""
 
+    _law: CompoundPair
+
     @quiet
     def expected_count(self, x: ArrayLike) -> Array:
         """E(N | X = x), the mean number of pairs behind the one that was seen.
@@ -401,8 +414,12 @@ class FrozenPowerSeriesPair(FrozenContinuousJoint):
 class FrozenShockMaximum(FrozenContinuousJoint):
     """Any number of components with a common shock."""
 
+    _law: CommonShock
+
     @quiet
-    def given_at_most(self, bounds: Mapping[int, float]) -> Any:
+    def given_at_most(  # type: ignore[override]
+        self, bounds: Mapping[int, float]
+    ) -> FrozenContinuous[np.float64] | ContinuousDensity:
         """The law of the other components, given that those in ``{index: bound}`` are at most that.
 
         One remaining component gives a frozen scipy distribution. Several give an object with the
@@ -422,6 +439,7 @@ class FrozenShockMaximum(FrozenContinuousJoint):
 class FrozenDiscreteJoint(FrozenJoint[FrozenDiscrete[np.float64], FrozenDiscrete[Any]]):
     """A joint distribution on {1, 2, …}²."""
 
+    _law: BasuDhar
     _lowest = 1
 
     def logpmf(self, x: ArrayLike) -> Array:
@@ -436,7 +454,7 @@ class FrozenDiscreteJoint(FrozenJoint[FrozenDiscrete[np.float64], FrozenDiscrete
     @quiet
     def pgf(self, t: ArrayLike) -> Array:
         """E t₁^X₁ t₂^X₂. Where it diverges it is infinite, or NaN if its terms alternate."""
-        return self._map(lambda *t: self._law.pgf(np.log(np.abs(t)), np.sign(t)), t, "t")
+        return self._map(lambda *t: self._law.pgf([*np.log(np.abs(t))], [*np.sign(t)]), t, "t")
 
     @quiet
     def mgf(self, t: ArrayLike) -> Array:

@@ -45,7 +45,7 @@ class _ContinuousPart(ContinuousFamily):
         def total(function: Callable[[float], float]) -> float:
             sides = (lb, np.nextafter(place, -np.inf)), (np.nextafter(place, np.inf), ub)
             smooth = sum(over(function, args, loc, scale, a, b, **kwds) for a, b in sides if a < b)
-            return smooth + function(place) * np.exp(atom.log_mass)
+            return smooth + function(place) * float(np.exp(atom.log_mass))
 
         return total(func or (lambda x: x)) / (total(lambda x: 1.0) if conditional else 1)
 

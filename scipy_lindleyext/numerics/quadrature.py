@@ -20,6 +20,9 @@ from .logspace import times
 _REACH = 21.0  # logit u = 2 sinh w runs to ±1e9
 _NEGLIGIBLE = 45.0
 _TOLERANCE = 1e-9  # on the rule with half the nodes; the error itself is about its square
+_ROUNDING = 1e-13  # an error this small is the terms' own, so more nodes cannot help
+_WORTH_A_WARNING = 1e-7  # about half the digits of a double
+_LOG_WEIGHTLESS = -700.0  # near the end of the range of a double
 _DEEPEST = 52  # halvings, after which the nodes of a panel coincide
 _MOST_PANELS = 32  # a feature keeps a few panels open at a time; only rounding noise keeps more
 
@@ -77,7 +80,7 @@ def integrate(integrand: Callable[..., Scaled], ndim: int, axes: int = 1) -> Sca
         log_weight = sum(grid.log_weight for grid in grids)
         log_terms, factor = np.broadcast_arrays(part.log + log_weight, part.factor)
         # Laws may break down at probabilities that no double holds; such nodes carry no weight.
-        lost = (log_weight < -700) & ~(np.isfinite(factor) & (log_terms < np.inf))
+        lost = (log_weight < _LOG_WEIGHTLESS) & ~(np.isfinite(factor) & (log_terms < np.inf))
         log_terms, factor = np.where(lost, -np.inf, log_terms), np.where(lost, 0, factor)
         peak = log_terms.max(axis=node_axes)
         peak = np.where(np.isfinite(peak), peak, 0.0)
@@ -88,7 +91,7 @@ def integrate(integrand: Callable[..., Scaled], ndim: int, axes: int = 1) -> Sca
         noise = 1e-5 * envelope.sum(axis=node_axes)  # a small factor is only as good as 1 is
         error = np.fmax.reduce(np.abs(total - coarse) / (size + noise), axis=None, initial=0.0)
         # A faint, narrow feature can slip between the nodes of one pass, so a line needs two.
-        if step < 0.5 and error < _TOLERANCE and (axes > 1 or passed or error < 1e-13):
+        if step < 0.5 and error < _TOLERANCE and (axes > 1 or passed or error < _ROUNDING):
             return Scaled(peak, total)
         passed = error < _TOLERANCE
         matters = np.abs(terms) > size * np.exp(-_NEGLIGIBLE)
@@ -105,7 +108,7 @@ def integrate(integrand: Callable[..., Scaled], ndim: int, axes: int = 1) -> Sca
 
 
 def _warn_unsettled(error: float) -> None:
-    if error > 1e-7:
+    if error > _WORTH_A_WARNING:
         message = f"The quadrature did not settle; its relative error may reach {error:.0e}."
         warnings.warn(message, IntegrationWarning, stacklevel=2)
 
@@ -204,7 +207,7 @@ def log_integrals(log_integrand: Callable[[Array, Array], Array], count: int) ->
         np.logaddexp.at(whole, owners, estimate)
         # The finer rule has 1.4 times the order. Logs as large as the peak's are mostly rounding.
         error = (np.abs(coarse / fine - 1) - 1e-15 * np.abs(peak)) ** 1.4
-        unsettled = error * np.exp(estimate - whole[owners]) > 1e-13
+        unsettled = error * np.exp(estimate - whole[owners]) > _ROUNDING
         crowded = np.bincount(owners[unsettled], minlength=count) > _MOST_PANELS
         unsettled &= ~crowded[owners] & (level < _DEEPEST)
         if not unsettled.any():

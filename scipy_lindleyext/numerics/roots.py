@@ -6,7 +6,9 @@ import numpy as np
 
 from .arrays import Array, Real
 
-_FAR = 1e12
+_FAR = 1e12  # bounds the root, which is a log or a logit
+_ARRIVED = 1e-8  # Newton's next step squares a miss this small into rounding
+_MOST_STEPS = 200  # about three times what bisection alone needs
 
 
 def solve_increasing(
@@ -23,7 +25,7 @@ def solve_increasing(
     done = ~np.isfinite(target)
     defined = np.array(False)  # a function that is NaN throughout has no root
     last_step = earlier_step = np.array(np.inf)
-    for _ in range(200):
+    for _ in range(_MOST_STEPS):
         value, slope = function(z)
         miss, defined = value - target, defined | (value == value)
         below = np.where(np.isnan(miss), z < 0, miss < 0)
@@ -31,7 +33,7 @@ def solve_increasing(
         tamed = (np.arcsinh(value) - np.arcsinh(target)) * np.hypot(1, value)
         newton = z - np.where(np.abs(miss) < 1, miss, tamed) / slope
         step = np.abs(newton - z)
-        arrived = np.abs(miss) < 1e-8 * np.maximum(1, 1e-4 * np.abs(target))
+        arrived = np.abs(miss) < _ARRIVED * np.maximum(1, 1e-4 * np.abs(target))
         trusted = (newton >= low) & (newton <= high) & (arrived | (step < earlier_step))
         middle = np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2)
         moved = np.where(done, z, np.where(trusted, newton, np.where(arrived, z, middle)))

@@ -11,7 +11,7 @@ from scipy import special, stats
 from ..interop.extras import require
 from ..interop.families import AnyFrozen
 from ..multivariate.frozen import FrozenDensity
-from ..numerics.arrays import Array, Real, lazy
+from ..numerics.arrays import Array, lazy
 
 mpmath = require("mpmath", "scipy_lindleyext.testing")
 
@@ -153,7 +153,7 @@ class _Continuous(_Univariate):
     def support(self) -> tuple[float, float]:
         return self.dist.support()
 
-    def x(self, y: Real) -> tuple[Array, Array]:
+    def x(self, y: Array) -> tuple[Array, Array]:
         """x and dx/dy."""
         low, high = self.support
         if np.isfinite(low) and np.isfinite(high):
@@ -192,7 +192,7 @@ class _Continuous(_Univariate):
     def located(self, probability: float, upper: bool = False) -> float:
         if not self.scan[1][-1] > 0:
             raise AssertionError("the density is 0 or NaN everywhere")
-        return float(self.x(self.place(probability, upper))[0])
+        return float(self.x(np.array(self.place(probability, upper)))[0])
 
     def integral(self, low: float = -np.inf, high: float = np.inf, order: int = 0) -> float:
         y = self.scan[0]

@@ -1,7 +1,9 @@
 """Hypothesis strategies, drawn from a family's declared domains."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
@@ -11,17 +13,20 @@ from ..interop.families import AnyFamily, AnyFrozen, Family
 from ..interop.scipy_private import shape_domains
 from ..laws.blueprint import Parameter
 
+if TYPE_CHECKING:
+    from hypothesis.strategies import SearchStrategy
+
 st = require("hypothesis.strategies", "scipy_lindleyext.testing")
 
 Range = tuple[float, float]
 
 
-def _log_uniform(low: float, high: float) -> Any:
+def _log_uniform(low: float, high: float) -> SearchStrategy[float]:
     # Whole steps spread evenly, where Hypothesis's floats would crowd around 0.
     return st.integers(0, 10**4).map(lambda step: min(low * (high / low) ** (step / 10**4), high))
 
 
-def _values(parameter: Parameter, rates: Range, powers: Range) -> Any:
+def _values(parameter: Parameter, rates: Range, powers: Range) -> SearchStrategy[float]:
     domain = parameter.domain
     if domain.integer:
         low = max(math.floor(max(domain.lower, -1e3)) + (not domain.closed[0]), -int(powers[1]))
@@ -43,7 +48,7 @@ def frozen(family: AnyFamily, values: dict[str, float]) -> AnyFrozen:
 
 def parameters(
     family: AnyFamily, *, rates: Range = (1e-6, 1e6), powers: Range = (1e-3, 1e3)
-) -> Any:
+) -> SearchStrategy[dict[str, float]]:
     """A strategy for valid parameters, as a dict by name. Closed edges, such as γ = 0, occur too.
 
     Parameters
@@ -83,7 +88,7 @@ def parameters(
 
 def distributions(
     family: AnyFamily, *, rates: Range = (1e-6, 1e6), powers: Range = (1e-3, 1e3)
-) -> Any:
+) -> SearchStrategy[AnyFrozen]:
     """A strategy for frozen distributions. The arguments are those of `parameters`.
 
     Examples
@@ -96,7 +101,7 @@ def distributions(
     return parameters(family, rates=rates, powers=powers).map(lambda values: frozen(family, values))
 
 
-def probabilities(smallest: float = 1e-300) -> Any:
+def probabilities(smallest: float = 1e-300) -> SearchStrategy[float]:
     """A strategy for tail probabilities up to ½, from everyday ones down to `smallest`.
 
     Examples

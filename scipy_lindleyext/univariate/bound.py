@@ -75,7 +75,7 @@ class Bound(Generic[L]):
         return patched(value, self.invalid, lambda: np.nan)[()]
 
     @quiet
-    def pointwise(self, kernel: Callable[..., Real], x: ArrayLike) -> Array:
+    def pointwise(self, kernel: Callable[..., Array], x: ArrayLike) -> Array:
         """`map`, for a kernel that also takes NumPy scalars, which cost a fraction of arrays."""
         if (x := as_floats(x)).ndim or self.invalid.ndim or self.invalid:
             return self.map(kernel, x)

@@ -10,8 +10,8 @@ at them.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
@@ -20,8 +20,8 @@ from scipy.stats import CensoredData, rv_continuous, rv_discrete
 
 from ..estimation.fit_method import fit_like_scipy
 from ..interop import scipy_private
-from ..interop.docstrings import describe
-from ..interop.pickling import Recipe, Seeded, by_name
+from ..interop.declaring import declare_by
+from ..interop.pickling import Recipe, Seeded
 from ..laws.blueprint import Blueprint
 from ..laws.points import LOWER, UPPER
 from ..numerics.arrays import Array, Real, quiet
@@ -105,13 +105,17 @@ class _Family(Seeded):
     def _blueprint_for(self, columns: int) -> Blueprint:
         return self._blueprint
 
-    def _freeze_at(self, values: Mapping[str, Real]) -> Any:
+    def _freeze_at(
+        self, values: Mapping[str, Real]
+    ) -> FrozenContinuous[Values] | FrozenDiscrete[Values]:
         return self.freeze(*(values[name] for name in self._blueprint.names))
 
-    def _bind(self, *args: Any, **kwds: Any) -> Any:
+    def _bind(self, *args: ArrayLike, **kwds: ArrayLike) -> BoundContinuous | BoundDiscrete:
         return self._bound(self._blueprint, *scipy_private.parse_arguments(self, *args, **kwds))
 
-    def freeze(self, *args: ArrayLike, **kwds: ArrayLike) -> Any:
+    def freeze(
+        self, *args: ArrayLike, **kwds: ArrayLike
+    ) -> FrozenContinuous[Values] | FrozenDiscrete[Values]:
         """The distribution with the given parameters."""
         return self._frozen(self, *args, **kwds)
 
@@ -198,6 +202,8 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
 
     if TYPE_CHECKING:
         rvs: FamilySampler[np.float64, Floats]  # type: ignore[assignment]
+
+        def _bind(self, *args: ArrayLike, **kwds: ArrayLike) -> BoundContinuous: ...
 
         @overload
         def __call__(self, *args: Scalar, **kwds: Scalar) -> FrozenContinuous[np.float64]: ...  # type: ignore[overload-overlap]
@@ -360,8 +366,8 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
             never = np.inf if func is None else func(np.float64(np.inf))
         if np.isnan(never):
             raise ValueError(
-                f"A share of {cured:.4g} never fails, and func(inf) is NaN. Define it there, or "
-                "give a finite ub."
+                f"A share of {cured:.4g} never fails, and func(inf) is NaN. "
+                "Define it there, or give a finite ub."
             )
         if np.isinf(never):
             return np.float64(never)
@@ -384,6 +390,8 @@ class DiscreteFamily(_Family, rv_discrete):  # type: ignore[misc]
     if TYPE_CHECKING:
         rvs: FamilySampler[int, NDArray[np.int64]]  # type: ignore[assignment]
 
+        def _bind(self, *args: ArrayLike, **kwds: ArrayLike) -> BoundDiscrete: ...
+
         @overload
         def __call__(self, *args: Scalar, **kwds: Scalar) -> FrozenDiscrete[np.float64]: ...  # type: ignore[overload-overlap]
         @overload
@@ -392,7 +400,7 @@ class DiscreteFamily(_Family, rv_discrete):  # type: ignore[misc]
 
         freeze = __call__  # type: ignore[assignment]
 
-    def __new__(cls, *args: Any, **kwds: Any) -> Any:
+    def __new__(cls, *args: Any, **kwds: Any) -> Self:
         return object.__new__(cls)  # scipy's would choose a class by arguments that we lack
 
     @elementwise
@@ -436,11 +444,8 @@ class DiscreteFamily(_Family, rv_discrete):  # type: ignore[misc]
     _pmf, _logpmf, _cdf, _logcdf, _sf, _logsf = pmf, logpmf, cdf, logcdf, sf, logsf  # type: ignore[assignment]
 
 
-def family_of(blueprint: Blueprint, recipe: Recipe, doc: str) -> Any:
+def family_of(blueprint: Blueprint, recipe: Recipe, doc: str) -> ContinuousFamily | DiscreteFamily:
     return (DiscreteFamily if blueprint.discrete else ContinuousFamily)(blueprint, recipe, doc)
 
 
-def declare(name: str, blueprint: Blueprint, summary: str, **traits: Any) -> Any:
-    """A family of the catalogue, which the package exports under `name`."""
-    blueprint = replace(blueprint, name=name, **traits)
-    return family_of(blueprint, by_name(name), describe(blueprint, summary))
+declare = functools.partial(declare_by, family_of)

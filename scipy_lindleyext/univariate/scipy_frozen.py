@@ -59,9 +59,7 @@ class _ScipyParameters:
     args: Any
     kwds: Any
 
-    def __init__(
-        self, family: stats.rv_continuous | stats.rv_discrete, *args: Real, **kwds: Real
-    ) -> None:
+    def __init__(self, family: scipy_private.ScipyFamily, *args: Real, **kwds: Real) -> None:
         self._family: Any = family  # of the kind that the subclass says
         self.args, self.kwds = args, kwds
         self.a, self.b = family.a, family.b
@@ -150,6 +148,7 @@ def freeze(family: AnyFamily, values: Mapping[str, Real]) -> AnyFrozen:
     """The frozen distribution of any family, at the values of its blueprint's parameters."""
     if hasattr(family, "_freeze_at"):  # `isinstance` of a protocol would cost more than the rest
         return family._freeze_at(values)
+    assert isinstance(family, scipy_private.ScipyFamily)
     shapes = [values[name] for name in scipy_private.shape_names(family)]
     if isinstance(family, stats.rv_discrete):
         return FrozenScipyDiscrete(family, *shapes)

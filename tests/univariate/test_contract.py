@@ -16,7 +16,8 @@ from tests.families import each, example, known, typical
 
 CONTINUOUS = families.CONTINUOUS + families.COMPOSED_CONTINUOUS
 DISCRETE = families.DISCRETE + families.COMPOSED_DISCRETE
-EVERY = CONTINUOUS + DISCRETE
+EVERY = [*CONTINUOUS, *DISCRETE, families.SHIFTED]
+WITH_CURED = EVERY + families.CURED  # which have no entropy or cf, and infinite draws
 SHARED = ["cdf", "logcdf", "sf", "logsf"]
 HAZARDS = ["hazard", "cumulative_hazard", "reversed_hazard"]
 
@@ -28,7 +29,7 @@ def functions(family):
     return [*SHARED, "pdf", "logpdf", *HAZARDS, *integrals]
 
 
-@each(EVERY)
+@each(WITH_CURED)
 def test_is_consistent_with_quadrature(family):
     lx.testing.check_family(family, examples=2, rtol=1e-9)
 
@@ -55,7 +56,7 @@ def test_broadcasts(family):
     assert family.rvs(first, *rest, size=0).shape == (0,)
 
 
-@each(EVERY)
+@each(WITH_CURED)
 def test_large_arrays_agree_with_small_ones(family):
     dist, q = example(family), np.linspace(0, 1, 40001)
     assert_allclose(dist.ppf(q)[::4000], dist.ppf(q[::4000]), rtol=1e-12)
@@ -141,7 +142,7 @@ def test_discrete_support_and_location(family):
     assert dist.rvs(size=3).dtype == np.int64
 
 
-@each(CONTINUOUS)
+@each([*CONTINUOUS, families.SHIFTED])
 def test_location_and_scale(family):
     dist, moved = example(family), family(**typical(family), loc=-2, scale=3)
     x = np.array([0.5, 2.0])
@@ -159,7 +160,7 @@ def test_location_and_scale(family):
     assert np.isnan(family.pdf(1, **typical(family), scale=[0, -1])).all()
 
 
-@each(EVERY)
+@each(WITH_CURED)
 def test_freezing_pickling_and_seeding(family):
     values = typical(family)
     dist = family(*values.values(), loc=1)

@@ -30,6 +30,8 @@ from .parts import Conditional, Extreme, GivenOrthant
 
 Site = Sequence[Argument]
 
+_CANCELLED = 1e-3  # a difference smaller than this share of its terms has lost three digits
+
 
 class Joint(abc.ABC):
     """The law of several lifetimes. Parts are `Law`s, or `DiscreteLaw`s for a discrete one."""
@@ -214,34 +216,41 @@ class Pair(Joint):
     def prob_tie(self) -> Real:
         return self._along_diagonal(lambda point, x: point.log_pdf()) if self.ties else 0.0
 
+    def _has_product_moment(self, orders: Sequence[int]) -> bool:
+        """Where the tails are tied together, both powers act on the same variable."""
+        needed = [sum(orders)] * 2 if self.tail_dependence(UPPER) > 0 else orders
+        return all(has_moment(self.marginal(i), order) for i, order in enumerate(needed))
+
     def product_moment(self, orders: Sequence[int]) -> Real:
         r, s = orders
         if not (r and s):
             return np.exp(log_moment(self.marginal(int(s > 0)), r + s, 0))
-        # Where the tails are tied together, both powers act on the same variable.
-        needed = (r + s, r + s) if self.tail_dependence(UPPER) > 0 else (r, s)
-        if not all(has_moment(self.marginal(i), order) for i, order in enumerate(needed)):
+        if not self._has_product_moment(orders):
             return np.inf
 
         def weighted(function: Callable[[PairPoint], Scaled]) -> Array:
-            return (
-                r * s * self._integrate(lambda p, x: function(p).times(r * x[0].log + s * x[1].log))
-            )
+            area = self._integrate(lambda p, x: function(p).times(r * x[0].log + s * x[1].log))
+            return r * s * area
 
         # Hoeffding's form vanishes in the lower tails too, so it settles sooner unless it cancels.
-        independent = np.exp(
-            log_moment(self.marginal(0), r, 0) + log_moment(self.marginal(1), s, 0)
-        )
+        independent = np.exp(sum(log_moment(self.marginal(i), orders[i], 0) for i in (0, 1)))
         value = independent + weighted(lambda point: point.excess())
-        if value > 1e-3 * independent:
+        if value > _CANCELLED * independent:
             return value
         return weighted(lambda point: Scaled(point.log_orthant(UPPER)))
 
+    def closed_covariance(self) -> Real:
+        """The covariance where it is finite, or NaN if it needs a double integral."""
+        return np.nan
+
     def covariance(self) -> Real:
         """Hoeffding's integral, which does not cancel as the product moment does."""
-        needed = 2 if self.tail_dependence(UPPER) > 0 else 1
-        if not all(has_moment(self.marginal(i), needed) for i in (0, 1)):
-            return np.inf if all(has_moment(self.marginal(i), 1) for i in (0, 1)) else np.nan
+        if not all(has_moment(self.marginal(i), 1) for i in (0, 1)):
+            return np.nan
+        if not self._has_product_moment((1, 1)):
+            return np.inf
+        if not np.isnan(closed := self.closed_covariance()):
+            return closed
         return self._integrate(lambda point, x: point.excess().times(x[0].log + x[1].log))
 
     def spearman_rho(self) -> Real:

@@ -11,9 +11,8 @@ from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
 from ...numerics.logspace import LOG_HALF
 from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..baselines import LinearFailureRate
-from ..expectations import log_moment
 from ..intervals import log_interval
-from ..law import Law, final_level, has_moment, is_defective, tail_index
+from ..law import Law, final_level, is_defective, tail_index
 from ..points import (
     LOWER,
     UPPER,
@@ -201,29 +200,8 @@ class CopulaPair(Pair):
         powers = np.array([order / tail_index(law) for order, law in zip(orders, self.margins)])
         return bool(np.linalg.norm(powers, float(self.copula.moment_norm())) < 1)
 
-    def covariance(self) -> Real:
-        if not all(has_moment(law, 1) for law in self.margins):
-            return np.nan
-        if not self._has_product_moment((1, 1)):
-            return np.inf
-        if not np.isnan(closed := self.copula.closed_covariance(self.margins)):
-            return closed
-        return self._integrate(lambda point, x: point.excess().times(x[0].log + x[1].log))
-
-    def product_moment(self, orders: Sequence[int]) -> Real:
-        r, s = orders
-        if not (r and s):
-            return super().product_moment(orders)
-        if not self._has_product_moment(orders):
-            return np.inf
-
-        def weighted(function: Callable[[PairPoint], Scaled]) -> Array:
-            return self._integrate(lambda p, x: function(p).times(r * x[0].log + s * x[1].log))
-
-        if self.kendall_tau() < 0:  # Hoeffding's form could then cancel
-            return r * s * weighted(lambda point: Scaled(point.log_orthant(UPPER)))
-        log_independent = log_moment(self.margins[0], r, 0) + log_moment(self.margins[1], s, 0)
-        return np.exp(log_independent) + r * s * weighted(lambda point: point.excess())
+    def closed_covariance(self) -> Real:
+        return self.copula.closed_covariance(self.margins)
 
     def _integrate(self, integrand: Callable[[PairPoint, Site], Scaled]) -> Array:
         """Integrate on each side of the ridge where strong dependence gathers the mass."""
