@@ -1,7 +1,6 @@
 """Which families `compare` tries by default, which can be ranked together, and what it assumed."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -10,7 +9,7 @@ from .. import compose
 from ..data.sample import Sample
 from ..estimation.effects import effects_of
 from ..inference.result import FitResult
-from ..interop.families import Family, blueprint_of
+from ..interop.families import AnyFamily, Family, blueprint_of
 from ..laws.blueprint import Blueprint
 from ..multivariate import catalogue as joint
 from ..univariate import catalogue, variants
@@ -60,7 +59,7 @@ def _remedy(sample: Sample) -> str:
     return f"If the times are rounded, pass {argument} to rank all the families together."
 
 
-def _catalogue(dimension: int) -> list[Any]:
+def _catalogue(dimension: int) -> list[AnyFamily]:
     if dimension > 2:
         return [joint.multivariate_gen_linear_failure_rate]
     ours = [
@@ -81,7 +80,7 @@ def _catalogue(dimension: int) -> list[Any]:
 
 def default_families(
     sample: Sample, keys: Sequence[str], method: str
-) -> tuple[list[Any], list[str]]:
+) -> tuple[list[AnyFamily], list[str]]:
     """The families that suit the data and the regressions, and what the user should know."""
     univariate, notes = sample.dimension == 1, []
     whole = not sample.bracketed.any() and _step(sample) == 1

@@ -3,7 +3,7 @@
 import collections
 import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from ..inference.fit import fit_quietly
 from ..inference.fitted import free_scale_note
 from ..inference.result import FitResult
 from ..interop.extras import require
-from ..interop.families import blueprint_of
+from ..interop.families import AnyFamily, blueprint_of
 from ..interop.parallel import Seed, Workers, require_count, run_chunks
 from ..interop.report import Layout, Report
 from ..numerics.arrays import quiet
@@ -24,6 +24,8 @@ from .candidates import default_families, dependence_note, require_same_measure
 
 if TYPE_CHECKING:
     import pandas
+
+Candidate: TypeAlias = AnyFamily | tuple[AnyFamily, Mapping[str, float]]  # with fixed values
 
 _TABULATED = ("aic", "aicc", "bic", "caic")
 _CRITERIA = (*_TABULATED, "hqic", "objective")
@@ -37,6 +39,8 @@ class Comparison(Report):
     criterion : str
     failures : dict
         For each family that could not be fitted, the reason.
+    notes : tuple of str
+        What was assumed of the data, and any warning about the winner.
 
     Examples
     --------
@@ -130,6 +134,10 @@ class Comparison(Report):
             *self.notes,
             *(f"{name} failed: {reason}" for name, reason in self._failures.items()),
         ]
+        if any(not result.free for result in self):
+            notes.append(
+                "Fixed values count as no parameters, which flatters any that were estimated."
+            )
         if any(result.boundary for result in self):
             notes.insert(
                 0,
@@ -148,7 +156,9 @@ def _attempt(task: tuple[int, Problem]) -> FitResult | str:
         return str(error)
 
 
-def _labels(entries: Iterable[tuple[Any, Mapping[str, float], Iterable[str]]]) -> Iterator[str]:
+def _labels(
+    entries: Iterable[tuple[AnyFamily, Mapping[str, float], Iterable[str]]],
+) -> Iterator[str]:
     """From each family, its fixed values and its regressions."""
     seen = collections.Counter[str]()
     for family, fixed, terms in entries:
@@ -180,7 +190,7 @@ def _finished(results: Sequence[object], criterion: str) -> dict[str, FitResult 
 
 
 def _fitted(
-    study: Study, families: Sequence[Any], method: str, workers: Workers
+    study: Study, families: Sequence[Candidate], method: str, workers: Workers
 ) -> dict[str, FitResult | str]:
     """Each family's fit, or the reason why it has none."""
     entries = [f if isinstance(f, tuple) else (f, {}) for f in families]
@@ -191,7 +201,9 @@ def _fitted(
     require_same_measure(blueprints, sample)
     outcomes: dict[str, FitResult | str] = {}
     problems = {}
-    for label, (family, fixed) in zip(_labels((*entry, ()) for entry in entries), entries):
+    for label, (family, fixed) in zip(
+        _labels((family, fixed, ()) for family, fixed in entries), entries
+    ):
         try:
             problems[label] = study.pose(family, method=method, fixed=fixed)
         except ValueError as error:
@@ -204,7 +216,7 @@ def _fitted(
 @quiet
 def compare(
     data: Data | Sequence[FitResult],
-    families: Iterable[Any] | None = None,
+    families: Iterable[Candidate] | None = None,
     *,
     event: ArrayLike | None = None,
     upper: ArrayLike | None = None,
@@ -264,6 +276,7 @@ def compare(
         "frame": frame,
     }
     notes: list[str] = []
+    chosen: Sequence[Candidate]
     if isinstance(data, list | tuple | Comparison) and any(isinstance(r, FitResult) for r in data):
         others = {**arguments, "families": families, "method": None if method == "mle" else method}
         if given := [name for name, value in others.items() if value is not None]:

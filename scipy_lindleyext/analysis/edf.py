@@ -1,7 +1,5 @@
 """Distances between a univariate sample and a law. Samples are sorted, on the last axis."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -9,7 +7,8 @@ from scipy import special
 from ..data.reader import read_rows
 from ..data.validation import reject
 from ..estimation.distances import anderson_darling, cramer_von_mises, midpoints
-from ..interop.families import ScipyLaw, require_frozen
+from ..interop.families import require_frozen
+from ..interop.scipy_private import rv_continuous_frozen
 from ..laws.law import Law
 from ..laws.points import Argument, Known, Level
 from ..numerics.arrays import Array, quiet
@@ -97,7 +96,7 @@ def discrete_statistic(
 
 
 @quiet
-def edf_statistics(dist: Any, data: ArrayLike) -> dict[str, float]:
+def edf_statistics(dist: rv_continuous_frozen, data: ArrayLike) -> dict[str, float]:
     """The five distances between complete data and a given continuous distribution.
 
     They come without p-values: the textbook ones are wrong once the parameters have been estimated
@@ -133,5 +132,5 @@ def edf_statistics(dist: Any, data: ArrayLike) -> dict[str, float]:
         )
     x = sample.lower.ravel()
     reject((x < low) | (x > high), "data", "value{} outside the support")
-    level = ScipyLaw(dist, {}).at(Argument(np.sort(x)))
+    level = Known(log_cdf=dist.logcdf(np.sort(x)), log_sf=dist.logsf(np.sort(x)))
     return {name: float(statistic(level)) for name, statistic in COMPLETE.items()}

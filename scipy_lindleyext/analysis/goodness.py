@@ -4,7 +4,6 @@ import functools
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -14,6 +13,9 @@ from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem
 from ..inference.result import FitResult, require_fit
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks
+from ..laws.discrete import DiscreteLaw
+from ..laws.joint.base import AnyLaw, Joint, Pair
+from ..laws.law import Law
 from ..laws.points import LOWER, UPPER, Argument
 from ..numerics.arrays import Array, quiet
 from . import edf, pair_statistics, residual_statistics
@@ -62,7 +64,7 @@ def _check(problem: Problem, statistic: str) -> None:
         )
 
 
-def _cells(fitted: Any, sample: Sample) -> Array:
+def _cells(fitted: DiscreteLaw, sample: Sample) -> Array:
     """The upper ends of the cells of a discrete law: every integer, unless there are too many."""
     top = max(float(fitted.quantile(1e-6 / sample.rows, UPPER)), sample.lower.max())
     if top < _CELLS:
@@ -84,25 +86,31 @@ def _is_randomised(name: str, original: Sample) -> bool:
 
 
 def _statistic(
-    name: str, law: Any, sample: Sample, problem: Problem, fitted: Any, rng: np.random.Generator
+    name: str,
+    law: AnyLaw,
+    sample: Sample,
+    problem: Problem,
+    fitted: AnyLaw,
+    rng: np.random.Generator,
 ) -> Array:
     """One value for each data set of `sample`. `problem` and `fitted` are the original's."""
-    original, discrete = problem.sample, problem.model.blueprint.discrete
-    if name == "copula_cvm":
+    original = problem.sample
+    if isinstance(law, Pair) and name == "copula_cvm":
         return pair_statistics.copula_cvm(law, sample.lower, original.lower[0])
-    if _is_randomised(name, original):
+    if isinstance(law, Joint) and _is_randomised(name, original):
         return pair_statistics.rosenblatt_ks(law, sample.lower, rng)
-    if sample.dimension == 1 and not discrete and set(original.complications()) <= {"covariates"}:
+    if isinstance(law, Law) and set(original.complications()) <= {"covariates"}:
         values = edf.COMPLETE[name](edf.ordered_levels(law, sample.lower[..., 0]))
         if not sample.censored:
             return values
         # A cured share has left survivors in some resamples of complete data.
         rest = residual_statistics.statistic(name, law, sample) if name in _FOR_ALL else np.nan
         return np.where(sample.exact.all(axis=(1, 2)), values, rest)
-    if sample.dimension > 1 or not _is_plain(original):
+    if isinstance(law, Joint) or not _is_plain(original):
         return residual_statistics.statistic(name, law, sample)
     values, empirical = edf.product_limit(sample.lower[..., 0], sample.exact[..., 0])
-    if discrete:
+    if isinstance(law, DiscreteLaw):
+        assert isinstance(fitted, DiscreteLaw)
         grid = _cells(fitted, original)
         return edf.discrete_statistic(name, law.level(grid), grid, values, empirical)
     return edf.censored_statistic(name, law.at(Argument(np.maximum(values, 1e-300))), empirical)
@@ -114,7 +122,7 @@ def _resample(
     params: Mapping[str, float],
     name: str,
     grid: Grid | None,
-    task: tuple[int, Any],
+    task: tuple[int, np.random.SeedSequence],
 ) -> tuple[Array, int]:
     """The statistics of a chunk of resamples, NaN for a failure, and the number on a boundary."""
     model, rng = problem.model, np.random.default_rng(task[1])

@@ -11,6 +11,7 @@ class HypothesisTest(Report):
 
     Attributes
     ----------
+    title : str
     statistic, pvalue : float
     df : int or None
         The degrees of freedom, for a chi-squared test.

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
-from ..inference.residuals import AnyLaw, Exposure, counts_from
+from ..inference.residuals import Exposure, counts_from
+from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array
 
 _SAME_TIME = 1e-9  # relative; a schedule's times may have been computed in two ways

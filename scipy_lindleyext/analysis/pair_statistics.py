@@ -1,18 +1,18 @@
 """Distances between pairs and a joint law. Data have the axes (data set, row, component)."""
 
-from typing import Any
-
 import numpy as np
 from scipy import stats
 
 from ..laws.discrete import DiscreteLaw
+from ..laws.joint.base import Joint, Pair
+from ..laws.law import Law
 from ..laws.points import LOWER, Argument, from_probability
 from ..numerics.arrays import Array
 
 _GRID = 1000  # beyond this many rows, the supremum is bounded on a regular grid
 
 
-def _uniform(law: Any, x: Array, rng: np.random.Generator) -> Array:
+def _uniform(law: Law | DiscreteLaw, x: Array, rng: np.random.Generator) -> Array:
     """The probability transform, drawn uniformly within the jump at an atom."""
     if isinstance(law, DiscreteLaw):
         below, at = np.where(x > law.lowest, law.level(x - 1).cdf, 0), law.level(x).cdf
@@ -33,7 +33,7 @@ def _distance_from_uniform(u: Array, v: Array) -> float:
     return float(np.maximum(empirical - product[:-1, :-1], product[1:, 1:] - empirical).max())
 
 
-def rosenblatt_ks(law: Any, values: Array, rng: np.random.Generator) -> Array:
+def rosenblatt_ks(law: Joint, values: Array, rng: np.random.Generator) -> Array:
     """Justel, Peña and Zamar's statistic: the larger distance over both orders of conditioning."""
     distances = []
     for i in (0, 1):
@@ -46,7 +46,7 @@ def rosenblatt_ks(law: Any, values: Array, rng: np.random.Generator) -> Array:
     return np.max(distances, axis=0)
 
 
-def copula_cvm(law: Any, values: Array, original: Array) -> Array:
+def copula_cvm(law: Pair, values: Array, original: Array) -> Array:
     """Σ (empirical − fitted copula)² at the mid-ranks over n + 1.
 
     Each margin is given the repeated values of the `original` data, so that rounding affects a

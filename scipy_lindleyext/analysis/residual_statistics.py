@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
-from ..inference.residuals import AnyLaw, Exposure, counts_from, cumulative_hazards
-from ..laws.joint.base import Joint
+from ..inference.residuals import Exposure, counts_from, cumulative_hazards
+from ..laws.joint.base import AnyLaw, Joint
 from ..laws.points import Argument
 from ..numerics.arrays import Array
 

@@ -4,7 +4,7 @@ import functools
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from scipy import stats
@@ -17,13 +17,16 @@ from ..inference import mcmc
 from ..inference.intervals import check_level, wald_interval
 from ..inference.priors import Priors, check_priors, complete_priors
 from ..interop.extras import require
-from ..interop.families import blueprint_of, restored, stored
+from ..interop.families import AnyFamily, AnyFrozen, blueprint_of, restored, stored
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks
 from ..interop.report import Layout, Report, number
 from ..interop.scipy_private import frozen_arguments, rv_frozen
 from ..multivariate.frozen import FrozenDensity
 from ..numerics.arrays import Array, quiet
 from .resampling import may_never_fail
+
+if TYPE_CHECKING:
+    import pandas
 
 Censoring: TypeAlias = float | rv_frozen | FrozenDensity
 _CHAINS = (32, 100)  # enough for a posterior mean whose own error is 3% of the posterior's sd
@@ -35,6 +38,8 @@ class SimulationStudy(Report):
 
     Attributes
     ----------
+    title : str
+    notes : tuple of str
     rows : list of dict
         With ``n``, ``method`` and ``parameter``; the ``true`` value; the ``median`` of all the
         estimates; the ``mean``, ``bias`` and ``rmse`` of the interior ones, and ``mc_error``, the
@@ -58,7 +63,7 @@ class SimulationStudy(Report):
     def rows(self) -> list[dict[str, Any]]:
         return [dict(row) for row in self._rows]
 
-    def to_frame(self) -> Any:
+    def to_frame(self) -> "pandas.DataFrame":
         """The rows as a DataFrame."""
         return require("pandas", "to_frame").DataFrame(self.rows)
 
@@ -71,7 +76,7 @@ class SimulationStudy(Report):
         return Layout(self.title, header, rows, self.notes)
 
 
-def _family_and_values(dist: Any) -> tuple[Any, int, dict[str, float]]:
+def _family_and_values(dist: AnyFrozen) -> tuple[AnyFamily, int, dict[str, float]]:
     if isinstance(dist, FrozenDensity) and dist._origin is not None:
         return dist._origin[0], dist.dim, dist._origin[1]
     if not isinstance(dist, rv_frozen):
@@ -216,7 +221,7 @@ def _listed(name: str, values: Any) -> list[Any]:
 
 @quiet
 def simulation_study(
-    dist: Any,
+    dist: AnyFrozen,
     sizes: int | Iterable[int],
     methods: str | Iterable[str],
     *,

@@ -177,5 +177,7 @@ def read_rows(data: Data, *, least: float = 0.0, **arguments: ArrayLike | None) 
 
     parts = {"lower": lower, "upper": upper, "weights": weights, "entry": entry, "resolution": step}
     kept = np.s_[None] if judged is None else np.s_[None, judged]
-    sample = Sample(**{name: part[kept] for name, part in parts.items() if part is not None})
+    sample = Sample(
+        **{name: part[kept] for name, part in parts.items() if part is not None}, designs={}
+    )
     return Rows(sample, judged, _labels(data))

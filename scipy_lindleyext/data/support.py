@@ -6,14 +6,15 @@ import numpy as np
 
 from ..laws.blueprint import Blueprint
 from ..laws.law import limit_at_origin
+from ..numerics.arrays import Real
 from .reader import Rows
 from .sample import Sample
 
 
-def _check_zeros(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, float]) -> None:
+def _check_zeros(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) -> None:
     zeros = rows.sample.upper[0] == 0
     if zeros.any():
-        law = blueprint.at({k: fixed.get(k, v) for k, v in blueprint.typical().items()})
+        law = blueprint.at({k: float(fixed.get(k, v)) for k, v in blueprint.typical().items()})
         margins = (
             [law] if blueprint.dimension == 1 else map(law.marginal, range(blueprint.dimension))
         )
@@ -25,7 +26,7 @@ def _check_zeros(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, float]) -
         rows.reject(zeros & ~regular, "data", "zero{}", advice)
 
 
-def check_support(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, float]) -> None:
+def check_support(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) -> None:
     sample, name = rows.sample, blueprint.name
     lower, upper, exact = sample.lower[0], sample.upper[0], sample.exact[0]
     if sample.dimension != blueprint.dimension:

@@ -77,12 +77,10 @@ def as_numbers(
     if missing.any():
         array[missing] = np.nan
     if not (open_ends or np.isfinite(array).all()):
-        fits = judged is not None and array.shape[:1] == judged.shape
-        for kind, bad in (*gaps.items(), ("NaN value{}", np.isnan(array))):
-            reject((bad.T & judged).T if fits else bad, name, kind, _KEPT)
-        reject(
-            (np.isinf(array).T & judged).T if fits else np.isinf(array), name, "infinite value{}"
-        )
+        gaps["NaN value{}"], gaps["infinite value{}"] = np.isnan(array), np.isinf(array)
+        counted = judged if judged is not None and array.shape[:1] == judged.shape else True
+        for kind, bad in gaps.items():
+            reject((bad.T & counted).T, name, kind, _KEPT)
     return array
 
 

@@ -3,13 +3,14 @@
 import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from ..data.sample import Sample
 from ..laws.blueprint import EDGE, REAL, Blueprint, Domain
+from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array, Real, lazy
 
 
@@ -146,7 +147,7 @@ class Model:
             links[parameter] = link
         return links
 
-    def law_of(self, links: Mapping[str, Array], sets: Array) -> Any:
+    def law_of(self, links: Mapping[str, Array], sets: Array) -> AnyLaw:
         return self.blueprint.build(
             **{
                 p.name: p.domain.from_free(links[p.name])
@@ -156,11 +157,11 @@ class Model:
             }
         )
 
-    def law(self, points: Array, sets: Array, whitened: Mapping[str, Array]) -> Any:
+    def law(self, points: Array, sets: Array, whitened: Mapping[str, Array]) -> AnyLaw:
         """The law at each of `points`, with parameters of shape (points, 1 or rows)."""
         return self.law_of(self.links(points, sets, whitened), sets)
 
-    def law_of_rows(self, points: Array, sample: Sample) -> Any:
+    def law_of_rows(self, points: Array, sample: Sample) -> AnyLaw:
         """The law of each row of each data set, with one of `points` for each set."""
         designs = {name: design.swapaxes(1, 2) for name, design in sample.designs.items()}
         return self.law(points, np.arange(len(points)), self.whiten(designs))

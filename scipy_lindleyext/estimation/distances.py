@@ -1,10 +1,14 @@
 """Criteria that compare a complete univariate sample with the law as a whole."""
 
+from typing import cast
+
 import numpy as np
 
 from ..data.sample import Sample
-from ..laws.discrete import log_interval
+from ..laws.discrete import DiscreteLaw
 from ..laws.expectations import rough_log_moments
+from ..laws.intervals import log_interval
+from ..laws.law import Law
 from ..laws.points import Argument, Level
 from ..numerics.arrays import Array
 from .coordinates import Model, for_sets
@@ -33,8 +37,11 @@ class _Ordered(Criterion):
         self.sorted = np.sort(sample.lower[..., 0], axis=1)
         self.expected = np.arange(1, sample.rows + 1) / (sample.rows + 1)
 
+    def law(self, points: Array, sets: Array) -> Law:
+        return cast(Law, self.model.law(points, sets, {}))
+
     def levels(self, points: Array, sets: Array) -> Level:
-        return self.model.law(points, sets, {}).at(Argument(for_sets(self.sorted, sets)))
+        return self.law(points, sets).at(Argument(for_sets(self.sorted, sets)))
 
 
 class LeastSquares(_Ordered):
@@ -80,7 +87,7 @@ class Spacings(_Ordered):
     """−Σ log(F(x₍ᵢ₎) − F(x₍ᵢ₋₁₎)). A tie counts as its density, the limit of a narrow spacing."""
 
     def evaluate(self, points: Array, sets: Array) -> Array:
-        law, x = self.model.law(points, sets, {}), for_sets(self.sorted, sets)
+        law, x = self.law(points, sets), for_sets(self.sorted, sets)
         low, high = x[:, :-1], x[:, 1:]
         inner = log_interval(law, low, high)
         if (low == high).any():
@@ -115,8 +122,8 @@ class Moments(Criterion):
         self.whitening = axes * np.sqrt(sample.size / np.maximum(variances, floor))[:, None]
 
     def terms(self, points: Array, sets: Array) -> Array:
-        law = self.model.law(points, sets, {})
-        if self.model.blueprint.discrete:
+        law = cast(Law | DiscreteLaw, self.model.law(points, sets, {}))
+        if isinstance(law, DiscreteLaw):
             logs = [np.log(law.moment(int(order), ndim=2)) for order in self.orders]
         else:
             logs = rough_log_moments(law, self.orders.tolist(), 2)

@@ -1,11 +1,21 @@
 """The EM algorithm for common-shock laws, which treats the cause of each failure as missing."""
 
+from typing import cast
+
 import numpy as np
 
+from ..data.blocks import Block
+from ..laws.joint.base import AnyLaw
+from ..laws.joint.shock import CommonShock, ShockPoint
 from ..numerics.arrays import Array
 from ..numerics.newton import minimize
 from .coordinates import for_sets
 from .likelihood import Likelihood, RowByRow, site, weighted_sum
+
+
+def _point(law: AnyLaw, block: Block, sets: Array) -> ShockPoint:
+    """A compound pair's point has the same two methods."""
+    return cast(CommonShock, law).at(site(block, sets))
 
 
 class _Surrogate(RowByRow):
@@ -16,12 +26,12 @@ class _Surrogate(RowByRow):
 
     def expect(self, points: Array, owners: Array) -> None:
         self.owners = owners
-        self.latent = [law.at(site(b, owners)).latent() for law, b in self.laws(points, owners)]
+        self.latent = [_point(law, b, owners).latent() for law, b in self.laws(points, owners)]
 
     def evaluate(self, points: Array, sets: Array) -> Array:
         owners, total = self.owners[sets], np.zeros(len(points))
         for (law, block), latent in zip(self.laws(points, owners), self.latent):
-            terms = law.at(site(block, owners)).complete_log_likelihood([a[sets] for a in latent])
+            terms = _point(law, block, owners).complete_log_likelihood([a[sets] for a in latent])
             total -= weighted_sum(terms, for_sets(block.weights, owners))
         return total
 

@@ -2,14 +2,15 @@
 
 import abc
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
 from ..data.blocks import Block, blocks
 from ..data.sample import Sample
 from ..data.summaries import condensed
-from ..laws.discrete import log_interval
+from ..laws.discrete import DiscreteLaw
+from ..laws.intervals import log_interval
+from ..laws.joint.base import AnyLaw, Joint, Pair
 from ..laws.points import Argument
 from ..numerics.arrays import BLOCK, Array, patched
 from ..numerics.logspace import log_difference
@@ -74,6 +75,16 @@ def weighted_sum(terms: Array, weights: Array) -> Array:
     return patched(total, np.isnan(total), lambda: np.where(weights == 0, 0, products).sum(axis=-1))
 
 
+def _log_run_of_counts(law: DiscreteLaw, lower: Array, upper: Array) -> Array:
+    """log P(lower < X ≤ upper), from whichever tail is the smaller."""
+    start, end, unbounded = law.level(lower), law.level(upper), lower < law.lowest
+    return np.where(
+        unbounded | (end.log_cdf < start.log_sf),
+        log_difference(end.log_cdf, np.where(unbounded, -np.inf, start.log_cdf)),
+        log_difference(start.log_sf, end.log_sf),
+    )
+
+
 class Likelihood(Criterion):
     """−log L."""
 
@@ -95,33 +106,28 @@ class Likelihood(Criterion):
         ]
         self.width = max((block.weights.shape[1] for block in self.blocks), default=1)
 
-    def laws(self, points: Array, sets: Array) -> Iterator[tuple[Any, Block]]:
+    def laws(self, points: Array, sets: Array) -> Iterator[tuple[AnyLaw, Block]]:
         law = None
         for block in self.blocks:
             if law is None or block.designs:
                 law = self.model.law(points, sets, block.designs)
             yield law, block
 
-    def row_terms(self, law: Any, block: Block, sets: Array) -> Array:
-        x, blueprint = site(block, sets), self.model.blueprint
+    def row_terms(self, law: AnyLaw, block: Block, sets: Array) -> Array:
+        x = site(block, sets)
         upper = [for_sets(column, sets) for column in block.upper or ()]
-        if blueprint.dimension > 1:
+        if isinstance(law, Joint):
             if upper:
                 return law.log_box(x, [Argument(column) for column in upper], block.exact)
             return law.log_likelihood(x, block.exact)
         value = x[0].value
-        if block.exact[0]:
-            return law.log_pmf(value) if blueprint.discrete else law.log_pdf(x[0])
-        if not upper:
-            return (law.level(value) if blueprint.discrete else law.at(x[0])).log_sf
-        if blueprint.discrete:
-            start, end = law.level(value), law.level(upper[0])
-            return np.where(
-                end.log_cdf < start.log_sf,
-                log_difference(end.log_cdf, np.where(value < law.lowest, -np.inf, start.log_cdf)),
-                log_difference(np.where(value < law.lowest, 0.0, start.log_sf), end.log_sf),
-            )
-        return log_interval(law, value, upper[0])
+        if isinstance(law, DiscreteLaw):
+            if upper:
+                return _log_run_of_counts(law, value, upper[0])
+            return law.log_pmf(value) if block.exact[0] else law.level(value).log_sf
+        if upper:
+            return log_interval(law, value, upper[0])
+        return law.log_pdf(x[0]) if block.exact[0] else law.at(x[0]).log_sf
 
     def _losses(self, links: Mapping[str, Array], block: Block, sets: Array) -> Array:
         weights = for_sets(block.weights, sets)
@@ -192,6 +198,7 @@ class RowByRow(Likelihood):
 class PseudoLikelihood(Likelihood):
     """−Σ log f(x₁ | x₂) f(x₂ | x₁), which needs no normalising constant."""
 
-    def row_terms(self, law: Any, block: Block, sets: Array) -> Array:
+    def row_terms(self, law: AnyLaw, block: Block, sets: Array) -> Array:
         x = site(block, sets)
+        assert isinstance(law, Pair)
         return law.conditional(0, x[1]).log_pdf(x[0]) + law.conditional(1, x[0]).log_pdf(x[1])

@@ -3,21 +3,21 @@
 import pkgutil
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from ..data.sample import Sample
-from ..interop.families import blueprint_of
+from ..interop.families import AnyFamily, blueprint_of
 from ..laws.blueprint import Limit
 from .coordinates import Model
 from .effects import effects_of, with_effects
 
 
-def family_of(limit: Limit) -> Any:
+def family_of(limit: Limit) -> AnyFamily | None:
     """The limit's family, or None if it has only words."""
-    return limit.family and limit.family(pkgutil.resolve_name(__name__.partition(".")[0]))
+    package = pkgutil.resolve_name(__name__.partition(".")[0])
+    return None if limit.family is None else limit.family(package)
 
 
-def model_of(family: Any, model: Model, sample: Sample) -> Model | None:
+def model_of(family: AnyFamily, model: Model, sample: Sample) -> Model | None:
     """`model` with a limit's family for its own, or None if that lacks one of its regressions.
 
     Regressions and fixed values carry over by name, so the caller must check that they meant the
@@ -31,7 +31,7 @@ def model_of(family: Any, model: Model, sample: Sample) -> Model | None:
     return replace(limiting, fixed=fixed, local=False)
 
 
-def limit_models(model: Model, sample: Sample) -> Iterator[tuple[Limit, Any, Model]]:
+def limit_models(model: Model, sample: Sample) -> Iterator[tuple[Limit, AnyFamily, Model]]:
     """The limit families that the model reaches whole: only effects may be regressed."""
     held = (name for name in model.fixed if name in model.blueprint.names)
     restricted = any(not model.blueprint[name].domain.integer for name in held)

@@ -69,7 +69,8 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
     walled = model.beyond_walls(near.point)
     found, shortfall = np.isfinite(near.value), np.where(gain > SETTLED, gain, 0.0)
     for k in np.flatnonzero((walled.any(axis=1) | (gain > SETTLED)) & found):
-        own, one, point = model.for_sets(k[None]), sample.of_sets(k[None]), near.point[k]
+        alone = np.array([k])
+        own, one, point = model.for_sets(alone), sample.of_sets(alone), near.point[k]
         spiked = model.method in (*BY_LIKELIHOOD, "pseudo", "mps") and (
             divergence.spike(own, one, point) is not None
         )

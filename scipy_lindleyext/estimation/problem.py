@@ -13,8 +13,9 @@ from ..data.reader import Data, Rows, read_rows
 from ..data.sample import Sample
 from ..data.support import check_informative, check_support
 from ..data.validation import require_same_index
-from ..interop.families import blueprint_of, restored, stored
+from ..interop.families import AnyFamily, blueprint_of, restored, stored
 from ..laws.blueprint import Blueprint
+from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array, Real, lazy, quiet
 from . import limits
 from .coordinates import Model, Regression
@@ -34,7 +35,7 @@ class Problem:
     `sample`, `judged` and `labels` are those of the user's `Rows`.
     """
 
-    family: Any
+    family: AnyFamily
     sample: Sample
     method: str = "mle"
     fixed: Mapping[str, float] = field(default_factory=dict)
@@ -103,14 +104,14 @@ class Problem:
             for p in self.model.blueprint.parameters
         }
 
-    def law_of_rows(self, params: Mapping[str, float]) -> Any:
+    def law_of_rows(self, params: Mapping[str, float]) -> AnyLaw:
         """The law of the fitted rows. With covariates its parameters have the shape (1, rows)."""
         values = self.arguments(params, self.sample.designs)
         return self.model.blueprint.build(
             **{k: np.asarray(v, float)[()] for k, v in values.items()}
         )
 
-    def with_family(self, family: Any) -> "Problem":
+    def with_family(self, family: AnyFamily) -> "Problem":
         """The same request of a limit's family."""
         model = limits.model_of(family, self.model, self.sample)
         assert model is not None
@@ -211,7 +212,7 @@ class Study:
                 "CensoredData does not keep the order of its rows, so it cannot be combined with "
                 "covariates. Pass the lower ends as the data and the upper ends as upper=."
             )
-        self.rows, self.frame = read_rows(data, **arguments), frame
+        self.rows, self.frame = read_rows(data, least=0.0, **arguments), frame
         self.covariates = dict(covariates or {})
         sources = {f"the covariates for {key}": source for key, source in self.covariates.items()}
         require_same_index({"data": data, **arguments, "frame": frame, **sources})
@@ -240,7 +241,7 @@ class Study:
     @quiet
     def pose(
         self,
-        family: Any,
+        family: AnyFamily,
         *,
         method: str = "mle",
         fixed: Mapping[str, float] | None = None,

@@ -2,11 +2,14 @@
 
 import abc
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from ..data.sample import Sample
 from ..laws.blueprint import POSITIVE
+from ..laws.distortions import Distorted
+from ..laws.joint.base import AnyLaw
 from ..laws.joint.shock import CommonShock
 from ..laws.points import LOWER, UPPER, Argument, oriented
 from ..numerics.arrays import Array
@@ -69,7 +72,7 @@ class OuterPower(Concentrated):
         rates = tails = np.zeros(len(points))
         for law, block in self.laws(points, sets):
             x, weights = site(block, sets)[0], for_sets(block.weights, sets)
-            point = oriented(law.base.at(x), self.side)
+            point = oriented(cast(Distorted, law).base.at(x), self.side)
             tails = tails + weighted_sum(point.log_cdf, weights)
             if block.exact[0]:
                 rates = rates + weighted_sum(point.log_lower_rate - x.log, weights)
@@ -109,14 +112,14 @@ class _ShockSums:
         self.alone = (counts * (least & (sharing == 1))).sum(axis=2)
         self.ties = (counts * (sharing > 1)).sum(axis=2)
 
-    def at(self, law: CommonShock, sets: Array) -> tuple[Array, Array, Array]:
+    def at(self, law: AnyLaw, sets: Array) -> tuple[Array, Array, Array]:
         """The components' depths, the shock's, and the summed log rates of the baseline."""
         x, logs, counts, shares, densities = (
             for_sets(a, sets) for a in (self.x, self.logs, self.counts, self.shares, self.densities)
         )
         shape = (len(sets), *x.shape[1:])
         flat = Argument(x.reshape(len(x), -1), lambda: logs.reshape(len(x), -1))
-        point = oriented(law.base.at(flat), self.side)
+        point = oriented(cast(CommonShock, law).base.at(flat), self.side)
         depths, rates = (
             np.broadcast_to(a, (len(sets), flat.value.shape[1])).reshape(shape)
             for a in (-point.log_cdf, point.log_lower_rate - flat.log)
@@ -198,7 +201,7 @@ class ManyShockPowers(Likelihood):
             for some in np.array_split(first, -(-len(first) // self.passes))
         ]
         sums = [np.concatenate(part)[inverse.ravel()] for part in zip(*parts)]
-        law = self.model.law(points, sets, {})
+        law = cast(CommonShock, self.model.law(points, sets, {}))
         powers = np.hstack(np.broadcast_arrays(*law.powers, law.shared, np.zeros((len(sets), 1))))
         return self.sums.loss(sums, powers[:, :-2], powers[:, -2:-1], sets)
 

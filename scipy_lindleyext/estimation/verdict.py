@@ -1,12 +1,13 @@
 """Saying in words what is unusual about a fit."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import stats
 
 from ..data.sample import Sample
+from ..interop.families import AnyFamily
 from ..laws.blueprint import Limit
 from ..numerics.arrays import quiet
 from . import divergence, limits, threshold
@@ -40,7 +41,7 @@ class BoundaryWarning(UserWarning):
 class Verdict(NamedTuple):
     boundary: dict[str, float]
     unidentified: tuple[str, ...]
-    limit: Any  # the limit's family, or None
+    limit: AnyFamily | None
     settled: bool
     warning: str | None
     remarks: list[str]
@@ -69,7 +70,7 @@ def _limit_reached(
     solution: Solution,
     ends: Mapping[str, float],
     values: Mapping[str, float],
-) -> tuple[Limit, Any, float] | None:
+) -> tuple[Limit, AnyFamily | None, float] | None:
     """The declared limit that these ends lead to, its family if it has one, and its criterion.
 
     A family is fitted, and is the limit only if it does as well, or better where the search was
@@ -80,7 +81,7 @@ def _limit_reached(
         if not limit.ends.items() <= ends.items() or any(values[k] != ends[k] for k in attainable):
             continue
         family = limits.family_of(limit)
-        limiting = family and limits.model_of(family, model, sample)
+        limiting = None if family is None else limits.model_of(family, model, sample)
         if (
             not limiting or model.method == "mm"
         ):  # whose criterion depends on the parameters' number

@@ -2,18 +2,23 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from ..data.reader import Data
 from ..estimation.likelihood import Likelihood
 from ..estimation.methods import BY_LIKELIHOOD
 from ..estimation.problem import Covariates, Problem, Study
 from ..estimation.verdict import BoundaryWarning, fit_and_judge
-from ..interop.families import stored
+from ..interop.families import AnyFamily, stored
+from ..multivariate.family import Frozen, JointFamily
 from ..numerics.arrays import quiet
+from ..univariate.family import ContinuousFamily, DiscreteFamily
+from ..univariate.frozen import FrozenContinuous, FrozenDiscrete
+from ..univariate.signatures import Values
 from .result import FitResult
 
 
@@ -35,15 +40,42 @@ def fit_quietly(problem: Problem) -> FitResult:
         _request=problem.plain(),
         _params=params,
         _boundary=verdict.boundary,
-        _limit=verdict.limit and stored(verdict.limit),
+        _limit=None if verdict.limit is None else stored(verdict.limit),
         _settled=verdict.settled,
         _errors=errors[0],
         _correlation=correlations[0],
     )
 
 
+class _Options(TypedDict, total=False):
+    method: str
+    event: ArrayLike | None
+    upper: ArrayLike | None
+    resolution: ArrayLike | None
+    entry: ArrayLike | None
+    weights: ArrayLike | None
+    fixed: Mapping[str, float] | None
+    start: Mapping[str, float] | None
+    covariates: Covariates | None
+    frame: object
+
+
+@overload
 def fit(
-    family: Any,
+    family: JointFamily[Frozen], data: Data, **options: Unpack[_Options]
+) -> FitResult[Frozen]: ...
+@overload
+def fit(
+    family: DiscreteFamily, data: Data, **options: Unpack[_Options]
+) -> FitResult[FrozenDiscrete[Values]]: ...
+@overload
+def fit(
+    family: ContinuousFamily | stats.rv_continuous, data: Data, **options: Unpack[_Options]
+) -> FitResult[FrozenContinuous[Values]]: ...
+@overload
+def fit(family: AnyFamily, data: Data, **options: Unpack[_Options]) -> FitResult: ...
+def fit(  # type: ignore[misc]
+    family: AnyFamily,
     data: Data,
     *,
     method: str = "mle",

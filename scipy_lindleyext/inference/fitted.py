@@ -4,7 +4,7 @@ from typing import Any
 
 from ..estimation.effects import EFFECTS
 from ..estimation.problem import Problem, request_from_format_1
-from ..interop.families import is_hand_written, restored
+from ..interop.families import AnyFamily, is_hand_written, restored
 from ..interop.report import Report
 from ..numerics.arrays import lazy
 
@@ -23,7 +23,7 @@ class Fitted(Report):
         return Problem.from_plain(self._request)
 
     @property
-    def family(self) -> Any:
+    def family(self) -> AnyFamily:
         """The family that was fitted."""
         return restored(self._request["family"])
 

@@ -1,13 +1,14 @@
 """The frozen law of a model, at given parameters and covariates."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
+from scipy import stats
 
 from .. import compose
 from ..estimation.problem import Problem
-from ..interop.families import is_hand_written
+from ..interop.families import AnyFrozen, blueprint_of, is_hand_written
 from ..numerics.arrays import Array, Real
 from ..univariate.scipy_frozen import freeze
 
@@ -47,15 +48,17 @@ class Predictor:
     def _compose(self) -> None:
         """Effects are public constructions, so that the frozen law pickles like any other."""
         if is_hand_written(self.family) and "scale" in self.names:
-            self.family = compose.scaled(self.family, self._unused("sigma"))
+            self.family = compose.scaled(
+                cast(stats.rv_continuous, self.family), self._unused("sigma")
+            )
         for construction, name in map(_COMPOSED.__getitem__, self.effects):
             self.family = getattr(compose, construction)(self.family, self._unused(name))
-        self.names = self.family._blueprint_for(self.problem.sample.dimension).names
+        self.names = blueprint_of(self.family, self.problem.sample.dimension).names
 
     def _unused(self, name: str) -> str:
         return self._unused(f"{name}_") if name in self.names else name
 
-    def __call__(self, params: Mapping[str, float]) -> Any:
+    def __call__(self, params: Mapping[str, float]) -> AnyFrozen | list[AnyFrozen]:
         arguments = self.problem.arguments(params, self.designs)
         if "odds" in self.effects:
             arguments["odds"] = 1 / arguments["odds"]

@@ -1,7 +1,7 @@
 """Residuals. Each is read from a lifetime's cumulative hazard since entry, a unit exponential."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,13 +10,12 @@ from ..data.sample import Sample
 from ..estimation.problem import Problem
 from ..interop.parallel import Seed
 from ..laws.discrete import DiscreteLaw
-from ..laws.joint.base import Joint
+from ..laws.joint.base import AnyLaw, Joint
 from ..laws.law import Law
 from ..laws.points import UPPER, Argument
 from ..numerics.arrays import Array, quiet
 from ..numerics.logspace import log1mexp
 
-AnyLaw: TypeAlias = Law | DiscreteLaw | Joint
 KINDS = ("quantile", "cox_snell", "martingale", "deviance")
 _NEARLY_ZERO = 1e-300  # stands for 0, where a law need not be defined
 

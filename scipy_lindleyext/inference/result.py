@@ -1,7 +1,7 @@
 """The result of a fit."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Generic, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from ..data.validation import as_numbers
 from ..estimation.methods import BY_LIKELIHOOD, METHODS
 from ..estimation.problem import check_values
 from ..interop.extras import require
-from ..interop.families import restored
+from ..interop.families import AnyFamily, JointDistribution, restored
 from ..interop.parallel import Seed, Workers, require_count
 from ..interop.report import Layout, number
 from ..numerics.arrays import Array, lazy, quiet
@@ -24,7 +24,11 @@ if TYPE_CHECKING:
     import pandas
 
 
-class FitResult(Fitted):
+Frozen = TypeVar("Frozen", covariant=True)
+FrozenPair = TypeVar("FrozenPair", bound=JointDistribution)
+
+
+class FitResult(Fitted, Generic[Frozen]):
     """A fitted model, as `fit` returns it. It is immutable, and it pickles with its data.
 
     Attributes
@@ -32,6 +36,9 @@ class FitResult(Fitted):
     params, se : dict
         Estimates and standard errors by name, in the constructor's order. The error is 0 for a
         fixed parameter, and NaN for one on the boundary.
+    free, unidentified : tuple of str
+        The estimated parameters, and those of them that the data do not determine.
+    method : str
     cov : ndarray
         The covariance matrix of the parameters named in `free`.
     loglik, aic, aicc, bic, caic, hqic : float
@@ -44,6 +51,8 @@ class FitResult(Fitted):
         The last is rare: rounding error, or a very slow descent, kept the search from finishing.
     boundary : dict
         The limit that each parameter on the boundary tends to; NaN for those in `unidentified`.
+    limit : FitResult or None
+        For a boundary fit whose limit is a known family, that family's fit to the same data.
     notes : tuple of str
         What the summary says in words.
 
@@ -65,7 +74,7 @@ class FitResult(Fitted):
     notes: tuple[str, ...]
     _params: dict[str, float]
     _boundary: dict[str, float]
-    _limit: Any = None  # its family
+    _limit: AnyFamily | str | None = None  # its family, as stored
     _settled: bool = True
     _errors: Array
     _correlation: Array
@@ -101,7 +110,9 @@ class FitResult(Fitted):
         """The fit of the limit law, if this one tends to a known family."""
         from .fit import fit_quietly  # which builds results
 
-        return self._limit and fit_quietly(self._problem.with_family(restored(self._limit)))
+        if self._limit is None:
+            return None
+        return fit_quietly(self._problem.with_family(restored(self._limit)))
 
     @property
     def aic(self) -> float:
@@ -128,14 +139,20 @@ class FitResult(Fitted):
         return 2 * len(self.free) * penalty - 2 * self.loglik
 
     @property
-    def dist(self) -> Any:
+    def dist(self) -> Frozen:
         """The fitted frozen distribution."""
         if self._request["designs"]:
             raise ValueError("With covariates each row has its own law; use predict(covariates).")
-        return Predictor(self._problem)(self._params)
+        return cast(Frozen, Predictor(self._problem)(self._params))
 
+    @overload
+    def predict(  # type: ignore[overload-overlap]
+        self: "FitResult[FrozenPair]", covariates: object = None
+    ) -> FrozenPair | list[FrozenPair]: ...
+    @overload
+    def predict(self, covariates: object = None) -> Frozen: ...
     @quiet
-    def predict(self, covariates: Any = None) -> Any:
+    def predict(self, covariates: object = None) -> object:
         """The fitted frozen distribution at given covariate values.
 
         Parameters
@@ -293,12 +310,13 @@ class FitResult(Fitted):
         if self.method not in BY_LIKELIHOOD:
             status += f", criterion {self.objective:.6g}"
         if not self.free:
-            status = "status: every parameter is fixed"
+            title = f"{problem.blueprint.name} at given values, n = {self.nobs}"
+            status = "status: every parameter is fixed, so the criteria count none of them"
         notes = [criteria, status, *self.notes, *setting_notes(problem)]
         return Layout(title, header, rows, notes)
 
 
-def require_fit(result: Any) -> FitResult:
+def require_fit(result: object) -> FitResult:
     if not isinstance(result, FitResult):
         raise TypeError(f"A FitResult from scipy_lindleyext.fit is needed, not {result!r}.")
     return result

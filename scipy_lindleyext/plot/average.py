@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..estimation.problem import Problem
-from ..inference.residuals import Exposure, cumulative_hazards, log_beyond
+from ..inference.residuals import Exposure, cumulative_hazards, log_beyond, margins
 from ..inference.result import FitResult
 from ..numerics.arrays import Array, Real
 from .observed import Observed, sample_of
@@ -86,7 +86,7 @@ class Average:
         law, entry = self.problem.law_of_rows(params), self.problem.sample.entry
         shape = len(self.grid), self.problem.sample.rows
         if entry is None:
-            margin = law.marginal(self.component) if self.problem.sample.dimension > 1 else law
+            margin = margins(law, self.problem.sample.dimension)[self.component]
             return np.broadcast_to(-log_beyond(margin, self.grid[:, None]), shape)
         x = np.broadcast_to(self.grid[:, None, None], (*shape, entry.shape[2]))
         return cumulative_hazards(law, x, entry)[..., self.component]

@@ -108,7 +108,7 @@ def _over_bins(
     for subject, style in zip(subjects, styles):
         x = grid(subject, span)
         if subject.discrete:
-            x = x[x >= subject.law.support()[0]] if subject.context is None else x
+            x = x[x >= subject.frozen.support()[0]] if subject.context is None else x
             style |= {"marker": "o", "markersize": 3.5} if len(x) <= _MOST_DOTS else {}
         y, top = draw_law(sheet, subject, height, x, style, level)
         # Far beyond its own data a hazard may be vast, and should not flatten the other curves.

@@ -9,35 +9,35 @@ import numpy as np
 from ..numerics.arrays import Array
 from .observed import Observed
 from .sheet import Sheet, Span, hull
-from .subjects import Subject
+from .subjects import Subject, Tail
 
-Height: TypeAlias = Callable[[Subject, Array, Any], Array]  # of a subject's kind of law, at x
+Height: TypeAlias = Callable[[Subject, Array, Tail], Array]  # of a subject's kind of law, at x
 Style: TypeAlias = dict[str, Any]
 _POINTS = 200
 _BAND_POINTS = 40  # each costs a search along the likelihood's contour
 
 
-def _log_reached(subject: Subject, law: Any) -> Array | float:
+def _log_reached(subject: Subject, law: Tail) -> Array | float:
     return 0.0 if subject.start is None else law.logsf(subject.start)
 
 
-def _log_density(subject: Subject, x: Array, law: Any) -> Array:
-    return law.logpmf(x) if subject.discrete else law.logpdf(x)
+def _log_density(subject: Subject, x: Array, law: Tail) -> Array:
+    return getattr(law, "logpmf" if subject.discrete else "logpdf")(x)
 
 
-def cumulative_hazard(subject: Subject, x: Array, law: Any) -> Array:
+def cumulative_hazard(subject: Subject, x: Array, law: Tail) -> Array:
     return _log_reached(subject, law) - law.logsf(x)
 
 
-def surviving(subject: Subject, x: Array, law: Any) -> Array:
+def surviving(subject: Subject, x: Array, law: Tail) -> Array:
     return np.exp(-cumulative_hazard(subject, x, law))
 
 
-def density_of(subject: Subject, x: Array, law: Any) -> Array:
+def density_of(subject: Subject, x: Array, law: Tail) -> Array:
     return np.exp(_log_density(subject, x, law) - _log_reached(subject, law))
 
 
-def hazard_of(subject: Subject, x: Array, law: Any) -> Array:
+def hazard_of(subject: Subject, x: Array, law: Tail) -> Array:
     if hasattr(law, "hazard") and not subject.discrete:
         return law.hazard(x)
     return np.exp(_log_density(subject, x, law) - law.logsf(x - subject.discrete))

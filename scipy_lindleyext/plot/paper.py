@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from scipy import special
@@ -12,7 +12,7 @@ from ..numerics.arrays import Array, quiet
 from .fitted import column_of, draw_law
 from .observed import Observed
 from .sheet import Sheet, Span, hull, padded
-from .subjects import Drawables, Labels, Subject, subjects_of
+from .subjects import Drawables, Labels, Subject, Tail, subjects_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ _TICKS = [0.5, 0.1, 0.9, 0.01, 0.99, *10.0 ** -np.arange(3, 13), 0.999, 0.9999, 
 _TICKS += [0.05, 0.2, 0.7, 0.02, 0.3, 0.005, 0.002, 0.95, 0.8, 0.4, 0.6, 0.03, 5e-4, 2e-4]
 
 
-def _cumulative_hazard(subject: Subject, x: Array, law: Any) -> Array:
+def _cumulative_hazard(subject: Subject, x: Array, law: Tail) -> Array:
     """From 0, whenever the rows entered; but an average of the rows begins when they do."""
     return -law.logsf(x)
 
@@ -74,7 +74,7 @@ def _reach(subject: Subject) -> Span:
     context, times = subject.context, np.empty(0)
     if subject.data is None:
         shares = np.array([0.01, 0.99] if context is None else [0.01, 0.5])
-        times = subject.law.ppf(shares * subject.law.cdf(1e18 if subject.discrete else 1e300))
+        times = subject.frozen.ppf(shares * subject.frozen.cdf(1e18 if subject.discrete else 1e300))
     if context is not None:
         times = np.r_[times, context.curve.right, context.times.max()]
     return padded(times, log=True)

@@ -120,7 +120,7 @@ def qq(result: FitResult, *, component: int = 0, rng: Seed = 0, ax: Axes | None 
         return residual_qq(result, [component], rng, ax)
     subject = subjects_of(result, component, None, None, None)[0]
     assert subject.data is not None
-    points = _points(subject.data.curve, subject.law.ppf)
+    points = _points(subject.data.curve, subject.frozen.ppf)
     if not np.isfinite(points[1:]).all():
         return residual_qq(result, [component], rng, ax)
     sheet = Sheet(ax)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.tables import Column, listed, read_column
-from ..inference.residuals import log_beyond
+from ..inference.residuals import log_beyond, margins
 from ..inference.result import FitResult, require_fit
 from ..interop.parallel import Seed
 from ..laws.discrete import DiscreteLaw
@@ -32,8 +32,7 @@ _WIDE = 30  # a ratio of the greatest to the least value that calls for a log ax
 def _fitted_values(result: FitResult, component: int) -> tuple[str, Array]:
     problem = result._problem
     rows = problem.sample.rows
-    law = problem.law_of_rows(result.params)
-    law = law.marginal(component) if problem.sample.dimension > 1 else law
+    law = margins(problem.law_of_rows(result.params), problem.sample.dimension)[component]
     half = np.full((1, rows), 0.5)
     never = np.full((1, rows), 1e18 if isinstance(law, DiscreteLaw) else 1e300)
     if (log_beyond(law, never) < np.log(half)).all():

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Iterator, Sequence, Sized
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from ..inference.estimate import estimate
 from ..inference.intervals import check_level
 from ..inference.result import FitResult
 from ..interop import scipy_private
+from ..interop.families import AnyFrozen, UnivariateFrozen
 from ..multivariate.frozen import FrozenDensity
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, Real
 from .arms import arm_names, as_text, members, own_arms
 from .average import Average
 from .observed import Observed, check_component, column_name, sample_of
@@ -34,7 +35,14 @@ class Tail(Protocol):
 Drawable: TypeAlias = FitResult | Tail
 Drawables: TypeAlias = Drawable | Sequence[Drawable] | Comparison
 Labels: TypeAlias = str | Sequence[str] | None
-Function: TypeAlias = Callable[[Any], Array]  # of a law
+Function: TypeAlias = Callable[[Tail], Array]  # of a law
+
+
+class Unfitted:
+    """What stands for the law of data that are drawn alone."""
+
+    def logsf(self, x: Real, /) -> Real:
+        return np.full(np.shape(x), np.nan)
 
 
 @dataclass(frozen=True)
@@ -54,7 +62,7 @@ class Subject:
     """
 
     label: str
-    law: Any
+    law: Tail
     discrete: bool
     column: str
     data: Observed | None = None
@@ -64,25 +72,31 @@ class Subject:
     start: float | None = None
 
     @property
+    def frozen(self) -> UnivariateFrozen:
+        """The law, where it is one distribution and not an average of many."""
+        return cast(UnivariateFrozen, self.law)
+
+    @property
     def window(self) -> tuple[float, float]:
         if self.context is not None:
             return self.context.window
-        failing = self.law.cdf(1e18 if self.discrete else 1e300)
-        low, lower, upper, high = self.law.ppf(failing * np.array([1e-4, 0.25, 0.75, 0.99]))
+        failing = self.frozen.cdf(1e18 if self.discrete else 1e300)
+        low, lower, upper, high = self.frozen.ppf(failing * np.array([1e-4, 0.25, 0.75, 0.99]))
         high = min(high, upper + 5 * (upper - lower) + 10 * self.discrete)
         if not np.isfinite([low, high]).all():
             raise ValueError(f"{self.label} has no finite quantiles. Check its parameters.")
-        first = float(self.law.support()[0])
+        first = float(self.frozen.support()[0])
         low = min(first, 0) if 0 <= low <= 2 * (high - low) else low - (high - low) / 10
         low = max(low, first) if self.discrete else max(low, min(first, 0))
         return (np.floor(low) - 0.5, high + 1.5) if self.discrete else (low, high)
 
 
-def _each(law: Any) -> list[Any]:
+def _each(law: AnyFrozen | list[AnyFrozen]) -> list[AnyFrozen]:
     """A law for each set of parameters in a prediction or a frozen law."""
-    if isinstance(law, list | FrozenDensity):
+    if not isinstance(law, _FROZEN):
         return law if isinstance(law, list) else [law]
-    together, count = np.broadcast(*law.args, *law.kwds.values(), 0), len(law.args)
+    arguments = map(np.asarray, (*law.args, *law.kwds.values(), 0))
+    together, count = np.broadcast(*arguments), len(law.args)
     if not together.ndim:
         return [law]
     return [
@@ -91,18 +105,18 @@ def _each(law: Any) -> list[Any]:
     ]
 
 
-def _margin(law: Any, component: int) -> Any:
+def _margin(law: AnyFrozen, component: int) -> Tail:
     return law.marginal(component) if isinstance(law, FrozenDensity) else law
 
 
-def law_name(law: Any) -> str:
-    if isinstance(law, FrozenDensity):
+def law_name(law: AnyFrozen) -> str:
+    if not isinstance(law, _FROZEN):
         return repr(law)
     listed = [*map(as_text, law.args), *(f"{k}={as_text(v)}" for k, v in law.kwds.items())]
     return law.dist.name + f"({', '.join(listed)})" * bool(listed)
 
 
-def _of_law(frozen: Any, component: int) -> Iterator[Subject]:
+def _of_law(frozen: AnyFrozen, component: int) -> Iterator[Subject]:
     dimension = frozen.dim if isinstance(frozen, FrozenDensity) else 1
     column = column_name(None, check_component(component, dimension), dimension)
     for law in _each(frozen):
@@ -118,7 +132,7 @@ def _band(
     function: Function,
     level: float,
 ) -> Array:
-    def quantity(law: Any) -> Array:
+    def quantity(law: AnyFrozen | list[AnyFrozen]) -> Array:
         return function(_margin(_each(law)[row], component))
 
     # A fit that is not by likelihood is resampled, and the picture should not change by chance.
@@ -135,7 +149,7 @@ def _of_fit(
         problem.labels, check_component(component, sample.dimension), sample.dimension
     )
     everyone = Observed.of(sample, component, lowest)
-    subject = Subject(name, None, lowest is not None, column, everyone, everyone)
+    subject = Subject(name, Unfitted(), lowest is not None, column, everyone, everyone)
 
     def averaged(subject: Subject, rows: Array) -> Subject:
         assert subject.data is not None

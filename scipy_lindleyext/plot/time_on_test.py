@@ -13,7 +13,7 @@ from .fitted import grid, surviving
 from .legend import GUIDE
 from .observed import Observed, check_component
 from .sheet import Sheet
-from .subjects import Subject, subjects_of
+from .subjects import Subject, Unfitted, subjects_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,7 +65,7 @@ def ttt(result: FitResult | Data, *, component: int = 0, ax: Axes | None = None)
     else:
         sample = read_rows(result).sample
         bare = Observed.of(sample, check_component(component, sample.dimension), None)
-        subjects = [Subject("", None, False, "", bare, bare)]
+        subjects = [Subject("", Unfitted(), False, "", bare, bare)]
     sheet = Sheet(ax)
     if "constant hazard" not in sheet.ax.get_legend_handles_labels()[1]:
         sheet.ax.plot([0, 1], [0, 1], color=GUIDE, label="constant hazard")
@@ -78,7 +78,7 @@ def ttt(result: FitResult | Data, *, component: int = 0, ax: Axes | None = None)
             marker = "." if len(x) <= _MOST_DOTS else ""
             line = sheet.ax.plot(x, y, marker=marker, markersize=4, linewidth=0.7, label="data")
             sheet.own(line, data.key, style["color"])
-        if subject.law is not None:
+        if not isinstance(subject.law, Unfitted):
             sheet.curve(*_of_law(subject, data), subject.label, **style)
     return sheet.finish(
         "share of the failures", "scaled time on test", (-0.02, 1.02), (-0.02, 1.02)

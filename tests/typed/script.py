@@ -29,10 +29,9 @@ lx.plot.survival(result).set_title("fibres")
 
 life.hazzard(2.0)  # type: ignore
 pair.kendal_tau()  # type: ignore
-result.dist.hazzard(2.0)  # type: ignore
+lx.fit(lx.lindley, strengths).dist.hazzard(2.0)  # type: ignore
 print(result.loglike)  # type: ignore
 print(lx.lindly)  # type: ignore
 print(lx.compose.cur)  # type: ignore
 lx.plot.survivals(result)  # type: ignore
 lx.fit(lx.lindley, strengths, events=[1])  # type: ignore
-lx.fit("lindley", strengths)  # type: ignore
