@@ -11,12 +11,12 @@ from ..laws.blueprint import EDGE
 from ..numerics.arrays import Array
 from ..numerics.newton import holding, minimize
 from ..numerics.quadratic import TOLERANCE, Quadratic, rounding_error
+from .concentrated import Concentrated, concentrated
 from .coordinates import Model
 from .em import em_sweeps
 from .likelihood import Criterion, Likelihood
 from .limits import limit_models
 from .methods import BY_RANK, criterion_for
-from .profiles import Concentrated, concentrated
 from .starts import centre, starting_points
 
 SETTLED = 1e-4  # a descent that expects to gain less has arrived

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from ..data.sample import Sample
 from ..laws.blueprint import Blueprint
 from . import distances
+from .concentrated import ManyShockPowers
 from .coordinates import Model
 from .likelihood import Criterion, Likelihood, PseudoLikelihood
-from .profiles import ManyShockPowers
 
 
 class Method(NamedTuple):

@@ -14,9 +14,9 @@ from ..data.sample import Sample
 from ..laws.blueprint import EDGE, Parameter
 from ..laws.points import from_probability
 from ..numerics.arrays import Array
+from .concentrated import Concentrated
 from .coordinates import Model
 from .likelihood import Criterion
-from .profiles import Concentrated
 
 _FREE_RATE_SPREAD = 14.0
 

@@ -25,6 +25,15 @@ def profile(
 ) -> Axes:
     """The profile log-likelihood of one parameter, and the cut-off of its 95% interval.
 
+    Parameters
+    ----------
+    result : FitResult
+    name : str
+        A parameter or coefficient.
+    values : array_like, optional
+        Where to evaluate it. By default a range about the estimate.
+    ax : matplotlib.axes.Axes, optional
+
     Examples
     --------
     >>> import scipy_lindleyext as lx

@@ -108,6 +108,13 @@ def qq(result: FitResult, *, component: int = 0, rng: Seed = 0, ax: Axes | None 
     The envelope is that of order statistics from the fitted law, widened by Greenwood's variance
     under censoring. It does not allow for the estimation, so it is rather too wide.
 
+    Parameters
+    ----------
+    result : FitResult
+    component, ax
+        As in `survival`.
+    rng : int or numpy.random.Generator, optional
+
     Examples
     --------
     >>> import scipy_lindleyext as lx

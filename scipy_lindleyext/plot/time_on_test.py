@@ -54,6 +54,12 @@ def ttt(result: FitResult | Data, *, component: int = 0, ax: Axes | None = None)
     axes are scaled by their values at the last time observed, so that a constant hazard gives the
     diagonal under any censoring. A regression is shown as `survival` shows it.
 
+    Parameters
+    ----------
+    result : FitResult, array_like or scipy.stats.CensoredData
+    component, ax
+        As in `survival`.
+
     Examples
     --------
     >>> import scipy_lindleyext as lx
