@@ -12,9 +12,9 @@ from scipy.stats import qmc
 
 from ..data.sample import Sample
 from ..laws.blueprint import EDGE, Parameter
-from ..laws.points import from_probability
+from ..laws.points import LOWER, from_probability
 from ..numerics.arrays import Array
-from .concentrated import Concentrated
+from .concentrated import Concentrated, OuterPower
 from .coordinates import Model
 from .likelihood import Criterion
 
@@ -81,11 +81,12 @@ def _match(
 
 
 def design_points(
-    model: Model, sample: Sample, spread: bool, free_rate: bool = False
+    model: Model, sample: Sample, spread: bool, free_rate: bool = False, median: Array | None = None
 ) -> tuple[Array, Array]:
     """Candidates of shape (data sets, points, coordinates), and the design that they follow.
 
     With `free_rate` a profiled power will absorb the scale, so the leading rate is searched too.
+    A `median` for each data set replaces the data's own.
     """
     blueprint = model.blueprint
     free = [blueprint[name] for name in model.slots]
@@ -103,6 +104,8 @@ def design_points(
     rate_axis = 0 in leaders and (free_rate or (not axes and len(leaders) == 1))
     design = _design(len(axes) + rate_axis) if spread else np.zeros((1, len(axes) + rate_axis))
     middles = [_middle(sample, c, blueprint.discrete) for c in components]
+    if median is not None:
+        middles = [(np.log(median), np.full(median.shape, 0.5))] * len(middles)
     origin = np.zeros((sample.sets, len(design)))
     links = {p.name: origin - sum(u * middles[c][0] for c, u in enumerate(p.units)) for p in free}
     for p, column in zip(axes, design.T):
@@ -158,6 +161,16 @@ def _at_the_ends(model: Model) -> Iterator[tuple[int, float]]:
                 yield j, sign * 8.0
 
 
+def _beside_the_data(criterion: Criterion) -> Iterator[tuple[Array, Array]]:
+    """Under a tiny power the data lie in one tail of the law, which is centred on their far end."""
+    if isinstance(criterion, OuterPower):
+        times = criterion.sample.midpoints[..., 0]
+        end = (np.max if criterion.side is LOWER else np.min)(times, axis=1, keepdims=True)
+        points, design = design_points(criterion.model, criterion.sample, True, median=end)
+        chosen = _promising(criterion(points, np.arange(len(points))), design, exact=True)
+        yield points[chosen], np.nonzero(chosen)[0]
+
+
 def starting_points(criterion: Criterion) -> tuple[Array, Array]:
     """Starts of shape (runs, coordinates), and the data set of each."""
     model, sample = criterion.model, criterion.sample
@@ -175,6 +188,9 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
         chosen = _promising(values, design, design.shape[1] == points.shape[2])
         chosen[sets, values.argmin(axis=1)] = True
         starts, owners = [points[chosen]], [np.nonzero(chosen)[0]]
+        for found in _beside_the_data(criterion) if design.shape[1] > 1 else ():
+            starts.append(found[0])
+            owners.append(found[1])
         for j, shift in _at_the_ends(model):
             moved = points[:, :64] + shift * np.eye(points.shape[2])[j]
             starts.append(moved[sets, criterion(moved, sets).argmin(axis=1)])
