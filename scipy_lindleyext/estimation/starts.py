@@ -101,7 +101,7 @@ def design_points(
         )
     }
     axes = [p for p in free if p.spread and p not in leaders.values()]
-    rate_axis = 0 in leaders and (free_rate or (not axes and len(leaders) == 1))
+    rate_axis = 0 in leaders and (free_rate or (not axes and len(leaders) == 1 and median is None))
     design = _design(len(axes) + rate_axis) if spread else np.zeros((1, len(axes) + rate_axis))
     middles = [_middle(sample, c, blueprint.discrete) for c in components]
     if median is not None:
@@ -110,7 +110,7 @@ def design_points(
     links = {p.name: origin - sum(u * middles[c][0] for c, u in enumerate(p.units)) for p in free}
     for p, column in zip(axes, design.T):
         links[p.name] = links[p.name] + p.spread * column
-    if not (free_rate and len(free) == 1):
+    if not (free_rate and len(blueprint.parameters) == 2):
         for component in leaders:
             _match(model, links, component, middles[component])
     if rate_axis:
@@ -163,7 +163,8 @@ def _at_the_ends(model: Model) -> Iterator[tuple[int, float]]:
 
 def _beside_the_data(criterion: Criterion) -> Iterator[tuple[Array, Array]]:
     """Under a tiny power the data lie in one tail of the law, which is centred on their far end."""
-    if isinstance(criterion, OuterPower):
+    # With the rate as the only other parameter, its scan passes there anyway.
+    if isinstance(criterion, OuterPower) and len(criterion.model.blueprint.parameters) > 2:
         times = criterion.sample.midpoints[..., 0]
         end = (np.max if criterion.side is LOWER else np.min)(times, axis=1, keepdims=True)
         points, design = design_points(criterion.model, criterion.sample, True, median=end)
@@ -188,7 +189,7 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
         chosen = _promising(values, design, design.shape[1] == points.shape[2])
         chosen[sets, values.argmin(axis=1)] = True
         starts, owners = [points[chosen]], [np.nonzero(chosen)[0]]
-        for found in _beside_the_data(criterion) if design.shape[1] > 1 else ():
+        for found in _beside_the_data(criterion):
             starts.append(found[0])
             owners.append(found[1])
         for j, shift in _at_the_ends(model):
