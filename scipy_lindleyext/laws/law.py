@@ -9,7 +9,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, Real, Rng, Shape, any_true, patched
 from ..numerics.cumulative import LOG_FLOOR
-from ..numerics.roots import solve_increasing
+from ..numerics.roots import skipping_repeats, solve_increasing
 from .points import (
     BOTTOM,
     NEVER,
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 LOG_UNDERFLOW = LOG_FLOOR + 40  # below this, a formula's value may have lost digits
 
 _DEEPEST = -1e100  # a log probability that only formulas written in logs can reach
+_MANY = 256  # quantiles, from which skipping those already found repays a trial evaluation
 _SETTLED = 1e-13  # two values of H/x closer than this differ by rounding alone
 _FAR_LOG = 1e5  # a log x so far beyond any scale that only the leading power of x is left
 _LIGHT = -1e9  # log S there of the power −10,000; beyond it, a rate taken as f/S has cancelled
@@ -75,7 +76,13 @@ class Law(abc.ABC):
             return point.logit, np.exp(point.log_lower_rate) + np.exp(point.log_upper_rate)
 
         start = 0.0 if self.anchor is self else self.anchor.quantile(level).log
-        return Argument.from_log(solve_increasing(logit, level.logit, start))
+        target = level.logit
+        if np.size(target) >= _MANY and np.broadcast(*logit(np.zeros(1))).size == 1:
+            shape = np.broadcast_shapes(np.shape(start), np.shape(target))
+            return Argument.from_log(
+                solve_increasing(skipping_repeats(logit, shape), target, start)
+            )
+        return Argument.from_log(solve_increasing(logit, target, start))
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return self.quantile(random_level(rng, size)).value

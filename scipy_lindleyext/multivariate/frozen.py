@@ -23,7 +23,7 @@ from ..laws.joint.copulas import CopulaPair
 from ..laws.joint.shock import CappedShock, CommonShock
 from ..laws.law import Law, is_defective, limit_at_origin
 from ..laws.points import LOWER, NEVER, UPPER, Argument, Side, from_probability
-from ..numerics.arrays import BLOCK, Array, Real, Rng, as_floats, blockwise, on_subset, quiet
+from ..numerics.arrays import BLOCK, Array, Real, Rng, as_floats, blockwise, lazy, on_subset, quiet
 from ..univariate.frozen import FrozenContinuous, FrozenDiscrete
 from .parts import conditional_part, part
 
@@ -185,13 +185,18 @@ class FrozenJoint(FrozenDensity[Part], Generic[Part, Parts]):
         """The variance of each component."""
         return np.array([self.marginal(i).var() for i in range(self.dim)])
 
+    @lazy
     @quiet
-    def cov(self) -> Array:
-        """The covariance matrix."""
+    def _covariances(self) -> Array:
+        """Kept, since each may cost a double integral."""
         matrix = np.diag(self.var())
         for i, j in itertools.combinations(range(self.dim), 2):
             matrix[i, j] = matrix[j, i] = self._law.select([i, j]).covariance()
         return matrix
+
+    def cov(self) -> Array:
+        """The covariance matrix."""
+        return self._covariances.copy()
 
     @quiet
     def corr(self) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Array, Real
+from .arrays import Array, Real, Shape
 
 _FAR = 1e12  # bounds the root, which is a log or a logit
 _ARRIVED = 1e-8  # Newton's next step squares a miss this small into rounding
@@ -44,6 +44,26 @@ def solve_increasing(
         if done.all():
             break
     return np.where(np.isfinite(target), np.where(defined, z, np.nan), target)
+
+
+def skipping_repeats(
+    function: Callable[[Array], tuple[Array, Array]], shape: Shape
+) -> Callable[[Array], tuple[Array, Array]]:
+    """`function` for a search that calls it again and again, and pays only where z has moved.
+
+    It must be one function for all elements, with no array among its parameters.
+    """
+    last, known = np.full(shape, np.nan), np.empty((2, *shape))
+
+    def where_moved(z: Array) -> tuple[Array, Array]:
+        z = np.broadcast_to(z, shape)
+        if (moved := z != last).any():
+            for row, found in zip(known, function(z[moved])):
+                row[moved] = np.ravel(found)
+            last[...] = z
+        return known[0], known[1]
+
+    return where_moved
 
 
 def first_integer(reached: Callable[[Array], Array], guess: Real, lowest: int) -> Array:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
@@ -12,6 +13,7 @@ from ..interop.extras import require
 from ..interop.families import AnyFamily, AnyFrozen, Family
 from ..interop.scipy_private import shape_domains
 from ..laws.blueprint import Parameter
+from ..numerics.arrays import Real
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -75,7 +77,7 @@ def parameters(
     elif isinstance(family, stats.rv_continuous | stats.rv_discrete):
         declared = tuple(Parameter(*item) for item in shape_domains(family).items())
 
-        def valid(values: Any) -> Any:
+        def valid(values: Mapping[str, Real]) -> bool:
             return not np.isnan(family.support(**values)[0])
     else:
         raise TypeError(f"family must be a distribution family, not frozen; got {family!r}.")

@@ -63,7 +63,8 @@ class Law:
     """The law whose `odds(x)` is (z, dz/dx)."""
 
     def __init__(self, odds):
-        self.odds = odds
+        known = functools.cache(lambda x, _: odds(x))  # integrals of one law share their nodes
+        self.odds = lambda x: known(x, mp.prec)
         self._density_of_log = functools.cache(lambda t: exp(self.logpdf(mp.exp(t)) + t))
 
     logcdf = _view(lambda lf, ls, slope: lf)
