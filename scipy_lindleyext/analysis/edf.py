@@ -10,7 +10,7 @@ from ..estimation.distances import anderson_darling, cramer_von_mises, midpoints
 from ..interop.families import require_frozen
 from ..interop.scipy_private import rv_continuous_frozen
 from ..laws.law import Law
-from ..laws.points import Argument, Known, Level
+from ..laws.points import Argument, ExplicitPoint, Level
 from ..numerics.arrays import Array, quiet
 from ..numerics.logspace import times
 
@@ -25,7 +25,7 @@ def _normalised(level: Level) -> tuple[Level, int]:
     lower = level.log_cdf < level.log_sf
     z = np.where(lower, 1, -1) * special.ndtri_exp(np.minimum(level.log_cdf, level.log_sf))
     z = (z - z.mean(axis=-1, keepdims=True)) / z.std(axis=-1, ddof=1, keepdims=True)
-    return Known(log_cdf=special.log_ndtr(z), log_sf=special.log_ndtr(-z)), z.shape[-1]
+    return ExplicitPoint(log_cdf=special.log_ndtr(z), log_sf=special.log_ndtr(-z)), z.shape[-1]
 
 
 def _w_star(level: Level) -> Array:
@@ -50,7 +50,7 @@ COMPLETE = {
 def ordered_levels(law: Law, values: Array) -> Level:
     """The sorted levels of lifetimes that may each have a law of their own."""
     point = law.at(Argument(values))
-    return Known(log_cdf=np.sort(point.log_cdf), log_sf=-np.sort(-point.log_sf))
+    return ExplicitPoint(log_cdf=np.sort(point.log_cdf), log_sf=-np.sort(-point.log_sf))
 
 
 def product_limit(values: Array, observed: Array) -> tuple[Array, Array]:
@@ -132,5 +132,5 @@ def edf_statistics(dist: rv_continuous_frozen, data: ArrayLike) -> dict[str, flo
         )
     x = sample.lower.ravel()
     reject((x < low) | (x > high), "data", "value{} outside the support")
-    level = Known(log_cdf=dist.logcdf(np.sort(x)), log_sf=dist.logsf(np.sort(x)))
+    level = ExplicitPoint(log_cdf=dist.logcdf(np.sort(x)), log_sf=dist.logsf(np.sort(x)))
     return {name: float(statistic(level)) for name, statistic in COMPLETE.items()}

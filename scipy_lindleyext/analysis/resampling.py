@@ -17,7 +17,7 @@ from ..inference.residuals import log_all_beyond, margins
 from ..laws.discrete import DiscreteLaw
 from ..laws.joint.base import AnyLaw, Joint
 from ..laws.law import Law, final_level
-from ..laws.points import Known
+from ..laws.points import ExplicitPoint
 from ..numerics.arrays import Array
 from ..numerics.roots import first_integer
 from .inspections import inspected_alike
@@ -99,7 +99,7 @@ def _lifetimes(
         # In logarithms, since the chance of reaching the entry may underflow.
         found = first_integer(lambda k: law.level(k).log_sf <= log_sf, first, law.lowest)
         return np.maximum(found, first)[..., None]
-    draws = law.quantile(Known(log_sf=log_sf)).value[..., None]
+    draws = law.quantile(ExplicitPoint(log_sf=log_sf)).value[..., None]
     return np.maximum(draws, np.nextafter(entry, np.inf))
 
 

@@ -13,6 +13,8 @@ from ..numerics.arrays import Array, Real, Rng, Shape, lazy, patched
 from ..numerics.logspace import LOG_HALF, TINY, log1mexp, log_difference, log_saturation
 from ..numerics.quadrature import Nodes
 
+_LEAST_NORMAL = np.finfo(float).tiny
+
 
 class Side(enum.Enum):
     """A tail. Constructions are written for the lower one, and mirrored for the upper."""
@@ -70,6 +72,8 @@ class _Power(Argument):
         self.root, self.exponent = root, exponent
         lost = (root.value < TINY) | np.isinf(root.value)
         value = patched(root.value**exponent, lost, lambda: np.exp(exponent * root.log))
+        # A subnormal has lost digits, which a huge rate would expose; at 0 laws use the logarithm.
+        value = patched(value, value < _LEAST_NORMAL, lambda: 0.0)
         super().__init__(value, lambda: exponent * root.log)
 
     def power(self, exponent: Real) -> Argument:
@@ -155,8 +159,6 @@ class ExplicitPoint(Point):
     def __init__(self, **attributes: Real) -> None:
         self.__dict__.update(attributes)
 
-
-Known = ExplicitPoint
 
 BOTTOM = ExplicitPoint(log_cdf=np.float64(-np.inf), log_sf=np.float64(0.0))
 TOP = ExplicitPoint(log_cdf=np.float64(0.0), log_sf=np.float64(-np.inf))

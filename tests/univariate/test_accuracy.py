@@ -167,6 +167,13 @@ def test_characteristic_function_of_a_heavy_tail():
     assert_allclose(lx.inverse_lindley.cf(t, 1), exact, rtol=1e-9)
 
 
+@pytest.mark.parametrize("power", [1e-309, 3e-316, 7e-323])
+def test_a_huge_rate_times_a_subnormal_power(power):
+    values, x = (1e172, 40.0, 0.01), power ** (1 / 40) * 1.003
+    family = lx.exponentiated_power_lindley
+    assert_within(errors.at_point(family(*values), univariate.law(family.name, *values), x), 1e-11)
+
+
 @pytest.mark.parametrize(
     ("family", "values"),
     [
