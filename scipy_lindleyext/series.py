@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .data.validation import as_numbers
+from .interop.docstrings import typeset
 from .interop.pickling import Recipe, by_name
 from .laws import series as _laws
 from .laws.blueprint import COUNT, POSITIVE, UNIT, Parameter
@@ -36,6 +37,7 @@ class PowerSeries:
 
     def __init__(self, blueprint: SeriesBlueprint, recipe: Recipe | None = None) -> None:
         self._blueprint, self._recipe = blueprint, recipe or by_name(f"series.{blueprint.name}")
+        self.__doc__ = f"The power series C(θ) = {typeset(blueprint.formula)}."
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._recipe.__reduce__()

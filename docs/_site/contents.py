@@ -14,7 +14,6 @@ import shapes
 from sphinx.application import Sphinx
 
 import scipy_lindleyext as lx
-from scipy_lindleyext.interop.docstrings import typeset
 from scipy_lindleyext.interop.families import Family, blueprint_of
 from scipy_lindleyext.multivariate import family as joint
 from scipy_lindleyext.multivariate import frozen as frozen_joint
@@ -99,9 +98,8 @@ def _name_page(module: ModuleType, name: str) -> Page:
     elif callable(member):
         blocks = [_directive(f"autofunction:: {name}")]
     else:
-        text = f"The power series C(θ) = {typeset(member._blueprint.formula)}."
         usage = "Give it to `compose.compound_maximum` or `compose.compound_minimum`."
-        blocks = [_directive(f"py:data:: {name}", lines=[text, usage])]
+        blocks = [_directive(f"py:data:: {name}", lines=[member.__doc__, usage])]
     current = _directive(f"currentmodule:: {module.__name__}")
     # A class gets a suffix, since some file systems cannot tell Estimate from estimate.
     return _rst(f"{_short(module)}.{name}", current, *blocks, file=_file(module, name))

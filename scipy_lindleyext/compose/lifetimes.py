@@ -51,7 +51,7 @@ def scaled(
     shapes = replace(base, parameters=tuple(replace(p, units=()) for p in base.parameters))
     added = [Parameter(checked_name(name), units=(-1,), neutral=1.0)]
     blueprint = constructions.extend(
-        shapes, f"scaled({base.name})", added, Rescaled, spike=base.spike
+        shapes, f"scaled({base.name})", added, Rescaled, threshold=base.threshold
     )
     return composed(blueprint, scaled, family, name)
 
@@ -82,7 +82,7 @@ def shifted(family: rv_continuous, name: str) -> ContinuousFamily:
         f"shifted({base.name})",
         [Parameter(checked_name(name), NON_NEGATIVE, units=(-1,))],
         Shifted,
-        spike=name,
+        threshold=name,
         limits=(Limit({name: 0.0}, f"{base.name}, with no threshold", as_limit(family)),),
     )
     return composed(blueprint, shifted, family, name)
@@ -125,7 +125,7 @@ def cure(family: rv_continuous, name: str, *, mixture: bool = True) -> Continuou
         f"cure({base.name}{'' if mixture else ', mixture=False'})",
         [Parameter(checked_name(name), domain, spread=5.0)],
         MixtureCure if mixture else PromotionTimeCure,
-        spike=base.spike,
+        threshold=base.threshold,
         limits=(
             Limit(
                 {name: 0.0},

@@ -30,6 +30,10 @@ _TOKENS = re.compile(
     | `(?P<quoted>[^`]*)` | (?<![\w.])(?P<called>\w+)(?=\() """,
     re.VERBOSE,
 )
+_R_SPECIALS = {
+    "offset": " For an offset, write the bare term, and hold its coefficient at 1 with fixed=.",
+    "strata": " For strata, add the category to the formula of each parameter that may differ.",
+}
 
 Reader = Callable[[str], Column]
 
@@ -163,6 +167,7 @@ def _run(code: str, scope: _Scope, state: dict[str, Any], judged: Array | None) 
             for n in awkward
             if f"`{n}`" not in code
         )
+        advice += _R_SPECIALS.get(getattr(error, "name", ""), "")
         reason = _requoted(str(error)).rstrip(".")
         raise ValueError(f"{name} could not be evaluated: {reason}.{advice}") from error
     result = getattr(result, "__wrapped__", result)

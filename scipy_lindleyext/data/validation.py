@@ -39,7 +39,9 @@ def _refuse_times(name: str, dates: bool) -> None:
 def _from_objects(items: Array, name: str, missing: Array) -> tuple[Array, Array]:
     """The numbers among Python objects, and where there are none."""
     if items.ndim == 0:
-        raise ValueError(f"{name} must be an array of numbers, not {items.item()!r}.")
+        given = items.item()
+        advice = f" Pass the column itself, as in frame[{given!r}]." * isinstance(given, str)
+        raise ValueError(f"{name} must be an array of numbers, not {given!r}.{advice}")
     test = np.vectorize(isinstance, otypes=[bool], excluded=[1])
     if test(items, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64).any():
         _refuse_times(name, test(items, datetime.date | np.datetime64).any())

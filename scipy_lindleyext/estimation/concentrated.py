@@ -18,7 +18,7 @@ from ..numerics.quadratic import STEERING_MARGIN, Quadratic, expand
 from .coordinates import Model, for_sets
 from .likelihood import Likelihood, site, weighted_sum
 
-_LOG_RANGE = 645.0  # just past the walls, so that a power held there is seen to have run away
+_LOG_RANGE = 645.0  # just past a link's range, so that a power held there counts as run away
 
 
 def _within_range(power: Array) -> Array:

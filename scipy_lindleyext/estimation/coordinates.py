@@ -200,12 +200,14 @@ class Model:
         return points
 
     @lazy
-    def _walls(self) -> Array:
-        return np.array([self.domains[name].walls for name in self.free]).reshape(-1, 2).T
+    def _link_ranges(self) -> Array:
+        return np.array([self.domains[name].link_range for name in self.free]).reshape(-1, 2).T
 
-    def beyond_walls(self, points: Array) -> Array:
+    def saturated(self, points: Array) -> Array:
         """Which coordinates have run to the end of what a double can represent."""
-        return ((points < self._walls[0]) | (points > self._walls[1])) & (np.abs(points) < EDGE)
+        return ((points < self._link_ranges[0]) | (points > self._link_ranges[1])) & (
+            np.abs(points) < EDGE
+        )
 
     def constant(self, links: Mapping[str, Array]) -> Array:
         """Coordinates, (data sets, points, ·), at which each link is as near constant as can be."""

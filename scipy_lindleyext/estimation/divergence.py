@@ -58,7 +58,7 @@ def trend(model: Model, sample: Sample, point: Array, leader: int) -> Trend:
     as 1/log gains half as much, and what is left is the sum of a geometric series.
     """
     name, middle = model.free[leader], centre(model, sample)[0]
-    end = np.clip(point[leader], *model.domains[name].walls)
+    end = np.clip(point[leader], *model.domains[name].link_range)
     criterion, first = criterion_for(model, sample), np.zeros(1, int)
     values, points = [criterion(point[None, None], first)[0, 0]], []
     for share in (0.5, 0.25):

@@ -40,7 +40,7 @@ def _with_effect(base: Blueprint, effect: str) -> Blueprint:
         build=build,
         outer_power=None,
         affine=False,
-        spike=None if effect == "time" else base.spike,
+        threshold=None if effect == "time" else base.threshold,
     )
 
 

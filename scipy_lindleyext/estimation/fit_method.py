@@ -75,7 +75,7 @@ def _with_placement(blueprint: Blueprint, free_loc: bool, free_scale: bool) -> B
         blueprint = extend(blueprint, blueprint.name, [rate("scale", units=(-1,))], Rescaled)
     if free_loc:
         blueprint = extend(
-            blueprint, blueprint.name, [Parameter("loc", REAL)], Shifted, spike="loc"
+            blueprint, blueprint.name, [Parameter("loc", REAL)], Shifted, threshold="loc"
         )
     return blueprint
 

@@ -50,7 +50,7 @@ def _descend(
     near: Quadratic | None = None,
 ) -> tuple[Quadratic, Array]:
     # A run into a threshold's spike would outrun the proper optimum.
-    racing = len(owners) > criterion.sample.sets and not criterion.model.blueprint.spike
+    racing = len(owners) > criterion.sample.sets and not criterion.model.blueprint.threshold
     rivals = owners if racing else None
     return minimize(
         criterion.expander(owners), starts, tolerance=tolerance, rivals=rivals, near=near
@@ -173,7 +173,7 @@ def _winners(model: Model, ends: Quadratic, gain: Array, owners: Array) -> Array
     # Of two runs that agree, prefer the one that has settled, and then the one on an edge.
     edges = (np.abs(ends.point) > EDGE).sum(axis=1)
     score = ends.value + np.minimum(gain, SETTLED / 10) - 10 * ends.resolution.min() * edges
-    spiked = (gain > SETTLED) & (model.blueprint.spike is not None)
+    spiked = (gain > SETTLED) & (model.blueprint.threshold is not None)
     order = np.lexsort((score, spiked, owners))
     return order[np.r_[True, np.diff(owners[order]) > 0]]
 
@@ -250,7 +250,7 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
             starts,
             tolerance=_ROUGH,
             iterations=_ROUGH_ITERATIONS,
-            rivals=None if model.blueprint.spike else owners,
+            rivals=None if model.blueprint.threshold else owners,
         )
         kept = _contenders(rough, gain, owners, 1.0)
         starts, owners = rough.point[kept], owners[kept]
@@ -266,7 +266,7 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
     _other_separations(criterion, ends, gain)
     for way, value in limits if small is sample else ():
         # The supremum is a limit's even if the range of doubles ends before this optimum is passed.
-        inside = ~model.beyond_walls(_completed(criterion, ends)).any(axis=1)
+        inside = ~model.saturated(_completed(criterion, ends)).any(axis=1)
         if len(beaten := np.flatnonzero(inside & (value < ends.value - SETTLED))):
             further, gain[beaten] = minimize(criterion.expander(beaten), way[beaten])
             ends.put(beaten, further)

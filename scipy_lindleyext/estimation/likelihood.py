@@ -99,7 +99,9 @@ class Likelihood(Criterion):
         )
         if self.condensed:
             sample = condensed(sample)
-        origin = -np.inf if blueprint.spike == "loc" else 0.0  # scipy's location may be negative
+        origin = (
+            -np.inf if blueprint.threshold == "loc" else 0.0
+        )  # scipy's location may be negative
         self.blocks = [
             block._replace(designs=model.whiten(block.designs))
             for block in blocks(sample, blueprint.lowest, origin)

@@ -37,7 +37,7 @@ def by_formula(model: Model, sample: Sample, covariance: bool, search: Search) -
     values = blueprint.moment_estimates(*np.moveaxis(sample.lower, 2, 0), **known)
     estimates = np.stack([np.ravel((known | values)[name]) for name in model.free], axis=1)
     point = model.coordinates(estimates)
-    outside = np.isinf(point) | model.beyond_walls(point)
+    outside = np.isinf(point) | model.saturated(point)
     escape = np.where(outside, np.sign(point), escape).astype(int)
     found = found & blueprint.valid({**model.fixed, **dict(zip(model.free, estimates.T))})
     cov = None

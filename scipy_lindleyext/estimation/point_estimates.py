@@ -66,9 +66,9 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
     Parameters that follow the one that cut it short are added to the evidence.
     """
     model, sample, (near, gain, escape, _) = criterion.model, criterion.sample, evidence
-    walled = model.beyond_walls(near.point)
+    saturated = model.saturated(near.point)
     found, shortfall = np.isfinite(near.value), np.where(gain > SETTLED, gain, 0.0)
-    for k in np.flatnonzero((walled.any(axis=1) | (gain > SETTLED)) & found):
+    for k in np.flatnonzero((saturated.any(axis=1) | (gain > SETTLED)) & found):
         alone = np.array([k])
         own, one, point = model.for_sets(alone), sample.of_sets(alone), near.point[k]
         spiked = model.method in (*BY_LIKELIHOOD, "pseudo", "mps") and (
@@ -77,7 +77,7 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
         if sample.sets > 1 and not spiked:
             continue  # a resample needs only to be counted
         distance = np.where(np.abs(point) > EDGE, 0, np.abs(point - centre(own, one)[0]))
-        leader = int(np.argmax(distance + EDGE * walled[k]))
+        leader = int(np.argmax(distance + EDGE * saturated[k]))
         trend = divergence.trend(own, one, point, leader)
         found[k] = not (spiked and trend.remaining == np.inf)
         if escape[k, leader] or trend.remaining == np.inf:
@@ -92,7 +92,7 @@ def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> So
     point, value, gain = best.point, best.value, best.gain
     found, shortfall, cov = np.isfinite(value), np.zeros(sample.sets), None
     escape, unidentified = np.zeros(point.shape, int), np.zeros(point.shape, bool)
-    outside = model.beyond_walls(point) | (np.abs(point) > EDGE)
+    outside = model.saturated(point) | (np.abs(point) > EDGE)
     doubtful = soft_axes(model, best.near).any() or outside.any() or (gain > SETTLED).any()
     if covariance or doubtful:
         criterion, near = _whole(model, sample, best)
@@ -104,7 +104,7 @@ def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> So
                 unidentified = unidentified | redundant(criterion)
                 escape = escape * ~unidentified
         if covariance:
-            outside = model.beyond_walls(point) | (np.abs(point) > EDGE)
+            outside = model.saturated(point) | (np.abs(point) > EDGE)
             if outside.any():
                 near = near.within(outside[:, None] * np.eye(outside.shape[1]))
             cov = _covariance(criterion, near, (escape != 0) | unidentified)

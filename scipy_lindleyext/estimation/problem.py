@@ -165,9 +165,11 @@ def check_estimable(model: Model, sample: Sample) -> None:
             f"{_MOST_PARAMETERS}. Regress fewer parameters, or merge the levels of a category."
         )
     if sample.size < len(model.free):
+        count = f"data has {sample.size:g} observation(s)"
+        if sample.weights is not None:
+            count = f"weights are frequencies, and add up to {sample.size:g} observation(s)"
         raise ValueError(
-            f"data has {sample.size:g} observation(s), fewer than the {len(model.free)} free "
-            f"parameters of {blueprint.name}."
+            f"{count}, fewer than the {len(model.free)} free parameters of {blueprint.name}."
         )
     if model.free:
         check_informative(sample, blueprint)

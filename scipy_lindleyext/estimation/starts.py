@@ -77,7 +77,7 @@ def _match(
         shift = np.nan_to_num(0.1 * (middle[0] - here) / (there - here))
         for name in links:
             moved = links[name] + _unit(blueprint[name], component) * np.clip(shift, -600, 600)
-            links[name] = np.clip(moved, *blueprint[name].domain.walls)
+            links[name] = np.clip(moved, *blueprint[name].domain.link_range)
 
 
 def design_points(

@@ -25,7 +25,7 @@ _SHARE = Domain(0.0, 1.0, (True, False))
 
 def has_free_threshold(model: Model) -> bool:
     """Whether a free parameter is itself where the support starts."""
-    name = model.blueprint.spike
+    name = model.blueprint.threshold
     if name is None or name not in model.free or model.method == "mm" or model.blueprint.discrete:
         return False
     if model.blueprint.dimension > 1:
@@ -51,7 +51,7 @@ class Reparametrised(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, sample: Sample) -> "Reparametrised":
-        blueprint, name = model.blueprint, model.blueprint.spike
+        blueprint, name = model.blueprint, model.blueprint.threshold
         assert name is not None
         by_share, ceiling = blueprint[name].domain != REAL, first_failure(sample)
 
@@ -88,7 +88,7 @@ def best_local_start(model: Model, sample: Sample, inner: Reparametrised) -> tup
         gaps[:, -1] = inner.ceiling
     owners = np.repeat(np.arange(sample.sets), len(_GAPS))
     moved = small.of_sets(owners).moved((inner.ceiling[:, None] - gaps).reshape(-1, 1, 1))
-    at_zero = replace(model.for_sets(owners), blueprint=replace(model.blueprint, spike=None))
+    at_zero = replace(model.for_sets(owners), blueprint=replace(model.blueprint, threshold=None))
     at_zero = at_zero.fixing({name: 0.0})
     if at_zero.free:
         points, values = global_minimum(at_zero, moved)[:2]

@@ -58,7 +58,7 @@ def _ends(model: Model, sample: Sample, solution: Solution) -> dict[str, float]:
         for name, sign in zip(model.free, solution.escape[0])
         if sign
     }
-    name = model.blueprint.spike
+    name = model.blueprint.threshold
     if name and ends.get(name) == np.inf and threshold.has_free_threshold(model):
         ends[name] = float(threshold.first_failure(sample)[0])
     return ends
@@ -118,7 +118,7 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
 
 
 def _cause_of_failure(model: Model, sample: Sample, solution: Solution, shown: Shown) -> str:
-    value, name = solution.objective[0], model.blueprint.spike
+    value, name = solution.objective[0], model.blueprint.threshold
     if value == -np.inf and name:
         first = shown(threshold.first_failure(sample)[0])
         how = "floc=" if name == "loc" else f"fixed={{{name!r}: ...}}"
@@ -143,10 +143,10 @@ def _cause_of_failure(model: Model, sample: Sample, solution: Solution, shown: S
 
 
 def _shortfall(model: Model, sample: Sample, solution: Solution) -> str | None:
-    shortfall, walled = solution.shortfall[0], model.beyond_walls(solution.point[0])
+    shortfall, saturated = solution.shortfall[0], model.saturated(solution.point[0])
     if not shortfall > SETTLED:
         return None
-    names = _listed([name for name, wall in zip(model.free, walled) if wall])
+    names = _listed([name for name, spent in zip(model.free, saturated) if spent])
     where = f"with {names} at the end of the floating-point range" if names else "before it settled"
     if np.isinf(shortfall):
         times = sample.midpoints
@@ -155,7 +155,11 @@ def _shortfall(model: Model, sample: Sample, solution: Solution) -> str | None:
             f"The search stopped {where}, while the criterion was improving steadily, so it may be "
             "much better further on." + far * bool(times.min() > 10 * np.ptp(times))
         )
-    return f"The search stopped {where}; the criterion may improve by about {shortfall:.1g}."
+    stuck = model.blueprint.dimension > 1 and model.blueprint.threshold is not None
+    return f"The search stopped {where}; the criterion may improve by about {shortfall:.1g}." + (
+        " If a threshold has reached its first failure, fit each margin alone, and hold the "
+        "thresholds at those estimates with fixed=." * stuck
+    )
 
 
 def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Verdict:
@@ -167,7 +171,9 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
     unidentified = [name for name, lost in zip(model.free, solution.unidentified[0]) if lost]
     parts, family, shortfall = [], None, _shortfall(model, sample, solution)
     if ends:
-        places = {k: shown(end) if k == model.blueprint.spike else end for k, end in ends.items()}
+        places = {
+            k: shown(end) if k == model.blueprint.threshold else end for k, end in ends.items()
+        }
         moves = _listed(
             [f"{k} {'=' if values[k] == ends[k] else '->'} {places[k]:g}" for k in ends]
         )

@@ -63,7 +63,7 @@ def setting_notes(problem: Problem) -> list[str]:
     meanings = [_meaning(problem, key) for key in problem.designs]
     if problem.effects:
         meanings.append("The family's parameters describe the average subject.")
-    if (threshold := problem.blueprint.spike) in problem.model.free:
+    if (threshold := problem.blueprint.threshold) in problem.model.free:
         notes.append(
             f"The likelihood can be unbounded as {threshold} nears the first failure, so the "
             "estimate meant is the best local maximum."

@@ -76,15 +76,15 @@ class Surface:
         """With coordinates on a closed edge moved just off it."""
         if not (on_edge := np.abs(points) > EDGE).any():
             return points
-        walls = np.array([self.model.domains[name].walls for name in self.model.free]).T
-        return np.where(on_edge, np.clip(self.centre + _FAR * np.sign(points), *walls), points)
+        ranges = np.array([self.model.domains[name].link_range for name in self.model.free]).T
+        return np.where(on_edge, np.clip(self.centre + _FAR * np.sign(points), *ranges), points)
 
     def coordinates(self, estimates: Array) -> Array:
         return self.finite(self.model.coordinates(estimates))
 
-    def walled(self, points: Array) -> Array:
+    def saturated(self, points: Array) -> Array:
         """Which coordinates have reached the end of what a double can represent."""
-        return self.model.beyond_walls(points - self._origin)
+        return self.model.saturated(points - self._origin)
 
     @lazy
     def _origin(self) -> Array:
@@ -94,7 +94,7 @@ class Surface:
 
     def overflowing(self, points: Array) -> Array:
         """Which points are held back by the exponent's range, rather than merely close to 1."""
-        return np.asarray((self.walled(points) & (np.abs(points) > 2 * _FAR)).any(axis=-1))
+        return np.asarray((self.saturated(points) & (np.abs(points) > 2 * _FAR)).any(axis=-1))
 
     @lazy
     def optimum(self) -> Array:
@@ -145,12 +145,12 @@ class Surface:
     def _starts(self, ceiling: float) -> Array:
         sample = self.likelihood.sample
         small = summary(self.model, sample)
-        scout = self.likelihood if small is sample else Likelihood(self.model, small)
+        rough = self.likelihood if small is sample else Likelihood(self.model, small)
         ways = [self._towards(limit, s.params) for limit, s in self.limits if s.least < ceiling]
-        starts = self.finite(np.vstack([starting_points(scout)[0], *ways]))
+        starts = self.finite(np.vstack([starting_points(rough)[0], *ways]))
         if small is sample:
             return starts
-        expander = scout.expander(np.zeros(len(starts), int))
+        expander = rough.expander(np.zeros(len(starts), int))
         ends = minimize(expander, starts, tolerance=1e-2, iterations=60)[0]
         close = ends.value < ends.value.min() + ceiling - self.least + 2e-3 * sample.size
         points = np.vstack([self.optimum, ends.point[close]])
@@ -172,7 +172,7 @@ class Surface:
 
     @property
     def has_spike(self) -> bool:
-        return self.model.blueprint.spike in self.model.slots
+        return self.model.blueprint.threshold in self.model.slots
 
     def in_spike(self, points: Array) -> Array:
         """Which points beat the reported optimum, in a family whose likelihood may be unbounded."""
@@ -184,7 +184,7 @@ class Surface:
         """Whether the region around the optimum is joined to the spike, and so has no real end."""
         if not self.has_spike:
             return False
-        span = self.model.slots[str(self.model.blueprint.spike)].span
+        span = self.model.slots[str(self.model.blueprint.threshold)].span
         links, starts = Linear(np.eye(self.size)[span]), np.tile(self.optimum, (2, 1))
         summits, endless = self.extremes(self.region(depth), links, starts, np.arange(2), 40)
         return bool((self.in_spike(summits.point) | ~(summits.settled | endless)).any())
@@ -204,17 +204,19 @@ class Surface:
         aims = links.rows[ends // 2] * signs[:, None]
         aims /= np.linalg.norm(aims, axis=1, keepdims=True)
 
-        def at_wall(points: Array, runs: Array) -> Array:
+        def exhausted(points: Array, runs: Array) -> Array:
             """At the end of the very parameter's range; or of its regression's coordinates."""
-            onward = self.walled(points) * np.sign(points - self._origin) * aims[runs]
+            onward = self.saturated(points) * np.sign(points - self._origin) * aims[runs]
             return onward.max(axis=1) > 1e-3
 
         def arrived(points: Array, runs: Array) -> Array:
-            return at_wall(points, runs) | self.in_spike(points)
+            return exhausted(points, runs) | self.in_spike(points)
 
         summits = climb(region, links, starts, ends // 2, signs, iterations, arrived)
-        walled = (self.walled(summits.point) & ~self.walled(starts)).any(axis=1)
-        return summits, at_wall(summits.point, np.arange(len(ends))) | walled & summits.open_ended
+        saturated = (self.saturated(summits.point) & ~self.saturated(starts)).any(axis=1)
+        return summits, exhausted(
+            summits.point, np.arange(len(ends))
+        ) | saturated & summits.open_ended
 
     def maxima(self, ceiling: float) -> tuple[Array, Array]:
         """The optimum and the other maxima under the ceiling; and the ways in that led to them."""

@@ -63,7 +63,7 @@ class PosteriorDensity:
     """The unnormalised log posterior. Each domain is narrowed to where that is above 0."""
 
     def __init__(self, model: Model, sample: Sample, priors: Priors) -> None:
-        threshold = model.blueprint.spike if has_free_threshold(model) else None
+        threshold = model.blueprint.threshold if has_free_threshold(model) else None
 
         def narrowed(p: Parameter) -> Parameter:
             if p.name not in priors or p.domain == REAL:
@@ -118,8 +118,8 @@ class PosteriorDensity:
         model = self.model
         density = self.link_priors(points @ model.basis.T).sum(axis=1)
         density = np.fmax(density + self._log_likelihood(points), -np.inf)
-        # Past the walls the parameters saturate, and the density would stay level for ever.
-        return np.where(model.beyond_walls(points).any(axis=1), -np.inf, density)
+        # Past their links' ranges parameters saturate, and the density would stay level for ever.
+        return np.where(model.saturated(points).any(axis=1), -np.inf, density)
 
 
 def _starts(density: PosteriorDensity, guess: Array | None) -> Array:
@@ -150,7 +150,7 @@ def _at_the_modes(density: PosteriorDensity, shear: Shear, guess: Array | None) 
 
     def penalty(links: Array, _: Array) -> tuple[Array, Array, Array]:
         below, here, above = (-density.link_priors(links + k * steps) for k in (-1, 0, 1))
-        here[model.beyond_walls(links)] = np.inf
+        here[model.saturated(links)] = np.inf
         return here, (above - below) / (2 * steps), (above + below - 2 * here) / steps**2
 
     modes = minimize(

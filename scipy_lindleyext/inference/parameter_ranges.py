@@ -101,8 +101,8 @@ class ParameterRanges:
         for run in np.argsort(reached + 1e-6 * summits.settled):
             end, point = ends[run], summits.point[run]
             if reached[run] >= self.heights[end] - 1e-6 and self.heights[end] < np.inf:
-                walled = not endless[run] and self.surface.walled(point).any()
-                unbounded = walled and self._runs_away(end, point)
+                saturated = not endless[run] and self.surface.saturated(point).any()
+                unbounded = saturated and self._runs_away(end, point)
                 self.heights[end] = np.inf if unbounded else max(self.heights[end], reached[run])
                 self.unsettled[end] = not summits.settled[run]
                 self.cut_short[end] = self.surface.overflowing(point)
@@ -122,14 +122,14 @@ class ParameterRanges:
         of its range. It must have levelled off inside the region, and the end must still be gaining
         as much at each doubling.
         """
-        k = int(np.abs(point * self.surface.walled(point)).argmax())
+        k = int(np.abs(point * self.surface.saturated(point)).argmax())
         trail = np.vstack(self.links.trail)
-        wall = self.model.domains[self.model.free[k]].walls[int(point[k] > 0)]
-        starts = trail[np.abs(trail[:, k, None] / wall - [0.2, 0.4, 0.8]).argmin(axis=0)]
+        limit = self.model.domains[self.model.free[k]].link_range[int(point[k] > 0)]
+        starts = trail[np.abs(trail[:, k, None] / limit - [0.2, 0.4, 0.8]).argmin(axis=0)]
         normals = np.tile(np.eye(len(point))[k], (3, 1, 1))
         expander = holding(self.surface.likelihood.expander(np.zeros(3, int)), normals)
         floor = minimize(expander, starts, iterations=30)[0]
-        doublings = np.diff(np.log2(starts[:, k] / wall))
+        doublings = np.diff(np.log2(starts[:, k] / limit))
         row = self.signs[end] * self.model.basis[end // 2]
         earlier, later = np.diff(floor.point @ row) / np.linalg.norm(row) / doublings
         rise = max(floor.value[2] - floor.value[1], 0) / doublings[1]

@@ -206,7 +206,7 @@ def with_defaults(peak: Peak, given: Priors) -> dict[str, Prior]:
     """A prior for each free parameter, in order."""
     model, priors = peak.model, dict(given)
     if has_free_threshold(model):
-        name = str(model.blueprint.spike)
+        name = str(model.blueprint.threshold)
         priors.setdefault(name, _of_a_threshold(model.domains[name], peak.sample))
     if len(priors) < len(model.free):
         priors = _without_a_threshold(peak.with_threshold_held()) | priors
@@ -230,7 +230,7 @@ def reliance(model: Model, defaults: Priors, draws: Array) -> str | None:
         name
         for name, prior in defaults.items()
         if not model.domains[name].bounded
-        and name != model.blueprint.spike
+        and name != model.blueprint.threshold
         and np.ptp(prior.cdf(quartiles[name])) > _FELT
     ]
     if not names:

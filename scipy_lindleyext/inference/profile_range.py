@@ -14,7 +14,7 @@ from .likelihood_region import Surface, joint_seeds, spread_out
 from .quantity import Quantity
 
 _SPACING, _FORWARD_SPACING = 3e-3, 3e-5  # of differences, in standard errors
-_ALIKE = 0.9  # the cosine between two gradients at which one component can scout for the other
+_ALIKE = 0.9  # the cosine between two gradients at which one component can stand for the other
 _ITERATIONS = 80
 _MOST_KEPT = 8_000_000  # values of the quantity
 _VAST, _HUGE = 1e8, 1e250  # a factor of change, and a size
@@ -172,12 +172,12 @@ class _Search:
             lengths = self.region.edge(bases, headings, errors.min() * ones, 40 * ones)
             self.survey.visit(bases + np.nan_to_num(lengths)[:, None] * headings)
 
-    def follow(self, wanted: Array, scouts: Array) -> None:
-        """Climb to each wanted end from the distinct summits of its scout that look best for it."""
+    def follow(self, wanted: Array, representatives: Array) -> None:
+        """Climb to each wanted end from the distinct summits of its representative that suit it."""
         ends, summits, _ = self.gathered()
         followers, starts = [], []
         for end in wanted:
-            points = summits.point[ends == 2 * scouts[end // 2] + end % 2]
+            points = summits.point[ends == 2 * representatives[end // 2] + end % 2]
             heights = self.survey.signs[end] * self.survey.at(points)[:, end // 2]
             middle = self.survey.signs[end] * self.survey.at(self.seeds[0])[end // 2]
             order = np.argsort(-heights)
@@ -192,11 +192,11 @@ class _Search:
     def run(self, wanted: Array) -> None:
         survey, bearings = self.survey, self.bearings
         survey.visit(self.seeds)
-        scouts = _scouts(bearings)
-        leading = scouts[wanted // 2] == wanted // 2
+        representatives = _representatives(bearings)
+        leading = representatives[wanted // 2] == wanted // 2
         ends = wanted[leading]
         self.climb(np.tile(ends, len(self.seeds)), np.repeat(self.seeds, len(ends), axis=0))
-        self.follow(wanted[~leading], scouts)
+        self.follow(wanted[~leading], representatives)
         level = wanted[~bearings[wanted // 2, 0].any(axis=1)]
         if len(level):
             self.sweep(_FEW_RAYS)
@@ -223,16 +223,16 @@ class _Search:
         return Summits(*(field[best] for field in summits)), top[wanted]
 
 
-def _scouts(bearings: Array) -> Array:
+def _representatives(bearings: Array) -> Array:
     """For each component, one that rises the same way at every seed, and is searched in full."""
-    scouts, likeness = np.zeros(len(bearings), int), np.full(len(bearings), -np.inf)
+    representatives, likeness = np.zeros(len(bearings), int), np.full(len(bearings), -np.inf)
     while likeness.min() < _ALIKE:
         new = int(likeness.argmin())
         cosines = (bearings * bearings[new]).sum(axis=2).min(axis=1)
         cosines[new] = np.inf
-        scouts[cosines > likeness] = new
+        representatives[cosines > likeness] = new
         likeness = np.maximum(likeness, cosines)
-    return scouts
+    return representatives
 
 
 def _completed(ends: Array, middle: Array, ran_out: Array) -> Array:
@@ -257,9 +257,11 @@ def _range(quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted
     if best.blocked.any() and survey.failure is not None:
         raise survey.failure
     ends, middle = (survey.signs * survey.record)[wanted], middle[wanted // 2]
-    walled = search.anywhere(Surface.walled, best.point)
-    ends = _completed(ends, middle, (walled & best.level) | best.open_ended & (walled | best.level))
-    open_ends = np.isfinite(ends) & ((ends != 0) | ~walled)
+    saturated = search.anywhere(Surface.saturated, best.point)
+    ends = _completed(
+        ends, middle, (saturated & best.level) | best.open_ended & (saturated | best.level)
+    )
+    open_ends = np.isfinite(ends) & ((ends != 0) | ~saturated)
     stepped = best.level & (ends != middle) & ~search.bearings[wanted // 2].any(axis=(1, 2))
     return Range(
         ends,

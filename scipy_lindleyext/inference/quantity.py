@@ -68,8 +68,10 @@ class Quantity:
         try:
             answer = self.function(*laws)
         except Exception as error:
+            by_rows = "broadcast" in str(error) and any(t is not None for t in self.tables)
             raise ValueError(
                 f"quantity raised {type(error).__name__} at {self.describe(estimates)}: {error}"
+                + " To take each time in each row of at=, pass times[:, None]." * by_rows
             ) from error
         try:
             values = np.asarray(answer)

@@ -164,8 +164,8 @@ class FitResult(Fitted, Generic[Frozen]):
         Returns
         -------
         dist : frozen distribution
-            A univariate one holds one law for each row. A multivariate one has scalar parameters,
-            so several rows give a list.
+            A univariate one holds one law for each row, so its answers are arrays even for one
+            row. A multivariate one has scalar parameters, so several rows give a list.
         """
         if self._request["designs"] and covariates is None:
             raise ValueError("The fit has covariates, so predict needs a table of their values.")

@@ -125,7 +125,7 @@ class Peak:
 
     def with_threshold_held(self) -> "Peak":
         """The peak in the other parameters, which has no spike beside it."""
-        name = self.model.blueprint.spike
+        name = self.model.blueprint.threshold
         if name is None or not has_free_threshold(self.model):
             return self
         estimate = self.estimates[self.model.free.index(name)]

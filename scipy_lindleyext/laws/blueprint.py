@@ -15,7 +15,7 @@ from .points import Side
 
 # A free coordinate beyond this stands for a closed end itself, so that a search can sit on it.
 EDGE = 1e6
-_SATURATION = 8.0  # how far past a wall a link can get
+_SATURATION = 8.0  # how far past its range a link can get
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Domain:
         return self.upper < math.inf
 
     @property
-    def walls(self) -> tuple[float, float]:
+    def link_range(self) -> tuple[float, float]:
         """Where free coordinates start to saturate, short of what a double can tell from an end."""
         if self.lower == -math.inf:
             return -math.inf, math.inf
@@ -65,13 +65,13 @@ class Domain:
         return np.log(value - self.lower)
 
     def _saturating(self, free: Real, bend: Callable[[Array], Array]) -> Array:
-        low, high = self.walls
+        low, high = self.link_range
         inside = np.clip(free, low, high)
         return inside + _SATURATION * bend((free - inside) / _SATURATION)
 
     def coordinate(self, link: Real) -> Array:
         """The free coordinate at which `from_free` gives the value with this link, or nearly."""
-        low, high = self.walls
+        low, high = self.link_range
 
         def unsaturated() -> Array:
             bent = self._saturating(link, lambda y: np.arctanh(np.clip(y, -0.9999, 0.9999)))
@@ -80,10 +80,10 @@ class Domain:
         return patched(link, (link < low) | (link > high), unsaturated)
 
     def from_free(self, free: Real) -> Array:
-        """The inverse of `to_free` between the walls; ±∞ gives the ends themselves."""
+        """The inverse of `to_free` within `link_range`; ±∞ gives the ends themselves."""
         if self.lower == -math.inf:
             return np.asarray(free)
-        low, high = self.walls
+        low, high = self.link_range
 
         def saturated() -> Array:
             at_end = np.where(free < 0, *self.closed) & (np.abs(free) > EDGE) | np.isinf(free)
@@ -181,9 +181,9 @@ class Blueprint:
     moment_estimates
         Maps components (arrays over a last axis of rows) and the `preliminary` parameters, by
         name, to closed-form estimates of the others.
-    spike
-        A threshold. As it nears the first failure the likelihood may be infinite for any data, so
-        that a local optimum elsewhere is preferred.
+    threshold
+        The parameter, if any, at which the support starts. As it nears the first failure the
+        likelihood may have an infinite spike for any data, so a local optimum is preferred.
     log_concave
         Whether log X has a log-concave density, and the parameters set its location and scale.
     """
@@ -201,7 +201,7 @@ class Blueprint:
     methods: frozenset[str] = frozenset()
     moment_estimates: Callable[..., dict[str, Array]] | None = None
     preliminary: tuple[str, ...] = ()
-    spike: str | None = None
+    threshold: str | None = None
     log_concave: bool = False
     names: tuple[str, ...] = field(init=False)
 

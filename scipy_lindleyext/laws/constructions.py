@@ -52,7 +52,7 @@ def extend(
         return wrap(base.build(**values), *own)
 
     traits.setdefault("constraint", base.constraint)
-    traits.setdefault("spike", base.spike)
+    traits.setdefault("threshold", base.threshold)
     return Blueprint(name, (*base.parameters, *added), build, **traits)
 
 

@@ -52,7 +52,7 @@ def renamed(base: Blueprint, new_names: Mapping[str, str]) -> Blueprint:
         outer_power=base.outer_power and (new(base.outer_power[0]), base.outer_power[1]),
         moment_estimates=moment_estimates if base.moment_estimates else None,
         preliminary=tuple(map(new, base.preliminary)),
-        spike=base.spike and new(base.spike),
+        threshold=base.threshold and new(base.threshold),
     )
 
 
@@ -81,7 +81,7 @@ def fixed(base: Blueprint, values: Mapping[str, float]) -> Blueprint:
         methods=base.methods if moments else base.methods - {"mm"},
         moment_estimates=moments and _holding(moments, held),
         preliminary=tuple(name for name in base.preliminary if moments and name not in held),
-        spike=None if base.spike in held else base.spike,
+        threshold=None if base.threshold in held else base.threshold,
     )
 
 

@@ -124,7 +124,7 @@ class _Descents:
         hopeful = ~better & np.isfinite(trial.value) & (self.corrections < _CORRECTIONS)
         firm = trial.curvatures > np.abs(trial.slopes).max(axis=1, keepdims=True)
         regained = np.where(firm, trial.slopes**2 / (2 * trial.curvatures), 0).sum(axis=1)
-        # A quadratic wall promises all of the rise back, and an exponential one only half.
+        # A quadratic rise is all promised back, and an exponential one only by half.
         hopeful &= (points.shape[1] > 1) & (regained > -0.6 * fall)
         retreat = ~better & ~hopeful
         self.corrections = np.where(hopeful, self.corrections + 1, 0)

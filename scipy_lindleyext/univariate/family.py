@@ -217,7 +217,7 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
 
     @elementwise
     def pdf(self, x: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
-        """The density."""
+        """The density. After `x` come the shapes, then ``loc=0`` and ``scale=1``, as in scipy."""
         return self._bind(*args, **kwds).rate(x, "log_density")
 
     @elementwise
@@ -406,7 +406,7 @@ class DiscreteFamily(_Family, rv_discrete):  # type: ignore[misc]
     @elementwise
     @quiet
     def pmf(self, k: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
-        """P(X = k)."""
+        """P(X = k). After `k` come the shapes, then ``loc=0``, as in scipy."""
         return np.exp(self.logpmf(k, *args, **kwds))
 
     @elementwise

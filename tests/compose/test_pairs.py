@@ -309,3 +309,15 @@ def test_seeded_draws_of_morgensterns_pairs_are_those_of_version_0_1(family, val
 def test_a_power_law_that_is_cut_off_has_moments():
     family = compose.marshall_olkin(lx.bivariate_marshall_olkin, "alpha")
     lx.testing.check_family(family, [{"lam1": 1, "lam2": 2, "lam3": 0.5, "alpha": 1e-20}])
+
+
+def test_thresholds_of_margins_that_press_on_their_first_failures():
+    margin = compose.shifted(lx.lindley, "mu")
+    family = compose.clayton(margin, margin)
+    truth = family(1, 2, 1, 10, 2)
+    x = truth.rvs(150, 1)
+    with pytest.warns(lx.BoundaryWarning, match="fit each margin alone"):
+        assert lx.fit(family, x).status == "unsettled"
+    with pytest.warns(lx.BoundaryWarning):
+        held = {f"mu{i + 1}": lx.fit(margin, x[:, i]).params["mu"] for i in (0, 1)}
+    assert lx.fit(family, x, fixed=held).loglik > truth.logpdf(x).sum()

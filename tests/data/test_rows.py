@@ -167,6 +167,12 @@ SAME = {"data": [*X, 3], "upper": [*X, INF]}
             "covariates={'time'",
             {"data": X, "covariates": {"time": "age"}, "frame": {"age": [1, 2, 2, 1]}},
         ),
+        ({"data": "t"}, r"frame\['t'\]", {"data": pd.DataFrame({"t": X})["t"]}),
+        (
+            {"data": X, "weights": [0.25] * 4},
+            "frequencies.* 1 obs",
+            {"data": X, "weights": [1] * 4},
+        ),
         ({"data": [2.0] * 4}, "fix one", {"data": [2.0] * 4, "fixed": {"c": 2}}),
         ({"data": [2.0] * 4}, "resolution=", {"data": [2.0] * 4, "resolution": 1}),
     ],

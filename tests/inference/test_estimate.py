@@ -353,3 +353,11 @@ def test_results_that_do_not_suit(fans, veteran):
     ]:
         with pytest.raises(error, match=message):
             lx.estimate(result, b10, **options)
+
+
+def test_times_that_do_not_match_the_rows():
+    result, times = fit(W, FIBRES, covariates={"time": np.arange(63) % 2}), np.array([2, 3, 4])
+    with pytest.raises(ValueError, match=r"pass times\[:, None\]"):
+        lx.estimate(result, lambda law: law.sf(times), at=[0, 1], method="wald")
+    found = lx.estimate(result, lambda law: law.sf(times[:, None]), at=[0, 1], method="wald")
+    assert_allclose(found.value[:, 1], result.predict([1]).sf(times))

@@ -64,7 +64,7 @@ def rescale(base: Blueprint, name: str) -> Blueprint:
         ties=base.ties,
         limits=tuple(_rescaled_limit(limit, name) for limit in base.limits),
         affine=base.affine,
-        spike=base.spike,
+        threshold=base.threshold,
         methods=base.methods - {"mm"},  # the closed forms know nothing of the scale
     )
 
@@ -116,7 +116,9 @@ def _joined(
         dimension=2,
         constraint=(" and ".join(conditions), valid) if conditions else None,
         limits=tuple(limits),
-        spike=next((f"{m.spike}{i}" for i, m in enumerate(margins, 1) if m.spike), None),
+        threshold=next(
+            (f"{m.threshold}{i}" for i, m in enumerate(margins, 1) if m.threshold), None
+        ),
     )
 
 
