@@ -18,6 +18,8 @@ from ..numerics.arrays import Array, quiet
 from .hypothesis_test import HypothesisTest
 
 _NEAR_THE_MAXIMUM = 0.3  # standard errors, whose square is a tenth of one degree of freedom
+# Eigenvalues below these are the errors of quadrature, in the information and after inverting it.
+_NO_INFORMATION, _NO_VARIANCE = 1e-10, 1e-7
 
 
 def _edges(law: Law, bins: int | ArrayLike | None, size: float) -> Array:
@@ -45,7 +47,7 @@ def _whitener(blueprint: Blueprint, params: Mapping[str, float], names: list[str
         )
     unit = np.where(unit > 0, unit, 1.0)
     sizes, axes = np.linalg.eigh(information / np.outer(unit, unit))
-    identified = sizes > 1e-10
+    identified = sizes > _NO_INFORMATION
     return axes[:, identified] / np.sqrt(sizes[identified]) / unit[:, None]
 
 
@@ -150,7 +152,7 @@ def nikulin_rao_robson(
     variances, directions = np.linalg.eigh(
         np.eye(len(root)) - np.outer(root, root) - loads @ loads.T
     )
-    kept = variances > 1e-7
+    kept = variances > _NO_VARIANCE
     statistic, df = (
         float(((residuals @ directions)[kept] ** 2 / variances[kept]).sum()),
         int(kept.sum()),

@@ -255,7 +255,7 @@ def goodness_of_fit(
             "values were estimated from these data, the p-value is too large."
         )
     notes += _remarks(problem, statistic, grid)
-    least = observed * (1 - 1e-9)
+    least = observed * (1 - 1e-9)  # so that a tie counts, despite rounding
     if observed == np.inf:
         notes.append(
             "The statistic is infinite, since a lifetime lies at an end of the support, and that "

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from ..estimation.coordinates import Model
+from ..estimation.global_search import SETTLED
 from ..estimation.point_estimates import least_value
 from ..estimation.problem import Problem, check_values
 from ..estimation.starts import plain_values
@@ -19,6 +20,8 @@ from .candidates import require_same_measure
 from .hypothesis_test import HypothesisTest
 
 _MOST_TRIES = 100
+_NO_GAIN = 1e-6  # a statistic that two searches for the same optimum can leave
+_OUT_OF_SPAN = 1e-7  # the share of a column that rounding can leave outside a basis
 
 
 def _chi_squared(
@@ -32,7 +35,7 @@ def _chi_squared(
             f"The null lies on the boundary in {', '.join(edges)}, so the p-value is from an equal "
             f"mixture of chi-squared laws with {df - 1} and {df} degrees of freedom.{bound}"
         )
-    pvalue = float(pvalue) if statistic > 1e-6 else 1.0
+    pvalue = float(pvalue) if statistic > _NO_GAIN else 1.0
     return HypothesisTest(
         title=title, statistic=statistic, df=df, pvalue=pvalue, notes=tuple(notes)
     )
@@ -69,7 +72,7 @@ def _spans(wide: Array, narrow: Array) -> bool:
     """Whether every column of `narrow` is a combination of those of `wide`."""
     basis = np.linalg.qr(wide)[0]
     remainder = np.linalg.norm(narrow - basis @ (basis.T @ narrow), axis=0)
-    return bool(np.all(remainder <= 1e-7 * np.linalg.norm(narrow, axis=0)))
+    return bool(np.all(remainder <= _OUT_OF_SPAN * np.linalg.norm(narrow, axis=0)))
 
 
 def _with_designs_of(null: Problem, full: Problem) -> Problem:
@@ -109,7 +112,8 @@ def _nesting(null: FitResult, full: FitResult) -> tuple[dict[str, float], list[s
     df = len(model.free) - len(null.free)
     for values in itertools.islice(_restrictions(model, null, df), _MOST_TRIES * (df >= 0)):
         restricted = model.fixing({name: attainable(name, value) for name, value in values.items()})
-        if abs(least_value(restricted, problem.sample)[0] + null.loglik) < 1e-5 + 1e-8 * null.nobs:
+        slack = SETTLED / 10 + 1e-8 * null.nobs  # an open end is only approached, in every row
+        if abs(least_value(restricted, problem.sample)[0] + null.loglik) < slack:
             return values, narrowed
     return None
 
@@ -157,7 +161,7 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
             "The null must have fewer free parameters than the full model, not "
             f"{len(null.free)} to {len(full.free)}."
         )
-    if gain < -2e-4:
+    if gain < -2 * SETTLED:
         raise ValueError(
             f"The models are not nested: the null's log-likelihood is higher, by {-gain:.4g}."
         )

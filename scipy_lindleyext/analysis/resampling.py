@@ -23,6 +23,7 @@ from ..numerics.roots import first_integer
 from .inspections import inspected_alike
 
 _CERTAIN = 50.0  # a step of cumulative hazard that no exponential draw outlasts
+_ON_GRID = 1e-3  # of a step; times off a grid would rarely all come so close to one
 _BATCH = 50_000  # draws at a time, in rejection sampling
 _MOST_TRIES = 1e6  # for one resample, which then takes about a second
 
@@ -53,7 +54,7 @@ def apparent_grid(problem: Problem) -> Grid | None:
         return None
     for parts in range(1, 101):
         steps = (values - values[0]) / np.diff(values).min() * parts
-        if np.abs(steps - np.round(steps)).max() < 1e-3:
+        if np.abs(steps - np.round(steps)).max() < _ON_GRID:
             return Grid(float(values[0]), float(np.ptp(values) / np.round(steps[-1])))
     return None
 

@@ -24,6 +24,9 @@ _SOFT = 0.05  # a likelihood's curvature that means a standard error of over 4 o
 _SOFT_SHARE = 1e-6  # of the stiffest curvature, which is how separation shows under a steep law
 _STRIDE = 2.0  # how much further out a parameter is held: a factor of e² for a positive one
 _AS_GOOD = 100  # resolutions, about 1e-6 in a log-likelihood, by which a refit may fall short
+# Differences of rows over this step are good to about 1e-10, so a smaller singular value is 0.
+_STEP, _NULL = 1e-5, 1e-8
+_LOADED = 1e-3  # the least share in a null direction that is not the error of those differences
 _MOST_WORK = 4e10  # multiplications that the refits of one data set may take
 
 
@@ -133,18 +136,17 @@ def redundant(criterion: Criterion) -> Array:
     dimension = len(model.free)
     points = design_points(model, sample, spread=True)[0][0]
     jitter = 0.3 * np.sin(1 + 2 * np.arange(dimension)) / np.sqrt(max(dimension / 5, 1))
-    steps, loaded, fewest = 1e-5 * np.eye(dimension), np.zeros(dimension, bool), dimension
+    steps, loaded, fewest = _STEP * np.eye(dimension), np.zeros(dimension, bool), dimension
     for point in (centre(model, sample)[0], *points[1 :: -(-len(points) // 5)]):
         ahead, behind = (
             criterion.terms(point + jitter + s, np.zeros(dimension, int)) for s in (steps, -steps)
         )
-        if not np.isfinite(jacobian := (ahead - behind) / 2e-5).all():
+        if not np.isfinite(jacobian := (ahead - behind) / (2 * _STEP)).all():
             continue
         _, sizes, axes = np.linalg.svd(np.linalg.qr(jacobian.T, mode="r"))
-        # The differences are good to about 1e-10.
-        null = axes[np.r_[sizes, np.zeros(dimension - len(sizes))] < 1e-8 * max(sizes[0], 1)]
+        null = axes[np.r_[sizes, np.zeros(dimension - len(sizes))] < _NULL * max(sizes[0], 1)]
         if len(null) <= fewest:
-            loads = np.linalg.norm(unit_links(model) @ null.T, axis=1) > 1e-3
+            loads = np.linalg.norm(unit_links(model) @ null.T, axis=1) > _LOADED
             loaded, fewest = loads | loaded & (len(null) == fewest), len(null)
         if not fewest:
             break

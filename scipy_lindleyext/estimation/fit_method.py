@@ -16,6 +16,7 @@ from ..laws.constructions import extend
 from ..laws.transforms import Rescaled, Shifted
 from ..numerics.arrays import quiet
 from .coordinates import Model
+from .global_search import SETTLED
 from .methods import criterion_for
 from .moment_formulas import uses_formula
 from .point_estimates import least_value
@@ -99,7 +100,7 @@ def _by_optimizer(
     shortfall = objective(answer) - objective([found[name] for name in model.free])
     if shortfall == np.inf:
         raise stats.FitError(f"The optimizer ended at impossible parameters, {answer}.")
-    if shortfall > 1e-4:
+    if shortfall > SETTLED:
         message = f"The optimizer's answer is worse than the built-in search's, by {shortfall:.3g}."
         warnings.warn(message, stacklevel=_CALLER)
     return {**found, **dict(zip(model.free, answer.tolist()))}

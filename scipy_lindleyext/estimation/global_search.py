@@ -20,11 +20,13 @@ from .methods import BY_RANK, criterion_for
 from .starts import centre, starting_points
 
 SETTLED = 1e-4  # a descent that expects to gain less has arrived
-_ROUGH = 1e-2  # the tolerance of a descent that only provides a start
+DISTINCTLY = 10 * SETTLED  # a difference that two settled descents cannot leave between them
+ROUGH = 1e-2  # the tolerance of a descent that only provides a start
 _SEPARATED = 8.0  # a typical logit of this size leaves few rows between the ends
 _MOST_CONTENDERS, _DISTINCT = 4, 0.5  # the latter is a distance in the links
 _ROUGH_ITERATIONS = 12  # by scores; what is then left is a slow ridge, which needs the Hessian
 _SUMMARY = 2400  # rows; a sample of over twice as many is searched on a summary of this size
+SUMMARY_ERROR = 2e-3  # for each row, a generous bound on how far a summary misjudges a maximum
 _ROWS_A_COEFFICIENT = 50  # in a summary, so that it misses few of a category's levels
 
 
@@ -133,7 +135,7 @@ def _nested_optima(model: Model, sample: Sample, criterion: Criterion) -> tuple[
     if not neutral:
         return starts[0], owners
     expander = holding(criterion.expander(owners), np.concatenate(normals))
-    ends = minimize(expander, np.concatenate(starts), tolerance=_ROUGH, iterations=20)[0]
+    ends = minimize(expander, np.concatenate(starts), tolerance=ROUGH, iterations=20)[0]
     return ends.point, owners
 
 
@@ -248,7 +250,7 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
         rough, gain = minimize(
             lambda point, runs, near: scores(point, owners[runs], near),
             starts,
-            tolerance=_ROUGH,
+            tolerance=ROUGH,
             iterations=_ROUGH_ITERATIONS,
             rivals=None if model.blueprint.threshold else owners,
         )
@@ -256,8 +258,8 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
         starts, owners = rough.point[kept], owners[kept]
     if small is not sample:
         # Stop early, so that a ridge's slope can still be seen if the whole data turn it round.
-        rough, gain = _descend(on_summary, starts, owners, _ROUGH)
-        kept = _contenders(rough, gain, owners, 2 + 2e-3 * sample.size)
+        rough, gain = _descend(on_summary, starts, owners, ROUGH)
+        kept = _contenders(rough, gain, owners, 2 + SUMMARY_ERROR * sample.size)
         starts, owners, near = rough.point[kept], owners[kept], rough.take(kept)
     ends, gain = _descend(criterion, starts, owners, near=near)
     best, sets = _winners(criterion.model, ends, gain, owners), np.arange(sample.sets)

@@ -22,11 +22,12 @@ from .starts import centre
 _FOLLOWS = 0.15
 # From here on a pass is dear, and the search's last Hessian gives errors that are good to 1e-3.
 _MANY_ROWS = 9000
+_MATCHED = 1e-6  # a hundred times what a descent leaves of a criterion whose minimum is 0
 
 
 def unmatched(model: Model, objective: Array) -> Array:
     """Whether a fit by moments has failed to reproduce them, which voids its sandwich."""
-    return (objective > 1e-6) & (model.method == "mm")
+    return (objective > _MATCHED) & (model.method == "mm")
 
 
 def _covariance(criterion: Criterion, near: Quadratic, lost: Array) -> Array:

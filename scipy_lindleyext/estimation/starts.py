@@ -18,7 +18,8 @@ from .concentrated import Concentrated, OuterPower
 from .coordinates import Model
 from .likelihood import Criterion
 
-_FREE_RATE_SPREAD = 14.0
+_FREE_RATE_SPREAD = 14.0  # on the log scale: a million times either way
+_LEVEL = 1e-7  # ten times the tolerance of a descent
 
 
 @functools.cache
@@ -128,11 +129,16 @@ def plain_values(model: Model, sample: Sample) -> dict[str, float]:
     return dict(zip(model.free, model.estimates(centre(model, sample))[0]))
 
 
+def local_minima(values: Array) -> Array:
+    """Marks them along each line. A plateau counts once, at its start."""
+    padded = np.pad(values, ((0, 0), (1, 1)), constant_values=np.inf)
+    return (values < padded[:, :-2] - _LEVEL) & (values <= padded[:, 2:] + _LEVEL)
+
+
 def _promising(values: Array, design: Array, exact: bool) -> Array:
     """Mark the design points to descend from. If `exact`, the design spans every coordinate."""
-    if design.shape[1] <= 1:  # the local minima along the line, where a plateau counts once
-        padded = np.pad(values, ((0, 0), (1, 1)), constant_values=np.inf)
-        chosen = (values < padded[:, :-2] - 1e-7) & (values <= padded[:, 2:] + 1e-7)
+    if design.shape[1] <= 1:  # the local minima along the line
+        chosen = local_minima(values)
         regions = [np.ones(len(design), bool)]
         if not exact:
             regions += [np.sign(design.sum(axis=1).round(9)) == side for side in (-1, 0, 1)]

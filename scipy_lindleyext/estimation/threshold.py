@@ -14,8 +14,9 @@ from ..laws.blueprint import POSITIVE, REAL, Domain, Parameter
 from ..laws.points import Argument
 from ..numerics.arrays import Array, Real
 from .coordinates import Model
-from .global_search import global_minimum, summary
+from .global_search import DISTINCTLY, global_minimum, summary
 from .methods import criterion_for
+from .starts import local_minima
 
 _CEILING = "first failure"
 # Logs of the gap, in units of the data's spread. The first two show whether there is a bound.
@@ -96,10 +97,9 @@ def best_local_start(model: Model, sample: Sample, inner: Reparametrised) -> tup
         points = np.empty((len(owners), 0))
         values = criterion_for(at_zero, moved)(points[:, None], np.arange(len(owners)))
     values = values.reshape(gaps.shape)
-    padded = np.pad(values, ((0, 0), (1, 1)), constant_values=np.inf)
     # Gaps that were cut to the first failure repeat, and only the first of them can count.
-    local = (values < padded[:, :-2] - 1e-7) & (values <= padded[:, 2:] + 1e-7)
-    local[:, 0] &= values[:, 1] - values[:, 0] < 1e-3
+    local = local_minima(values)
+    local[:, 0] &= values[:, 1] - values[:, 0] < DISTINCTLY
     best = np.where(local, values, np.inf).argmin(axis=1)
     sets = np.arange(sample.sets)
     links = np.nan_to_num(inner.link(gaps)[sets, best], neginf=-12.0)

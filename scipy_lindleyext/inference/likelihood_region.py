@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.summaries import merged
-from ..estimation.global_search import global_minimum, summary
+from ..estimation.global_search import DISTINCTLY, ROUGH, SUMMARY_ERROR, global_minimum, summary
 from ..estimation.likelihood import Likelihood
 from ..estimation.limits import limit_models
 from ..estimation.problem import Problem
@@ -151,8 +151,8 @@ class Surface:
         if small is sample:
             return starts
         expander = rough.expander(np.zeros(len(starts), int))
-        ends = minimize(expander, starts, tolerance=1e-2, iterations=60)[0]
-        close = ends.value < ends.value.min() + ceiling - self.least + 2e-3 * sample.size
+        ends = minimize(expander, starts, tolerance=ROUGH, iterations=60)[0]
+        close = ends.value < ends.value.min() + ceiling - self.least + SUMMARY_ERROR * sample.size
         points = np.vstack([self.optimum, ends.point[close]])
         return points[self._spread_out(points, 4)[1:]]
 
@@ -162,11 +162,13 @@ class Surface:
             return starts, starts
         expander = self.likelihood.expander(np.zeros(len(starts), int))
         enough = np.full(len(starts), ceiling)
-        entries = minimize(expander, starts, tolerance=1e-3, iterations=40, enough=enough)[0]
+        entries = minimize(expander, starts, tolerance=DISTINCTLY, iterations=40, enough=enough)[0]
         entries = entries.take(np.flatnonzero(entries.value <= ceiling))
         if not len(entries.value):
             return entries.point, entries.point
-        ends = minimize(expander, entries.point, tolerance=1e-3, iterations=30, near=entries)[0]
+        ends = minimize(expander, entries.point, tolerance=DISTINCTLY, iterations=30, near=entries)[
+            0
+        ]
         proper = ~self.in_spike(ends.point)
         return entries.point[proper], ends.point[proper]
 
@@ -178,7 +180,7 @@ class Surface:
         """Which points beat the reported optimum, in a family whose likelihood may be unbounded."""
         if not (self.has_spike and len(points)):
             return np.zeros(len(points), bool)
-        return self.values(points) < self.least - 1e-3
+        return self.values(points) < self.least - DISTINCTLY
 
     def meets_spike(self, depth: float) -> bool:
         """Whether the region around the optimum is joined to the spike, and so has no real end."""
@@ -214,9 +216,8 @@ class Surface:
 
         summits = climb(region, links, starts, ends // 2, signs, iterations, arrived)
         saturated = (self.saturated(summits.point) & ~self.saturated(starts)).any(axis=1)
-        return summits, exhausted(
-            summits.point, np.arange(len(ends))
-        ) | saturated & summits.open_ended
+        endless = exhausted(summits.point, np.arange(len(ends))) | saturated & summits.open_ended
+        return summits, endless
 
     def maxima(self, ceiling: float) -> tuple[Array, Array]:
         """The optimum and the other maxima under the ceiling; and the ways in that led to them."""

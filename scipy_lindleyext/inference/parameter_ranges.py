@@ -9,6 +9,7 @@ from ..data.sample import Sample
 from ..data.summaries import merged
 from ..estimation.continuation import unit_links, walk
 from ..estimation.coordinates import Model
+from ..estimation.global_search import SETTLED
 from ..estimation.likelihood import Likelihood
 from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem
@@ -19,7 +20,7 @@ from .likelihood_region import Linear, Surface
 
 _PROBES = np.array([0.0, 0.5, 2.0, 8.0, 32.0])  # beyond an end, on the scale of a log or a logit
 _ITERATIONS, _ROUNDS = 100, 6
-
+_SAME_END = 1e-6  # in the link; of two runs so close, the settled one is believed
 _NEAR = 0.5  # in the link; so near, a descent from the estimates finds the ridge by itself
 
 
@@ -98,9 +99,9 @@ class ParameterRanges:
     def _ascend(self, starts: Array, ends: Array) -> Array:
         summits, endless = self.surface.extremes(self.region, self.links, starts, ends, _ITERATIONS)
         reached = np.where(endless, np.inf, self.signs[ends] * summits.value)
-        for run in np.argsort(reached + 1e-6 * summits.settled):
+        for run in np.argsort(reached + _SAME_END * summits.settled):
             end, point = ends[run], summits.point[run]
-            if reached[run] >= self.heights[end] - 1e-6 and self.heights[end] < np.inf:
+            if reached[run] >= self.heights[end] - _SAME_END and self.heights[end] < np.inf:
                 saturated = not endless[run] and self.surface.saturated(point).any()
                 unbounded = saturated and self._runs_away(end, point)
                 self.heights[end] = np.inf if unbounded else max(self.heights[end], reached[run])
@@ -146,7 +147,7 @@ class ParameterRanges:
         absurd = values < ceiling - 3 * self.region.depth - 5
         self.cut_short[ends] |= absurd.any(axis=1) | (values[:, 1] == np.inf)
         self.unsettled[ends] = False
-        accepted = (values < ceiling - 1e-4) & ~absurd
+        accepted = (values < ceiling - SETTLED) & ~absurd
         return {end: line[ok][-1] for end, line, ok in zip(ends, points, accepted) if ok.any()}
 
     def _verify(self, ends: Array) -> None:

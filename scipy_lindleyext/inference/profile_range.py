@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
+from ..estimation.global_search import DISTINCTLY
 from ..numerics.arrays import Array, lazy
 from ..numerics.extremes import Region, Summits, climb
 from .likelihood_region import Surface, joint_seeds, spread_out
@@ -281,7 +282,11 @@ def quantity_range(
     choices = [[s, *(limit for _, limit in s.limits)] if s.size else [s] for s in surfaces]
     least = sum(surface.least for surface in surfaces)
     infimum = sum(min(option.least for option in options) for options in choices)
-    ceiling, signs, beyond_reach = infimum + depth, 2.0 * (wanted % 2) - 1, least > infimum + 1e-3
+    ceiling, signs, beyond_reach = (
+        infimum + depth,
+        2.0 * (wanted % 2) - 1,
+        least > infimum + DISTINCTLY,
+    )
     optimum = quantity.estimates(np.concatenate([surface.optimum for surface in surfaces]))
     if beyond_reach and quantity.reads_parameters(optimum):
         return _range(quantity, surfaces, depth, wanted)

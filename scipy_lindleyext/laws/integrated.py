@@ -19,6 +19,7 @@ from .points import Argument, Level, Point, PointAtLevel, Side, balanced, from_l
 from .standard import LogLogistic
 
 MASS_TOLERANCE = 1e-7  # well above the quadrature's error, so a greater miss is the density's
+_STRAIGHT = 1e-8  # two slopes that agree so well are those of a power law
 _REACH = 700.0  # of u, within the range of a double
 _SIGNS = np.array([-1.0, 1.0])  # of the way out to each side
 _OCTAVES = np.r_[-_REACH, -(2.0 ** np.arange(8, -1, -1)), 2.0 ** np.arange(9), _REACH]
@@ -98,7 +99,7 @@ class Densities:
         rungs = np.maximum(last - np.arange(3)[:, None, None], 0)
         u, logs, usable = (np.take_along_axis(a, rungs, 0) for a in (u, logs, usable))
         outer, inner = np.diff(logs, axis=0) / np.abs(np.diff(u, axis=0))
-        straight = usable.all(axis=0) & (np.abs(outer - inner) < 1e-8 * outer)
+        straight = usable.all(axis=0) & (np.abs(outer - inner) < _STRAIGHT * outer)
         plain = np.broadcast_arrays(_REACH * _SIGNS[:, None], -np.inf, 1.0)
         return np.where(straight, [u[0], logs[0], outer], plain)
 

@@ -7,6 +7,7 @@ from .arrays import Array, Real, on_subset, patched
 from .logspace import log1p_gap
 
 _UNDERFLOW = 1e-200
+_TWO_TERMS = 1e-6  # below this, two terms of log Γ(1 + a) are right to 1e-12
 
 
 def log_gamma_kernel(a: Real, x: Real, log_x: Real) -> Array:
@@ -43,7 +44,9 @@ def log_scaled_upper_gamma(a: Real, x: Real, log_x: Real) -> Array:
 
 def _log_factorial(a: Real) -> Array:
     """log Γ(1 + a), keeping the digits of a tiny a."""
-    return np.where(a < 1e-6, a * (a * np.pi**2 / 12 - np.euler_gamma), special.gammaln(1 + a))
+    return np.where(
+        a < _TWO_TERMS, a * (a * np.pi**2 / 12 - np.euler_gamma), special.gammaln(1 + a)
+    )
 
 
 def log_scaled_lower_gamma(a: Real, x: Real, log_x: Real) -> Array:
