@@ -200,6 +200,14 @@ class HazardGenerated(Generated):
         ends = (x.value == np.inf) | (support(self.base)[1] < np.inf)
         return np.where(steady | ends, np.inf, last)
 
+    @lazy
+    def _unknown(self) -> Array:
+        """A greater H may pass for ∞ where `outer` has no probability left that a double holds.
+
+        Asked once, since a second call of `outer` would double the cost at each level of nesting.
+        """
+        return np.where(self.outer.at(Argument(self._greatest_known)).sf > 0, np.nan, np.inf)
+
     @property
     def underflows(self) -> bool:
         return any_true(self._greatest_known < np.inf)
@@ -212,11 +220,8 @@ class HazardGenerated(Generated):
         y, log_stretch = hazard_scale(point)
         if not any_true(overflowed := point.log_sf == -np.inf):
             return y, log_stretch
-        last = self._greatest_known
-        # An unknown H may pass for ∞ where `outer` has no probability left that a double holds.
-        unknown = np.where(self.outer.at(Argument(last)).sf > 0, np.nan, np.inf)
-        continued = last == np.inf
-        log_y = np.where(continued, np.fmin(self._log_beyond(point), np.inf), unknown)
+        continued = self._greatest_known == np.inf
+        log_y = np.where(continued, np.fmin(self._log_beyond(point), np.inf), self._unknown)
         y = y.replaced(overflowed, Argument.from_log(log_y))
         return y, np.where(overflowed, self._edge[1], log_stretch)
 
