@@ -55,7 +55,12 @@ def _descend(
     racing = len(owners) > criterion.sample.sets and not criterion.model.blueprint.threshold
     rivals = owners if racing else None
     return minimize(
-        criterion.expander(owners), starts, tolerance=tolerance, rivals=rivals, near=near
+        criterion.expander(owners),
+        starts,
+        tolerance=tolerance,
+        rivals=rivals,
+        near=near,
+        leverage=criterion.leverage,
     )
 
 

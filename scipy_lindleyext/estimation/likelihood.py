@@ -24,6 +24,8 @@ _WIDEST_ONE_SIDED = 1e-3  # a step whose truncation error is no more than a roug
 class Criterion(abc.ABC):
     """A function of the coordinates to be minimised, for each data set of a sample."""
 
+    leverage = 1.0  # the greatest of any row on its links, as a multiple of the average
+
     def __init__(self, model: Model, sample: Sample) -> None:
         self.model, self.sample = model, sample
         self.width = sample.rows  # array elements that one evaluation touches at a time
@@ -99,14 +101,18 @@ class Likelihood(Criterion):
         )
         if self.condensed:
             sample = condensed(sample)
-        origin = (
-            -np.inf if blueprint.threshold == "loc" else 0.0
-        )  # scipy's location may be negative
+        # scipy's location may be negative.
+        origin = -np.inf if blueprint.threshold == "loc" else 0.0
         self.blocks = [
             block._replace(designs=model.whiten(block.designs))
             for block in blocks(sample, blueprint.lowest, origin)
         ]
         self.width = max((block.weights.shape[1] for block in self.blocks), default=1)
+        for block in self.blocks:
+            for name, columns in block.designs.items():
+                if (free := columns[:, : model.slots[name].size]).size:
+                    squares = np.einsum("scr,scr->sr", free, free)
+                    self.leverage = max(self.leverage, float(squares.max()) / free.shape[1])
 
     def laws(self, points: Array, sets: Array) -> Iterator[tuple[AnyLaw, Block]]:
         law = None

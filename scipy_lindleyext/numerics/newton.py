@@ -144,12 +144,14 @@ def minimize(
     near: Quadratic | None = None,
     enough: Array | None = None,
     give_up: bool = False,
+    leverage: float = 1.0,
 ) -> tuple[Quadratic, Array]:
     """Descend from each start; return the final models and the gain that each still expects.
 
     Runs with the same label in `rivals` minimise the same function. One that is hopelessly behind
     another, or has joined it, stops early; so does a run that falls to its value in `enough`, and
     with `give_up` one that plainly never will. `near` holds earlier models at the starts, if any.
+    A step's error is magnified by `leverage` where a few rows alone determine a coefficient.
     """
     best = expander(starts, np.arange(len(starts)), near)
     gain, runs = np.full(len(starts), np.inf), np.flatnonzero(np.isfinite(best.value))
@@ -160,7 +162,7 @@ def minimize(
         newton = _steps(anchor, _FIRST_RADIUS)
         expected = _gain(anchor, newton)
         # A Newton step leaves an error of about its square times the condition number.
-        error = np.abs(newton).max(axis=1) ** 2 * anchor.curvatures[:, -1]
+        error = np.abs(newton).max(axis=1) ** 2 * anchor.curvatures[:, -1] * leverage
         gain[runs] = expected = np.where(error < _EXACT * anchor.curvatures[:, 0], 0.0, expected)
         going = (expected > np.maximum(tolerance, anchor.resolution)) & (state.radius[:, 0] > 1e-9)
         if enough is not None:
