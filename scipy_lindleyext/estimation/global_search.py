@@ -277,7 +277,8 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
         if len(beaten := np.flatnonzero(inside & (value < ends.value - SETTLED))):
             further, gain[beaten] = minimize(criterion.expander(beaten), way[beaten])
             ends.put(beaten, further)
-    if (
+    # The log-concave laws are our own, and have no noise.
+    if not model.blueprint.log_concave and (
         small is sample
         or (rounding_error(on_summary, ends.point, sets) > ends.resolution / 2).any()
     ):

@@ -19,6 +19,7 @@ from .coordinates import Model
 from .likelihood import Criterion
 
 _FREE_RATE_SPREAD = 14.0  # on the log scale: a million times either way
+_OUTLYING = 5.0  # in log time from the median, so that a zero does not steer a start
 _LEVEL = 1e-7  # ten times the tolerance of a descent
 
 
@@ -178,6 +179,17 @@ def _beside_the_data(criterion: Criterion) -> Iterator[tuple[Array, Array]]:
         yield points[chosen], np.nonzero(chosen)[0]
 
 
+def _least_squares(model: Model, sample: Sample) -> Array:
+    """Coordinates of the slopes of log time on a location's covariates, blind to censoring."""
+    logs = np.log(sample.midpoints[..., 0]) - _middle(sample, 0, False)[0]
+    logs, shares = np.clip(logs, -_OUTLYING, _OUTLYING), sample.counts / sample.size
+    weighted = shares * (logs - np.vecdot(logs, shares)[:, None])
+    slopes, name = np.zeros((sample.sets, len(model.free))), next(iter(model.regressions))
+    span, free, basis = model.slots[name]
+    slopes[:, span] = (weighted[:, None] @ sample.designs[name])[:, 0, free] @ basis
+    return slopes
+
+
 def starting_points(criterion: Criterion) -> tuple[Array, Array]:
     """Starts of shape (runs, coordinates), and the data set of each."""
     model, sample = criterion.model, criterion.sample
@@ -185,6 +197,8 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
     points, design = design_points(
         model, sample, not model.local, isinstance(criterion, Concentrated)
     )
+    if model.regressions and model.unimodal(sample):
+        points = points[:, ::4] + _least_squares(model, sample)[:, None]  # any start will arrive
     values = criterion(points, sets)
     starts, owners = [points[sets, values.argmin(axis=1)]], [sets]
     if model.unimodal(sample) or (model.local and not model.start):
