@@ -59,6 +59,31 @@ lx.plot.qq(best)
     assert "'plot' extra" in run.stderr
 
 
+def things_since_format_2(x, kidney):
+    weibull, first, seen = stats.weibull_min, kidney.data[:, 0], kidney.event[:, 0]
+    effect = lx.fit(
+        lx.compose.scaled(lx.lindley, "sigma"),
+        first,
+        event=seen,
+        resolution=1,
+        weights=np.arange(38) % 3,
+        covariates={"hazard": "C(sex)"},
+        frame=kidney.covariates,
+        fixed={"theta": 1},
+    )
+    with pytest.warns(lx.BoundaryWarning):
+        ridge = lx.fit(lx.power_lindley_survival, x)
+    return {
+        "effect": effect,
+        "predicted": effect.predict({"sex": [1, 2]}),
+        "ridge": ridge,
+        "estimate": lx.estimate(ridge, lambda law: law.ppf([0.1, 0.5])),
+        "scipy": lx.fit(weibull, np.floor(x), upper=np.floor(x) + 1).dist,
+        "cured": lx.compose.cure(lx.compose.odds_generated(weibull, lx.lindley), "p")(2, 1, 1, 0.3),
+        "given": lx.compose.clayton(weibull, lx.lindley)(2, 1, 1, 3).given_beyond({0: 1}),
+    }
+
+
 def things_users_store():
     """`stored/` holds these as each format pickled them. Add a file for a new one; change none."""
     x, kidney = lx.datasets.carbon_fibres().data, lx.datasets.kidney()
@@ -92,6 +117,7 @@ def things_users_store():
         "test": lx.goodness_of_fit(result, n_resamples=9, rng=1),
         "comparison": lx.compare(x, [lx.lindley, stats.gamma]),
         "study": lx.simulation_study(lx.lindley(1), [10], ["mle"], replications=5, rng=1),
+        **things_since_format_2(x, kidney),
     }
 
 
@@ -128,6 +154,22 @@ def test_stored_pickles_open_whole(path):
         lambda things: things["study"].rows[0]["true"],
     ):
         assert use(stored) == pytest.approx(use(fresh), rel=1e-5)
+
+
+def test_what_format_2_added_opens_whole():
+    stored = pickle.loads((STORED / "format-2.pickle").read_bytes())
+    fresh = things_since_format_2(lx.datasets.carbon_fibres().data, lx.datasets.kidney())
+    for use in (
+        lambda things: things["effect"].residuals("cox_snell"),
+        lambda things: things["effect"].conf_int(method="profile")["sigma"],
+        lambda things: things["ridge"].limit.loglik,
+        lambda things: things["estimate"].low,
+        *(
+            lambda things, k=k: things[k].hazard(2)
+            for k in ("predicted", "scipy", "cured", "given")
+        ),
+    ):
+        np.testing.assert_allclose(use(stored), use(fresh), rtol=1e-4)
 
 
 def test_rows_of_every_kind_migrate_from_format_1():
