@@ -75,10 +75,12 @@ def table_class() -> "type[pandas.DataFrame]":
             return copy.copy, (frame(self),)  # a plain DataFrame, since this class has no name
 
         def to_latex(self, *args: Any, **options: Any) -> Any:
-            defaults = {"escape": True, "na_rep": "--", "float_format": "%.3f"}
+            defaults: dict[str, Any] = {"escape": True, "na_rep": "--", "float_format": "%.3f"}
             defaults["index"] = self.index.name is not None
+            # Why a family failed is a paragraph, which no cell can hold.
+            defaults["columns"] = [name for name in self.columns if name != "reason"]
             if "header" not in options:
-                shown = options.get("columns") or self.columns
+                shown = options.get("columns") or defaults["columns"]
                 headings = (_LATEX_HEADINGS.get(k, str(k).replace("_", r"\_")) for k in shown)
                 defaults["header"] = list(headings)
             return frame(self).to_latex(*args, **(defaults | options))

@@ -40,7 +40,6 @@ def _with_effect(base: Blueprint, effect: str) -> Blueprint:
         build=build,
         outer_power=None,
         affine=False,
-        threshold=None if effect == "time" else base.threshold,
     )
 
 

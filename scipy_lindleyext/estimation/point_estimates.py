@@ -115,21 +115,44 @@ def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> So
     return Solution(point, estimates, value, found, escape, unidentified, shortfall, cov)
 
 
+def _in_corner(model: Model, sample: Sample, corner: Array, j: int, covariance: bool) -> Solution:
+    """With the threshold, which is the free parameter j, held there as on an edge."""
+    rest = solve(*threshold.from_threshold(model, sample, corner[:, None]), covariance=covariance)
+    cov = rest.cov
+    return rest._replace(
+        point=np.insert(rest.point, j, model.domains[model.free[j]].to_free(corner), axis=1),
+        estimates=np.insert(rest.estimates, j, corner, axis=1),
+        escape=np.insert(rest.escape, j, 1, axis=1),
+        unidentified=np.insert(rest.unidentified, j, False, axis=1),
+        cov=None if cov is None else np.insert(np.insert(cov, j, 0, axis=1), j, 0, axis=2),
+    )
+
+
 def _with_threshold(model: Model, sample: Sample, covariance: bool) -> Solution:
     inner, sets = threshold.Reparametrised.of(model, sample), np.arange(sample.sets)
     starts, bounded = threshold.best_local_start(model, sample, inner)
     criterion = criterion_for(inner.model, sample)
     near, gain = minimize(criterion.expander(sets), starts)
+    j, near.value[~bounded] = inner.column, np.inf
+    reached = inner.threshold(inner.model.estimates(near.point)[:, j])[0]
+    corner = threshold.best_corner(model, sample, reached, near.value)
+    bounded &= np.isnan(corner)
     gain[~bounded], near.value[~bounded] = 0.0, np.inf  # these need no more evidence
     best = Minimum(near.point.copy(), near.value.copy(), gain, near, criterion)
-    solution, j = _judged(inner.model, sample, best, covariance), inner.column
+    solution = _judged(inner.model, sample, best, covariance)
     solution.estimates[:, j], slope = inner.threshold(solution.estimates[:, j])
     solution.point[:, j] = model.domains[model.free[j]].to_free(solution.estimates[:, j])
     solution.escape[~bounded], solution.objective[~bounded] = np.eye(len(model.free))[j], -np.inf
     if solution.cov is not None:
         solution.cov[:, j] *= slope[:, None]
         solution.cov[:, :, j] *= slope[:, None]
-    return solution._replace(found=solution.found & bounded)
+    solution.found[:] &= bounded
+    if len(sets := np.flatnonzero(~np.isnan(corner))):
+        own = _in_corner(model.for_sets(sets), sample.of_sets(sets), corner[sets], j, covariance)
+        for whole, part in zip(solution, own):
+            if whole is not None:
+                whole[sets] = part
+    return solution
 
 
 def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:

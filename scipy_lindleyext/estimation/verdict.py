@@ -20,6 +20,11 @@ from .solution import Solution
 Shown: TypeAlias = Callable[[float], float]
 
 _MOST_LISTED = 8  # names in one sentence
+_STUCK = (
+    "The search stopped where a threshold meets a recorded time. The likelihood is not smooth "
+    "there, so this may not be the optimum, and there are no standard errors. Estimate the "
+    "threshold from each group or margin alone, and hold it with fixed=."
+)
 
 
 class BoundaryWarning(UserWarning):
@@ -60,7 +65,12 @@ def _ends(model: Model, sample: Sample, solution: Solution) -> dict[str, float]:
     }
     name = model.blueprint.threshold
     if name and ends.get(name) == np.inf and threshold.has_free_threshold(model):
-        ends[name] = float(threshold.first_failure(sample)[0])
+        estimate, first = (
+            solution.estimates[0, model.free.index(name)],
+            threshold.first_failure(sample),
+        )
+        in_corner = estimate < first[0] and estimate in sample.lower
+        ends[name] = float(estimate if in_corner else first[0])
     return ends
 
 
@@ -155,21 +165,26 @@ def _shortfall(model: Model, sample: Sample, solution: Solution) -> str | None:
             f"The search stopped {where}, while the criterion was improving steadily, so it may be "
             "much better further on." + far * bool(times.min() > 10 * np.ptp(times))
         )
-    stuck = model.blueprint.dimension > 1 and model.blueprint.threshold is not None
-    return f"The search stopped {where}; the criterion may improve by about {shortfall:.1g}." + (
-        " If a threshold has reached its first failure, fit each margin alone, and hold the "
-        "thresholds at those estimates with fixed=." * stuck
-    )
+    return f"The search stopped {where}; the criterion may improve by about {shortfall:.1g}."
 
 
 def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Verdict:
     name = model.blueprint.name
     if not solution.found[0]:
         cause = _cause_of_failure(model, sample, solution, shown)
-        raise stats.FitError(f"No optimum of {name} by {METHODS[model.method].title}: {cause}")
+        task = (
+            f"optimum of {name} by {METHODS[model.method].title}"
+            if model.free
+            else f"fit of {name}"
+        )
+        raise stats.FitError(f"No {task}: {cause}")
     ends, values = _ends(model, sample, solution), dict(zip(model.free, solution.estimates[0]))
     unidentified = [name for name, lost in zip(model.free, solution.unidentified[0]) if lost]
     parts, family, shortfall = [], None, _shortfall(model, sample, solution)
+    if threshold.stuck(model, sample, solution.point[0]):
+        if solution.cov is not None:
+            solution.cov[:] = np.nan
+        return Verdict({}, (), None, False, f"{name}: {_STUCK}", _remarks(model, sample, solution))
     if ends:
         places = {
             k: shown(end) if k == model.blueprint.threshold else end for k, end in ends.items()
@@ -183,6 +198,8 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
             parts.append(f"The fit was still improving as {moves}.")
         else:
             parts.append(f"There is no interior optimum: the fit keeps improving as {moves}.")
+        if (own := model.blueprint.threshold) in ends and values[own] == ends[own] != 0:
+            parts.append(f"The likelihood has a corner where {own} meets that recorded time.")
         if any(k not in model.blueprint.names for k in ends):
             parts.append("Coefficients do this under separation, as when a group has no event.")
         if reached := _limit_reached(model, sample, solution, ends, values):

@@ -19,9 +19,10 @@ from .fitted import Fitted
 from .intervals import bootstrap_estimates, check_level
 from .likelihood_region import SPIKED, Surface
 from .posterior import Posterior
-from .profile_range import quantity_range
+from .profile_range import range_by_slices, range_with_edges
 from .quantity import Quantity, label
 from .result import FitResult
+from .slices import Slices
 
 if TYPE_CHECKING:
     import pandas
@@ -44,6 +45,10 @@ _DOUBTS = {
         "true interval may be a step wider."
     ),
 }
+_RAGGED = (
+    "A threshold may lie on a recorded time, where the search over several fits can stall, so the "
+    "true interval may be wider. Hold the threshold with fixed=."
+)
 _MOST_DRAWS = 4000  # if independent, they place a 2.5% point within 0.04 standard deviations
 _MOST_VALUES = 10_000_000
 _MOST_PRINTED = 60
@@ -192,7 +197,11 @@ def _by_profile(quantity: Quantity, fits: Sequence[FitResult], tails: Array) -> 
     sides, depth = (tails > 0.5).astype(int), special.ndtri(tails[0]) ** 2 / 2
     wanted = (2 * np.arange(len(value))[:, None] + sides).ravel()
     surfaces = [Surface(fit._problem, fit.params) for fit in fits]
-    found = quantity_range(quantity, surfaces, depth, wanted)
+    slices = Slices.where_needed(surfaces[0], depth) if len(fits) == 1 else None
+    if slices:
+        found = range_by_slices(quantity, slices, wanted)
+    else:
+        found = range_with_edges(quantity, surfaces, depth, wanted)
     doubts = []
     for field, text in _DOUBTS.items():
         places = [
@@ -202,8 +211,12 @@ def _by_profile(quantity: Quantity, fits: Sequence[FitResult], tails: Array) -> 
         if places:
             more = f" and {len(places) - 2} more" * (len(places) > 2)
             doubts.append(text.format(" and ".join(places[:2]) + more))
-    if any(surface.meets_spike(depth) for surface in surfaces):
+    if any(fit.status == "unsettled" for fit in fits):
+        doubts.append("The fit itself did not settle, so the interval may be misplaced.")
+    if not slices and any(surface.meets_spike(depth) for surface in surfaces):
         doubts = [SPIKED]
+    if len(fits) > 1 and any(Slices.where_needed(surface, depth) for surface in surfaces):
+        doubts = [_RAGGED]
     ends, error = found.ends.reshape(len(value), -1).T, _delta_error(quantity, fits, value)
     return _Answer(value, error, ends, (), " ".join(doubts))
 
@@ -411,6 +424,8 @@ def estimate(
         answer = quiet(_by_wald)(function, fits, tails, link)
     else:
         answer = quiet(_by_profile)(function, fits, tails)
+    if fits and not any(fit.free for fit in fits):
+        answer = answer._replace(notes=["Every parameter is fixed, so the interval is a point."])
 
     ends = np.outer([_LINKS[link].lower, _LINKS[link].upper], np.ones(len(answer.value)))
     ends[list(sought)] = answer.ends

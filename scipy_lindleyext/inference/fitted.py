@@ -37,6 +37,15 @@ def free_scale_note(problem: Problem) -> str | None:
     return None
 
 
+def threshold_note(problem: Problem) -> str | None:
+    if (name := problem.blueprint.threshold) in problem.model.free and problem.sample.exact.any():
+        return (
+            f"The likelihood can be unbounded as {name} nears the first failure, so the estimate "
+            "meant is the best local maximum."
+        )
+    return None
+
+
 def _meaning(problem: Problem, key: str) -> str:
     if key in problem.effects:
         return f"exp(coefficient) on {key} is {'an' if key == 'odds' else 'a'} {EFFECTS[key]}."
@@ -63,9 +72,4 @@ def setting_notes(problem: Problem) -> list[str]:
     meanings = [_meaning(problem, key) for key in problem.designs]
     if problem.effects:
         meanings.append("The family's parameters describe the average subject.")
-    if (threshold := problem.blueprint.threshold) in problem.model.free:
-        notes.append(
-            f"The likelihood can be unbounded as {threshold} nears the first failure, so the "
-            "estimate meant is the best local maximum."
-        )
     return [*notes, *filter(None, [" ".join(meanings), free_scale_note(problem)])]

@@ -10,12 +10,14 @@ from scipy import special, stats
 
 from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem
+from ..estimation.threshold import first_failure, has_free_threshold
 from ..estimation.verdict import BoundaryWarning
 from ..interop.parallel import Seed, Workers, run_chunks, seeded_chunks
 from ..laws.blueprint import Domain
 from ..numerics.arrays import Array, Real, quiet
 from .likelihood_region import SPIKED, Surface
 from .parameter_ranges import ParameterRanges, held
+from .slices import Slices
 
 if TYPE_CHECKING:
     from .result import FitResult
@@ -24,6 +26,16 @@ if TYPE_CHECKING:
 def check_level(level: float) -> None:
     if not 0 < level < 1:
         raise ValueError(f"level must lie strictly between 0 and 1, not {level!r}.")
+
+
+@quiet
+def domains_of(problem: Problem) -> dict[str, Domain]:
+    """Where the estimates can lie, which for a threshold is below the first failure."""
+    model = problem.model
+    if not has_free_threshold(model):
+        return model.domains
+    name, first = str(model.blueprint.threshold), float(first_failure(problem.sample)[0])
+    return model.domains | {name: Domain(model.domains[name].lower, first)}
 
 
 @quiet
@@ -40,6 +52,13 @@ def profile(problem: Problem, params: Mapping[str, float], name: str, values: Ar
     return -held(problem, params, name, values)[0]
 
 
+def _heights(surface: Surface, depth: float) -> tuple[Array, Array]:
+    """Each parameter's lower end, negated, and upper end; and which of them are in doubt."""
+    ranges = ParameterRanges(surface, depth, {})
+    doubts = [name in ranges.doubtful for name in surface.model.free]
+    return np.ravel(list(ranges.intervals.values())) * ranges.signs, np.repeat(doubts, 2)
+
+
 @quiet
 def profile_intervals(result: "FitResult", level: float) -> dict[str, tuple[float, float]]:
     """For each parameter, the hull of the values that a likelihood-ratio test does not reject."""
@@ -49,17 +68,27 @@ def profile_intervals(result: "FitResult", level: float) -> dict[str, tuple[floa
         Surface(result._problem, result.params),
         special.ndtri((1 - level) / 2) ** 2 / 2,
     )
-    ranges = ParameterRanges(surface, depth, result.boundary)
-    if surface.meets_spike(depth):
+    if slices := Slices.where_needed(surface, depth):
+        others = [name for name in result.free if name != slices.name]
+        heights, doubts = slices.greatest(_heights) if others else (np.empty(0), np.empty(0))
+        ends = dict(zip(others, map(tuple, (heights.reshape(-1, 2) * [-1, 1]).tolist())))
+        intervals = {name: ends.get(name, slices.interval) for name in result.free}
+        doubtful = [name for name, pair in zip(others, doubts.reshape(-1, 2)) if pair.any()]
+    else:
+        ranges = ParameterRanges(surface, depth, result.boundary)
+        intervals, doubtful = ranges.intervals, ranges.doubtful
+    if result.status == "unsettled":
+        doubtful = list(result.free)
+    if not slices and surface.meets_spike(depth):
         warnings.warn(SPIKED, RuntimeWarning, stacklevel=4)
-    elif ranges.doubtful:
+    elif doubtful:
         warnings.warn(
-            f"The profile interval of {', '.join(ranges.doubtful)} may be too short: the search "
+            f"The profile interval of {', '.join(doubtful)} may be too short: the search "
             "did not settle, or the likelihood could not be followed in floating point.",
             RuntimeWarning,
             stacklevel=4,
         )
-    return ranges.intervals
+    return intervals
 
 
 def _refit_resamples(

@@ -64,6 +64,11 @@ class Surface:
         self.model = replace(problem.model, method="mle")
         self.size = len(self.model.free)
 
+    def holding(self, values: Mapping[str, float], params: Mapping[str, float]) -> "Surface":
+        """The slice at these values, whose optimum is at `params`."""
+        fixed = {**self.problem.fixed, **values}
+        return Surface(replace(self.problem, fixed=fixed, start={}), {**params, **fixed})
+
     @lazy
     def likelihood(self) -> Likelihood:
         return Likelihood(self.model, merged(self.problem.sample))
@@ -174,7 +179,8 @@ class Surface:
 
     @property
     def has_spike(self) -> bool:
-        return self.model.blueprint.threshold in self.model.slots
+        free = self.model.blueprint.threshold in self.model.slots
+        return free and bool(self.problem.sample.exact.any())
 
     def in_spike(self, points: Array) -> Array:
         """Which points beat the reported optimum, in a family whose likelihood may be unbounded."""

@@ -75,7 +75,8 @@ class ParameterRanges:
             points = self._ascend(starts, np.tile(sought, len(maxima)))
             # In any other shape of region, a branch may lead further than the one just followed.
             plain = surface.unimodal or (len(maxima) == 1 and surface.is_bowl(points))
-            if not surface.has_spike:  # which a fresh search would always find
+            # A fresh search would find a threshold's spike, or be too dear for each of its slices.
+            if not self.model.blueprint.threshold:
                 self._verify(sought[self.unsettled[sought] | (not plain)])
 
     @property

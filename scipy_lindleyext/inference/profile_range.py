@@ -13,6 +13,7 @@ from ..numerics.arrays import Array, lazy
 from ..numerics.extremes import Region, Summits, climb
 from .likelihood_region import Surface, joint_seeds, spread_out
 from .quantity import Quantity
+from .slices import Slices
 
 _SPACING, _FORWARD_SPACING = 3e-3, 3e-5  # of differences, in standard errors
 _ALIKE = 0.9  # the cosine between two gradients at which one component can stand for the other
@@ -272,6 +273,11 @@ def _range(quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted
     )
 
 
+def _wider(first: Range, second: Range, wanted: Array) -> Range:
+    further = np.where(wanted % 2, second.ends >= first.ends, second.ends <= first.ends)
+    return Range(*(np.where(further, *pair) for pair in zip(second, first)))
+
+
 def quantity_range(
     quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted: Array
 ) -> Range:
@@ -282,11 +288,8 @@ def quantity_range(
     choices = [[s, *(limit for _, limit in s.limits)] if s.size else [s] for s in surfaces]
     least = sum(surface.least for surface in surfaces)
     infimum = sum(min(option.least for option in options) for options in choices)
-    ceiling, signs, beyond_reach = (
-        infimum + depth,
-        2.0 * (wanted % 2) - 1,
-        least > infimum + DISTINCTLY,
-    )
+    ceiling, signs = infimum + depth, 2.0 * (wanted % 2) - 1
+    beyond_reach = least > infimum + DISTINCTLY
     optimum = quantity.estimates(np.concatenate([surface.optimum for surface in surfaces]))
     if beyond_reach and quantity.reads_parameters(optimum):
         return _range(quantity, surfaces, depth, wanted)
@@ -298,9 +301,44 @@ def quantity_range(
         return own
     for choice in itertools.islice(itertools.product(*choices), 1, None):
         if (room := ceiling - sum(surface.least for surface in choice)) > 0:
-            problems = [surface.problem for surface in choice]
-            limiting = Quantity(quantity.function, problems, quantity.tables, quantity.shape)
-            other = _range(limiting, choice, room, wanted)
-            further = signs * other.ends >= signs * own.ends
-            own = Range(*(np.where(further, *pair) for pair in zip(other, own)))
+            limiting = quantity.of([surface.problem for surface in choice])
+            own = _wider(own, _range(limiting, choice, room, wanted), wanted)
     return own._replace(cut_short=own.cut_short | (least > ceiling))
+
+
+def range_with_edges(
+    quantity: Quantity, surfaces: Sequence[Surface], depth: float, wanted: Array
+) -> Range:
+    """The search only nears a closed edge. If the quantity jumps there, search the edge itself too.
+
+    The mean does so at a cured share of 0.
+    """
+    estimates = np.array([s.params[name] for s in surfaces for name in s.model.free], float)
+    near = quantity.estimates(np.concatenate([surface.optimum for surface in surfaces]))
+    value, edges = quantity(estimates), []
+    for surface, span in zip(surfaces, quantity.spans):
+        held = {}
+        for j, name in enumerate(surface.model.free, span.start):
+            domain = surface.model.domains[name]
+            if estimates[j] in (domain.lower, domain.upper):
+                beside = quantity(np.where(np.arange(len(near)) == j, near, estimates))
+                if (np.isfinite(value) & ~np.isfinite(beside)).any():
+                    held[name] = estimates[j]
+        edges.append(surface.holding(held, surface.params) if held else surface)
+    found = quantity_range(quantity, surfaces, depth, wanted)
+    if edges != list(surfaces):
+        on_edges = quantity.of([surface.problem for surface in edges])
+        found = _wider(found, quantity_range(on_edges, edges, depth, wanted), wanted)
+    at_estimate = Range(value[wanted // 2], *np.zeros((3, len(wanted)), bool))
+    return found._replace(ends=_wider(found, at_estimate, wanted).ends)
+
+
+def range_by_slices(quantity: Quantity, slices: Slices, wanted: Array) -> Range:
+    signs = 2.0 * (wanted % 2) - 1
+
+    def search(surface: Surface, depth: float) -> tuple[Array, Array]:
+        found = range_with_edges(quantity.of([surface.problem]), [surface], depth, wanted)
+        return signs * found.ends, np.array(found[1:])
+
+    heights, doubts = slices.greatest(search)
+    return Range(signs * heights, *doubts)

@@ -46,6 +46,10 @@ class Quantity:
         # Where a batch of parameters may put its axis, among the quantity's own.
         self.batch_axes = [0, -1]
 
+    def of(self, problems: Sequence[Problem]) -> "Quantity":
+        """The same function of other models' laws."""
+        return Quantity(self.function, problems, self.tables, self.shape)
+
     def _named(self, estimates: Array) -> list[Mapping[str, Any]]:
         return [
             {**model.fixed, **dict(zip(model.free, estimates[span]))}
@@ -98,7 +102,9 @@ class Quantity:
             raise ValueError(
                 f"quantity{self.label(int(bad.argmax()))} is {values[bad][0]} at {where}, "
                 f"{self.describe(estimates)}. An interval needs a finite value there; check the "
-                "arguments that it gives the law, and that any moment it asks for exists."
+                "arguments that it gives the law, and that any moment it asks for exists. With a "
+                "cured share p, the mean and the quantiles above 1 - p are infinite: ask for sf or "
+                "restricted_mean."
             )
         return values
 

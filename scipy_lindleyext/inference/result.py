@@ -16,7 +16,7 @@ from ..interop.parallel import Seed, Workers, require_count
 from ..interop.report import Layout, number
 from ..numerics.arrays import Array, lazy, quiet
 from . import intervals
-from .fitted import Fitted, setting_notes
+from .fitted import Fitted, setting_notes, threshold_note
 from .prediction import Predictor
 from .residuals import residuals
 
@@ -250,7 +250,7 @@ class FitResult(Fitted, Generic[Frozen]):
         intervals.check_level(level)
         problem, params, se = self._problem, self._params, self.se
         if method == "wald":
-            domains = problem.model.domains
+            domains = intervals.domains_of(problem)
             ends = (intervals.wald_interval(domains[k], params[k], se[k], level) for k in self.free)
             return {name: (float(low), float(high)) for name, (low, high) in zip(self.free, ends)}
         if method == "profile":
@@ -313,6 +313,7 @@ class FitResult(Fitted, Generic[Frozen]):
             title = f"{problem.blueprint.name} at given values, n = {self.nobs}"
             status = "status: every parameter is fixed, so the criteria count none of them"
         notes = [criteria, status, *self.notes, *setting_notes(problem)]
+        notes += filter(None, [threshold_note(problem)])
         return Layout(title, header, rows, notes)
 
 

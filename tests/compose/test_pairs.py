@@ -316,7 +316,7 @@ def test_thresholds_of_margins_that_press_on_their_first_failures():
     family = compose.clayton(margin, margin)
     truth = family(1, 2, 1, 10, 2)
     x = truth.rvs(150, 1)
-    with pytest.warns(lx.BoundaryWarning, match="fit each margin alone"):
+    with pytest.warns(lx.BoundaryWarning, match="group or margin alone"):
         assert lx.fit(family, x).status == "unsettled"
     with pytest.warns(lx.BoundaryWarning):
         held = {f"mu{i + 1}": lx.fit(margin, x[:, i]).params["mu"] for i in (0, 1)}
