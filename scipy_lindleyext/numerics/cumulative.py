@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy import special
 
 from .arrays import BLOCK, Array
 
@@ -25,7 +26,7 @@ def _lobatto(count: int) -> tuple[Array, Array]:
 
     The ends are nodes, so that no jump can hide beside them.
     """
-    nodes = np.r_[-1, legendre.Legendre.basis(count - 1).deriv().roots(), 1]
+    nodes = np.r_[-1, special.roots_jacobi(count - 2, 1, 1)[0], 1]
     return (nodes + 1) / 2, np.linalg.inv(legendre.legvander(nodes, count - 1))[[0, -2, -1]]
 
 

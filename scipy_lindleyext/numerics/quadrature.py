@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import IntegrationWarning
-from scipy.special import log_expit
+from scipy.special import log_expit, roots_jacobi
 
 from .arrays import BLOCK, Array, Real
 from .logspace import times
@@ -174,7 +174,7 @@ def gauss_panels(count: int, panels: float) -> tuple[Array, Array]:
 def _lobatto_rules(*counts: int) -> tuple[Array, Array]:
     """The nodes on [0, 1] of Lobatto rules, as a column, and a row of weights for each rule."""
     polynomials = [np.polynomial.Legendre.basis(count - 1) for count in counts]
-    inner = [polynomial.deriv().roots() for polynomial in polynomials]
+    inner = [roots_jacobi(count - 2, 1, 1)[0] for count in counts]
     nodes = np.concatenate([[-1.0, 1.0], *inner])
     rule = np.repeat(np.arange(-1, len(counts)), [2, *map(len, inner)])
     weights = [
