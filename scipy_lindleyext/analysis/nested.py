@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
+from ..estimation.boundary import redundant
 from ..estimation.coordinates import Model
 from ..estimation.global_search import SETTLED
+from ..estimation.likelihood import Likelihood
 from ..estimation.point_estimates import least_value
 from ..estimation.problem import Problem, check_values
 from ..estimation.starts import plain_values
@@ -57,12 +59,13 @@ def _restrictions(model: Model, null: FitResult, df: int) -> Iterator[dict[str, 
     """The ways of holding `df` parameters at special values, the likeliest first."""
     columns = {name.partition(":")[2] for name in null.free} | {"Intercept"}
     unshared = [k for k in model.free if ":" in k and k.partition(":")[2] not in columns]
-    dropped = dict.fromkeys(unshared if len(unshared) <= df else (), 0.0)
+    spare = len(model.free) - len(null.free)  # more than df, if some are redundant
+    dropped = dict.fromkeys(unshared if len(unshared) <= spare else (), 0.0)
     new_first = sorted(
         (name for name in model.free if name not in dropped),
         key=lambda name: (name in null.free, name.endswith(":Intercept")),
     )
-    choices = itertools.islice(itertools.combinations(new_first, df - len(dropped)), 10**4)
+    choices = itertools.islice(itertools.combinations(new_first, max(df - len(dropped), 0)), 10**4)
     for names in sorted(choices, key=lambda c: sum(map(new_first.index, c))):
         for values in itertools.product(*(_special_values(model, name) for name in names)):
             yield dropped | dict(zip(names, values))
@@ -87,7 +90,17 @@ def _with_designs_of(null: Problem, full: Problem) -> Problem:
     return replace(full, sample=sample, designs=designs, fixed=fixed, start={}, method="mle")
 
 
-def _nesting(null: FitResult, full: FitResult) -> tuple[dict[str, float], list[str]] | None:
+def _dimension(result: FitResult) -> int:
+    """The number of free parameters, less those that the others make redundant."""
+    if not result.unidentified:
+        return len(result.free)
+    problem = result._problem
+    return len(result.free) - redundant(Likelihood(problem.model, problem.sample))[1]
+
+
+def _nesting(
+    null: FitResult, full: FitResult, df: int
+) -> tuple[dict[str, float], list[str]] | None:
     """The values at which the full model is the null, known by its reaching the same maximum.
 
     The list names the regressions that must also be narrowed to the null's covariates.
@@ -109,7 +122,7 @@ def _nesting(null: FitResult, full: FitResult) -> tuple[dict[str, float], list[s
             domain.from_free(domain.to_free(plain[name]) + (22 if value == domain.upper else -22))
         )
 
-    df = len(model.free) - len(null.free)
+    df -= len(full.free) - len(model.free)
     for values in itertools.islice(_restrictions(model, null, df), _MOST_TRIES * (df >= 0)):
         restricted = model.fixing({name: attainable(name, value) for name, value in values.items()})
         slack = SETTLED / 10 + 1e-8 * null.nobs  # an open end is only approached, in every row
@@ -155,17 +168,18 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
     if not small.sample.same_data(large.sample):
         raise ValueError("The two fits must be to the same data, censoring and weights.")
     require_same_measure([small.model.blueprint, large.model.blueprint], large.sample)
-    df, gain = len(full.free) - len(null.free), full.loglik - null.loglik
+    fewer, more = _dimension(null), _dimension(full)
+    df, gain = more - fewer, full.loglik - null.loglik
     if df < 1:
         raise ValueError(
             "The null must have fewer free parameters than the full model, not "
-            f"{len(null.free)} to {len(full.free)}."
+            f"{fewer} to {more}." + " Redundant ones do not count." * (more < len(full.free))
         )
     if gain < -2 * SETTLED:
         raise ValueError(
             f"The models are not nested: the null's log-likelihood is higher, by {-gain:.4g}."
         )
-    nesting = _nesting(null, full)
+    nesting = _nesting(null, full, df)
     values, narrowed = nesting or ({}, [])
     if nesting is None:
         note = (
@@ -179,7 +193,9 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
         parts += [f"with fewer covariates on {' and '.join(narrowed)}"] * bool(narrowed)
         note = f"The null is the full model {', '.join(parts)}."
     notes = [note]
-    if null.boundary:
+    if df != len(full.free) - len(null.free):
+        notes.append("Parameters that the others make redundant add no degree of freedom.")
+    if set(null.boundary) - set(null.unidentified):
         notes.append("The null's own fit is on a boundary, so the p-value is approximate.")
     title = (
         f"Likelihood-ratio test of {small.model.blueprint.name} within {large.model.blueprint.name}"

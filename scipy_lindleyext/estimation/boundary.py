@@ -127,10 +127,11 @@ def _held_further(
     return good, best, least
 
 
-def redundant(criterion: Criterion) -> Array:
+def redundant(criterion: Criterion) -> tuple[Array, int]:
     """The parameters whose effect on every row some change of the others undoes, at any values.
 
     They load on a null direction of the rows' Jacobian, at the points where its rank is highest.
+    The number of those directions comes second.
     """
     model, sample = criterion.model, criterion.sample
     dimension = len(model.free)
@@ -150,7 +151,7 @@ def redundant(criterion: Criterion) -> Array:
             loaded, fewest = loads | loaded & (len(null) == fewest), len(null)
         if not fewest:
             break
-    return loaded
+    return loaded, fewest if loaded.any() else 0
 
 
 def examine(criterion: Criterion, near: Quadratic, gain: Array) -> Evidence:

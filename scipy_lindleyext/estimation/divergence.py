@@ -1,5 +1,6 @@
 """Searches that were still improving when they had to stop: is there a bound, and how far off?"""
 
+import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,10 +10,12 @@ from ..data.sample import Sample
 from ..laws.blueprint import EDGE
 from ..numerics.arrays import Array
 from .coordinates import Model
-from .global_search import global_minimum
+from .global_search import DISTINCTLY, global_minimum
 from .likelihood import Likelihood, site
 from .methods import criterion_for
 from .starts import centre
+
+_INWARD = 1.0  # from the end of a link's range, where a row that has levelled off is the same
 
 
 def _log_gaps(values: Array, recorded: Array) -> Array:
@@ -42,6 +45,29 @@ def spike(model: Model, sample: Sample, point: Array) -> Array | None:
             if (height := np.nanmax(heights, initial=-np.inf)) > highest:
                 highest, where = height, np.array(times)[:, np.nanargmax(heights)]
     return where
+
+
+def overflowing(model: Model, sample: Sample, point: Array) -> list[str]:
+    """The regressed parameters that have run out of doubles in rows where their value matters.
+
+    The criterion is level beyond that, which a search may take for an optimum.
+    """
+    coefficients, beyond = dict(zip(model.free, model.estimates(point))) | dict(model.fixed), {}
+    for name, regression in model.regressions.items():
+        links = sample.designs[name][0] @ [coefficients[key] for key in regression.names]
+        low, high = model.blueprint[name].domain.link_range
+        if links.min() < low or links.max() > high:
+            beyond[name] = low + _INWARD, high - _INWARD
+    if not beyond:
+        return []
+    likelihood, first = Likelihood(model, sample), np.zeros(1, int)
+    changes = dict.fromkeys(beyond, 0.0)
+    for block, (name, ends) in itertools.product(likelihood.blocks, beyond.items()):
+        links = model.links(point[None], first, block.designs)
+        inward = links | {name: np.clip(links[name], *ends)}
+        here, there = (likelihood.losses(own, block, first) for own in (links, inward))
+        changes[name] += np.abs(there - here).sum()
+    return [name for name, change in changes.items() if change > DISTINCTLY]
 
 
 class Trend(NamedTuple):

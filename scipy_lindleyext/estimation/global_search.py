@@ -12,17 +12,21 @@ from ..numerics.arrays import Array
 from ..numerics.newton import holding, minimize
 from ..numerics.quadratic import TOLERANCE, Quadratic, rounding_error
 from .concentrated import Concentrated, concentrated
+from .continuation import walk
 from .coordinates import Model
 from .em import em_sweeps
 from .likelihood import Criterion, Likelihood
 from .limits import limit_models
 from .methods import BY_RANK, criterion_for
+from .separation import separations
 from .starts import centre, starting_points
 
 SETTLED = 1e-4  # a descent that expects to gain less has arrived
 DISTINCTLY = 10 * SETTLED  # a difference that two settled descents cannot leave between them
 ROUGH = 1e-2  # the tolerance of a descent that only provides a start
 _SEPARATED = 8.0  # a typical logit of this size leaves few rows between the ends
+_FAR_LINKS = np.array([3.0, 12.0, 48.0])  # shifts that a baseline must make up for under separation
+_MOST_WALKED = 1e7  # rows × parameters², beyond which following a separation takes many seconds
 _MOST_CONTENDERS, _DISTINCT = 4, 0.5  # the latter is a distance in the links
 _ROUGH_ITERATIONS = 12  # by scores; what is then left is a slow ridge, which needs the Hessian
 _SUMMARY = 2400  # rows; a sample of over twice as many is searched on a summary of this size
@@ -232,6 +236,21 @@ def _other_separations(criterion: Criterion, ends: Quadratic, gain: Array) -> No
         _improve(criterion, ends, gain, starts, np.repeat(sets, 8))
 
 
+def _past_separations(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
+    """Follow each separated effect outwards, to see whether a higher maximum lies there."""
+    model, sample = criterion.model, criterion.sample
+    if (
+        sample.sets > 1
+        or model.unimodal(sample)
+        or sample.rows * len(model.free) ** 2 > _MOST_WALKED
+    ):
+        return
+    for _, direction, pace in separations(model, sample):
+        if pace > 0 and np.isfinite(ends.value[0]):
+            starts = walk(criterion, ends.point[0], direction, _FAR_LINKS / pace)
+            _improve(criterion, ends, gain, starts, np.zeros(len(starts), int))
+
+
 def _completed(criterion: Criterion, ends: Quadratic) -> Array:
     if not isinstance(criterion, Concentrated):
         return ends.point.copy()
@@ -271,6 +290,8 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
     ends, gain = ends.take(best), gain[best]
     _off_the_edges(criterion, ends, gain)
     _other_separations(criterion, ends, gain)
+    if model.regressions:
+        _past_separations(criterion, ends, gain)
     for way, value in limits if small is sample else ():
         # The supremum is a limit's even if the range of doubles ends before this optimum is passed.
         inside = ~model.saturated(_completed(criterion, ends)).any(axis=1)

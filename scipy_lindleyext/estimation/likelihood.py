@@ -137,7 +137,7 @@ class Likelihood(Criterion):
             return log_interval(law, value, upper[0])
         return law.log_pdf(x[0]) if block.exact[0] else law.at(x[0]).log_sf
 
-    def _losses(self, links: Mapping[str, Array], block: Block, sets: Array) -> Array:
+    def losses(self, links: Mapping[str, Array], block: Block, sets: Array) -> Array:
         weights = for_sets(block.weights, sets)
         losses = self.row_terms(self.model.law_of(links, sets), block, sets) * -weights
         return patched(losses, weights == 0, lambda: 0.0)
@@ -147,7 +147,7 @@ class Likelihood(Criterion):
     ) -> Quadratic:
         if not self.model.regressions:
             return expand(self, point, sets, near, margin)
-        return expand_by_link(self.model, self.blocks, self._losses, point, sets, near, margin)
+        return expand_by_link(self.model, self.blocks, self.losses, point, sets, near, margin)
 
     def by_scores(self, point: Array, sets: Array, near: Quadratic | None) -> Quadratic:
         """A cheaper model, whose Hessian is the sum of the rows' squared scores.

@@ -83,8 +83,11 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
         found[k] = not (spiked and trend.remaining == np.inf)
         if escape[k, leader] or trend.remaining == np.inf:
             shortfall[k] = max(trend.remaining, shortfall[k])
-            follows = (np.abs(trend.moved) > _FOLLOWS) & (escape[k] == 0)
-            follows &= np.isin(model.free, model.blueprint.names)
+            moved = np.abs(trend.moved)
+            follows = (moved > _FOLLOWS * np.linalg.norm(model.basis, axis=1)) & (escape[k] == 0)
+            # A coefficient that runs away is no log, so it grows in proportion.
+            grew = moved > _FOLLOWS * np.abs(model.estimates(point))
+            follows &= np.isin(model.free, model.blueprint.names) | grew
             escape[k, follows] = np.sign(trend.moved[follows])
     return found, shortfall
 
@@ -102,7 +105,7 @@ def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> So
             point, value = near.point, near.value
             found, shortfall = _follow_up(criterion, evidence)
             if sample.sets == 1 and found[0] and (escape.any() or near.flat.any()):
-                unidentified = unidentified | redundant(criterion)
+                unidentified = unidentified | redundant(criterion)[0]
                 escape = escape * ~unidentified
         if covariance:
             outside = model.saturated(point) | (np.abs(point) > EDGE)

@@ -15,6 +15,7 @@ from .coordinates import Model
 from .global_search import SETTLED
 from .methods import BY_LIKELIHOOD, METHODS
 from .point_estimates import least_value, solve, unmatched
+from .separation import separations
 from .solution import Solution
 
 Shown: TypeAlias = Callable[[float], float]
@@ -119,6 +120,13 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
             )
         elif blueprint.ties and not ties and not sample.bracketed.any():
             remarks.append("The data have no ties, so they show no direct sign of a common shock.")
+    for name, *_ in separations(model, sample):
+        if not solution.lost[0, model.slots[name].span].any():
+            remarks.append(
+                f"The covariates on {name} single out rows with no event, so the data do not bound "
+                "that coefficient. It is finite only because the average subject's law would have "
+                "to change with it. Do not rely on it or its error; merge that group with another."
+            )
     if unmatched(model, solution.objective)[0]:
         remarks.append(
             "No parameters reproduce the sample moments. These come closest, and have no "
@@ -185,6 +193,13 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
         if solution.cov is not None:
             solution.cov[:] = np.nan
         return Verdict({}, (), None, False, f"{name}: {_STUCK}", _remarks(model, sample, solution))
+    overflowing = divergence.overflowing(model, sample, solution.point[0])
+    if overflowing and solution.cov is not None:
+        solution.cov[:] = np.nan
+        shortfall = (
+            f"The search stopped with {_listed(overflowing)} at the end of the floating-point "
+            "range in some rows. It may be better further on, so there are no standard errors."
+        )
     if ends:
         places = {
             k: shown(end) if k == model.blueprint.threshold else end for k, end in ends.items()
@@ -200,7 +215,7 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
             parts.append(f"There is no interior optimum: the fit keeps improving as {moves}.")
         if (own := model.blueprint.threshold) in ends and values[own] == ends[own] != 0:
             parts.append(f"The likelihood has a corner where {own} meets that recorded time.")
-        if any(k not in model.blueprint.names for k in ends):
+        if not shortfall and any(k not in model.blueprint.names for k in ends):
             parts.append("Coefficients do this under separation, as when a group has no event.")
         if reached := _limit_reached(model, sample, solution, ends, values):
             limit, family, value = reached

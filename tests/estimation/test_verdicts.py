@@ -191,3 +191,47 @@ def test_a_profile_follows_its_ridge():
     result = lx.fit(lx.exponentiated_power_lindley, x)
     on_the_ridge = lx.exponentiated_power_lindley(1e-67, 35, 0.02).logpdf(x).sum()
     assert result.profile("theta", 1e-67) > max(on_the_ridge, -164)
+
+
+def test_a_link_that_runs_out_of_doubles_in_some_rows_is_no_optimum():
+    rows, family = real.table("MASS", "motors"), lx.compose.cure(W, "p", mixture=False)
+    with pytest.warns(lx.BoundaryWarning, match="p at the end of the floating-point range in some"):
+        result = lx.fit(family, rows.time, event=rows.cens, covariates={"p": "temp"}, frame=rows)
+    assert result.status != "converged"
+    assert np.isnan(list(result.se.values())).all()
+
+
+@pytest.mark.parametrize(("effect", "limit"), [("odds", stats.fisk), ("hazard", W)])
+def test_a_separated_effect_is_followed_past_a_nearer_maximum(effect, limit):
+    """The lognormal's lower tail, which is all that the other rows then see, is nearly a power."""
+    rows, data = real.lung()
+    spared = (rows.status == 1) & (rows.age < 55)
+    with pytest.warns(lx.BoundaryWarning):
+        result = lx.fit(stats.lognorm, **data, covariates={effect: spared.to_numpy(float)})
+    assert result.boundary[f"{effect}:x1"] == -np.inf
+    assert result.loglik == pytest.approx(lx.fit(limit, **data, weights=~spared).loglik, abs=0.1)
+
+
+def test_separation_that_leaves_a_finite_coefficient_is_pointed_out():
+    rows = real.table("MASS", "motors")
+    data = {"data": rows.time, "event": rows.cens, "frame": rows}
+    apart, along = (
+        lx.fit(lx.lindley, **data, covariates={"hazard": term})
+        for term in ("I(temp == 150)", "temp")
+    )
+    assert "single out rows with no event" in " ".join(apart.notes)
+    assert not along.notes
+    far = lx.fit(lx.inverse_power_lindley, **data, covariates={"odds": "C(temp)"})
+    assert far.loglik > -144.524
+
+
+def test_redundant_parameters_add_no_degree_of_freedom():
+    rows, data = real.lung()
+    plain, once = lx.fit(W, **data), lx.fit(W, **data, covariates={"time": "sex"}, frame=rows)
+    with pytest.warns(lx.BoundaryWarning, match="unidentified"):
+        twice = lx.fit(W, **data, covariates={"time": "sex", "hazard": "sex"}, frame=rows)
+    test = lx.likelihood_ratio_test(plain, twice)
+    assert test.df == 1
+    assert test.pvalue == pytest.approx(lx.likelihood_ratio_test(plain, once).pvalue, rel=1e-4)
+    with pytest.raises(ValueError, match="Redundant ones do not count"):
+        lx.likelihood_ratio_test(once, twice)
