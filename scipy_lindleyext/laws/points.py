@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..numerics.arrays import Array, Real, Rng, Shape, lazy, patched
+from ..numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, patched
 from ..numerics.logspace import LOG_HALF, TINY, log1mexp, log_difference, log_saturation
 from ..numerics.quadrature import Nodes
 
@@ -54,6 +54,12 @@ class Argument:
     def scaled(self, factor: Real) -> "Argument":
         return Argument(self.value * factor, lambda: self.log + np.log(factor))
 
+    def flushed(self) -> "Argument":
+        """0 for a subnormal, whose lost digits a huge rate would expose; laws then use the log."""
+        if not any_true(lost := (self.value < _LEAST_NORMAL) & (self.value > 0)):
+            return self
+        return Argument(np.where(lost, 0.0, self.value), lambda: self.log)
+
     def replaced(self, where: Array, other: "Argument") -> "Argument":
         value = np.where(where, other.value, self.value)
         return Argument(value, lambda: np.where(where, other.log, self.log))
@@ -72,8 +78,6 @@ class _Power(Argument):
         self.root, self.exponent = root, exponent
         lost = (root.value < TINY) | np.isinf(root.value)
         value = patched(root.value**exponent, lost, lambda: np.exp(exponent * root.log))
-        # A subnormal has lost digits, which a huge rate would expose; at 0 laws use the logarithm.
-        value = patched(value, value < _LEAST_NORMAL, lambda: 0.0)
         super().__init__(value, lambda: exponent * root.log)
 
     def power(self, exponent: Real) -> Argument:

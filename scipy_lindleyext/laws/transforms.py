@@ -68,7 +68,7 @@ class PowerTransform(Law):
 
     def at(self, x: Argument) -> Point:
         y = _preimage(x, self, self.exponent, lambda: x.power(self.exponent))
-        return Stretched(self.base.at(y), np.log(self.exponent))
+        return Stretched(self.base.at(y.flushed()), np.log(self.exponent))
 
     def quantile(self, level: Level) -> Argument:
         y = self.base.quantile(level)
@@ -109,7 +109,7 @@ class Rescaled(Law):
         def undo() -> Argument:
             return Argument(x.value / self.scale, lambda: x.log - np.log(self.scale))
 
-        return self.base.at(_preimage(x, self, self.scale, undo))
+        return self.base.at(_preimage(x, self, self.scale, undo).flushed())
 
     def quantile(self, level: Level) -> Argument:
         y = self.base.quantile(level)

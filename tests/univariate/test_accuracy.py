@@ -174,6 +174,13 @@ def test_a_huge_rate_times_a_subnormal_power(power):
     assert_within(errors.at_point(family(*values), univariate.law(family.name, *values), x), 1e-11)
 
 
+def test_a_subnormal_quantile_is_kept():
+    family, values = lx.power_lindley, (1.0, 0.1)
+    exact = univariate.law(family.name, *values).quantile(5e-32, False)
+    assert 0 < exact < 1e-308
+    assert_allclose(family.ppf(5e-32, *values), float(exact), rtol=1e-11)
+
+
 @pytest.mark.parametrize(
     ("family", "values"),
     [
