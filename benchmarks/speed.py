@@ -249,6 +249,11 @@ def against_peers(only):
         )
 
 
+def in_checkout(root, work):
+    command = [sys.executable, pathlib.Path(__file__).with_name("workloads.py"), work]
+    return float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(root)}))
+
+
 def against_the_baseline(only):
     print(f"\n| Work | Ours | At {BASELINE} | Ratio | Target |\n|---|--:|--:|--:|--:|")
     here = pathlib.Path(__file__).parent
@@ -261,11 +266,10 @@ def against_the_baseline(only):
         for work, (_, _, target) in WORKLOADS.items():
             if only and not any(part in work for part in only):
                 continue
-            command = [sys.executable, here / "workloads.py", work]
-            mine, theirs = (
-                float(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(root)}))
-                for root in (here.parent, earlier)
-            )
+            rounds = [[in_checkout(root, work) for root in (here.parent, earlier)]]
+            while len(rounds) < 5 and max(rounds[0]) < 0.3:  # a busy moment can spoil short work
+                rounds.append([in_checkout(root, work) for root in (here.parent, earlier)])
+            mine, theirs = np.min(rounds, axis=0)
             cells = f"{duration(mine)} | {duration(theirs)} | {theirs / mine:.3g}× | {target}"
             print(f"| {work} | {cells} |", flush=True)
 

@@ -1,4 +1,4 @@
-"""Work that has no peer, so that it is timed against an earlier commit. It uses only that API.
+"""Work that is timed against an earlier commit, and so uses only its API.
 
 Run as a script, it prints the seconds of the named work.
 """
@@ -60,6 +60,17 @@ def _whole_numbers():
     return lambda: lx.fit(lx.topp_leone_lindley, x)
 
 
+def _function(name):
+    dist = lx.power_lindley_survival(0.7, 1.5)
+    points = np.random.default_rng(0).random(10**6) if name == "ppf" else dist.rvs(10**6, 1)
+    return lambda: getattr(dist, name)(points)
+
+
+def _plain_fit(rows):
+    x = lx.exponentiated_lindley.rvs(0.7, 2.5, size=rows, random_state=0)
+    return lambda: lx.exponentiated_lindley.fit(x)
+
+
 # name: (what sets the work up, its arguments, the target)
 WORKLOADS = {
     "m-variate GLFR, 300 rows, m = 10": (many_components, (10,), "under 1 s"),
@@ -71,6 +82,9 @@ WORKLOADS = {
     "`compare` on retinopathy": (_pair_ranking, (), "5×"),
     "999-resample test of the geometric BGEPS fit to UEFA": (_pair_test, (), "5×"),
     "TLGLi on 10⁶ whole numbers": (_whole_numbers, (), "10×"),
+    **{f"PLS {name}, 10⁶": (_function, (name,), "1×") for name in ("ppf", "logpdf", "cdf")},
+    "GL fit, n = 100": (_plain_fit, (100,), "1×"),
+    "GL fit, n = 10⁵": (_plain_fit, (10**5,), "1×"),
 }
 
 if __name__ == "__main__":
