@@ -4,7 +4,7 @@ import keyword
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from types import ModuleType
-from typing import Any, TypeAlias, TypeGuard
+from typing import Any, TypeAlias, TypeGuard, TypeVar
 
 from scipy import stats
 
@@ -19,6 +19,8 @@ from ..numerics.arrays import quiet
 from ..univariate import family as single
 
 LimitFamily: TypeAlias = Callable[[ModuleType], AnyFamily]  # as in `Limit.family`
+# Ours keep their class. This overload comes first: without stubs, scipy's classes match anything.
+Ours = TypeVar("Ours", bound=Family)
 
 # The methods of a family take these as arguments of their own.
 _RESERVED = {

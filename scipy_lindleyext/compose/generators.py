@@ -10,10 +10,9 @@ from ..laws.blueprint import Blueprint
 from ..laws.generators import HazardGenerated, OddsGenerated
 from ..laws.joint.constructions import marshall_olkin_pair
 from ..laws.points import LOWER, UPPER, Side
-from ..multivariate.family import ContinuousJointFamily
 from ..series import PowerSeries
 from ..univariate.family import ContinuousFamily, DiscreteFamily
-from .declaring import as_limit, base_of, checked_name, composed, with_limit_family
+from .declaring import Ours, as_limit, base_of, checked_name, composed, with_limit_family
 
 __all__ = [
     "alpha_power",
@@ -29,6 +28,8 @@ __all__ = [
 ]
 
 
+@overload
+def cdf_power(family: Ours, name: str) -> Ours: ...
 @overload
 def cdf_power(family: rv_continuous, name: str) -> ContinuousFamily: ...
 @overload
@@ -59,6 +60,8 @@ def cdf_power(family: AnyFamily, name: str) -> Family:
 
 
 @overload
+def survival_power(family: Ours, name: str) -> Ours: ...
+@overload
 def survival_power(family: rv_continuous, name: str) -> ContinuousFamily: ...
 @overload
 def survival_power(family: rv_discrete, name: str) -> DiscreteFamily: ...
@@ -88,11 +91,11 @@ def survival_power(family: AnyFamily, name: str) -> Family:
 
 
 @overload
+def marshall_olkin(family: Ours, name: str) -> Ours: ...
+@overload
 def marshall_olkin(family: rv_continuous, name: str) -> ContinuousFamily: ...
 @overload
 def marshall_olkin(family: rv_discrete, name: str) -> DiscreteFamily: ...
-@overload
-def marshall_olkin(family: ContinuousJointFamily, name: str) -> ContinuousJointFamily: ...
 def marshall_olkin(family: AnyFamily, name: str) -> Family:
     """The family with survival function αS/(1 − (1 − α)S), whose odds of survival are α times S/F.
 
@@ -248,11 +251,9 @@ def _compound(family: AnyFamily, series: PowerSeries, name: str, side: Side) -> 
 
 
 @overload
-def compound_maximum(family: rv_continuous, series: PowerSeries, name: str) -> ContinuousFamily: ...
+def compound_maximum(family: Ours, series: PowerSeries, name: str) -> Ours: ...
 @overload
-def compound_maximum(
-    family: ContinuousJointFamily, series: PowerSeries, name: str
-) -> ContinuousJointFamily: ...
+def compound_maximum(family: rv_continuous, series: PowerSeries, name: str) -> ContinuousFamily: ...
 def compound_maximum(family: AnyFamily, series: PowerSeries, name: str) -> Family:
     """The maximum of a random number of lifetimes, with cdf C(θF)/C(θ).
 
@@ -277,11 +278,9 @@ def compound_maximum(family: AnyFamily, series: PowerSeries, name: str) -> Famil
 
 
 @overload
-def compound_minimum(family: rv_continuous, series: PowerSeries, name: str) -> ContinuousFamily: ...
+def compound_minimum(family: Ours, series: PowerSeries, name: str) -> Ours: ...
 @overload
-def compound_minimum(
-    family: ContinuousJointFamily, series: PowerSeries, name: str
-) -> ContinuousJointFamily: ...
+def compound_minimum(family: rv_continuous, series: PowerSeries, name: str) -> ContinuousFamily: ...
 def compound_minimum(family: AnyFamily, series: PowerSeries, name: str) -> Family:
     """The minimum of a random number of lifetimes, with survival function C(θS)/C(θ).
 

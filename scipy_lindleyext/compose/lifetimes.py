@@ -8,27 +8,24 @@ from typing import overload
 
 from scipy.stats import rv_continuous
 
+from ..interop.families import AnyFamily, Family
 from ..laws import constructions
 from ..laws.blueprint import NON_NEGATIVE, UNIT, Domain, Limit, Parameter
 from ..laws.cure import MixtureCure, PromotionTimeCure
 from ..laws.transforms import Rescaled, Shifted
 from ..multivariate.family import ContinuousJointFamily
 from ..univariate.family import ContinuousFamily, DiscreteFamily
-from .declaring import always_failing, as_limit, base_of, checked_name, composed
+from .declaring import Ours, always_failing, as_limit, base_of, checked_name, composed
 from .pairs import scaled_joint
 
 __all__ = ["cure", "discretize", "power_transform", "reciprocal", "scaled", "shifted"]
 
 
 @overload
-def scaled(family: ContinuousFamily, name: str) -> ContinuousFamily: ...
-@overload
-def scaled(family: ContinuousJointFamily, name: str) -> ContinuousJointFamily: ...
+def scaled(family: Ours, name: str) -> Ours: ...
 @overload
 def scaled(family: rv_continuous, name: str) -> ContinuousFamily: ...
-def scaled(
-    family: rv_continuous | ContinuousJointFamily, name: str
-) -> ContinuousFamily | ContinuousJointFamily:
+def scaled(family: AnyFamily, name: str) -> Family:
     """The family of σX, with cdf F(x/σ). Its fits do not depend on the unit of time.
 
     Parameters

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import TypeVar, overload
+from typing import overload
 
 from scipy.stats import rv_continuous, rv_discrete
 
@@ -11,13 +11,11 @@ from ..interop.families import AnyFamily, Family
 from ..interop.pickling import Recipe
 from ..laws.blueprint import Blueprint
 from ..laws.reparametrize import fixed, renamed
-from ..multivariate.family import AnyDimensionFamily, JointFamily
+from ..multivariate.family import AnyDimensionFamily
 from ..univariate.family import ContinuousFamily, DiscreteFamily
-from .declaring import any_base_of, checked_name, composed
+from .declaring import Ours, any_base_of, checked_name, composed
 
 __all__ = ["fix", "rename"]
-
-Joint = TypeVar("Joint", bound=JointFamily)
 
 
 def _base_with(family: object, names: Collection[str]) -> Blueprint:
@@ -51,11 +49,11 @@ def _changed(
 
 
 @overload
+def fix(family: Ours, **values: float) -> Ours: ...
+@overload
 def fix(family: rv_continuous, **values: float) -> ContinuousFamily: ...
 @overload
 def fix(family: rv_discrete, **values: float) -> DiscreteFamily: ...
-@overload
-def fix(family: Joint, **values: float) -> Joint: ...
 def fix(family: AnyFamily, **values: float) -> Family:
     """The family without some of its parameters, which are held at the given values.
 
@@ -81,13 +79,13 @@ def fix(family: AnyFamily, **values: float) -> Family:
 
 
 @overload
+def rename(family: Ours, name: str | None = None, /, **new_names: str) -> Ours: ...
+@overload
 def rename(
     family: rv_continuous, name: str | None = None, /, **new_names: str
 ) -> ContinuousFamily: ...
 @overload
 def rename(family: rv_discrete, name: str | None = None, /, **new_names: str) -> DiscreteFamily: ...
-@overload
-def rename(family: Joint, name: str | None = None, /, **new_names: str) -> Joint: ...
 def rename(family: AnyFamily, name: str | None = None, /, **new_names: str) -> Family:
     """The same family under another name, or with other names for its parameters.
 

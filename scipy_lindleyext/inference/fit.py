@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import TypedDict, Unpack, overload
+from typing import Protocol, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +14,10 @@ from ..estimation.methods import BY_LIKELIHOOD
 from ..estimation.problem import Covariates, Problem, Study
 from ..estimation.verdict import BoundaryWarning, fit_and_judge
 from ..interop.families import AnyFamily, stored
-from ..multivariate.family import Frozen, JointFamily
-from ..numerics.arrays import quiet
-from ..univariate.family import ContinuousFamily, DiscreteFamily
-from ..univariate.frozen import FrozenContinuous, FrozenDiscrete
+from ..numerics.arrays import Real, quiet
+from ..univariate.frozen import FrozenContinuous
 from ..univariate.signatures import Values
-from .result import FitResult
+from .result import FitResult, Frozen
 
 
 @quiet
@@ -60,17 +58,17 @@ class _Options(TypedDict, total=False):
     frame: object
 
 
+class _Ours(Protocol[Frozen]):
+    """Matched by a member, since without scipy-stubs our families pass for any class."""
+
+    def _freeze_at(self, values: Mapping[str, Real]) -> Frozen: ...
+
+
+@overload
+def fit(family: _Ours[Frozen], data: Data, **options: Unpack[_Options]) -> FitResult[Frozen]: ...
 @overload
 def fit(
-    family: JointFamily[Frozen], data: Data, **options: Unpack[_Options]
-) -> FitResult[Frozen]: ...
-@overload
-def fit(
-    family: DiscreteFamily, data: Data, **options: Unpack[_Options]
-) -> FitResult[FrozenDiscrete[Values]]: ...
-@overload
-def fit(
-    family: ContinuousFamily | stats.rv_continuous, data: Data, **options: Unpack[_Options]
+    family: stats.rv_continuous, data: Data, **options: Unpack[_Options]
 ) -> FitResult[FrozenContinuous[Values]]: ...
 @overload
 def fit(family: AnyFamily, data: Data, **options: Unpack[_Options]) -> FitResult: ...

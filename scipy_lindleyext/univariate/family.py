@@ -204,6 +204,7 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
         rvs: FamilySampler[np.float64, Floats]  # type: ignore[assignment]
 
         def _bind(self, *args: ArrayLike, **kwds: ArrayLike) -> BoundContinuous: ...
+        def _freeze_at(self, values: Mapping[str, Real]) -> FrozenContinuous[Values]: ...
 
         @overload
         def __call__(self, *args: Scalar, **kwds: Scalar) -> FrozenContinuous[np.float64]: ...  # type: ignore[overload-overlap]
@@ -391,6 +392,7 @@ class DiscreteFamily(_Family, rv_discrete):  # type: ignore[misc]
         rvs: FamilySampler[int, NDArray[np.int64]]  # type: ignore[assignment]
 
         def _bind(self, *args: ArrayLike, **kwds: ArrayLike) -> BoundDiscrete: ...
+        def _freeze_at(self, values: Mapping[str, Real]) -> FrozenDiscrete[Values]: ...
 
         @overload
         def __call__(self, *args: Scalar, **kwds: Scalar) -> FrozenDiscrete[np.float64]: ...  # type: ignore[overload-overlap]

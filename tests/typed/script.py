@@ -25,6 +25,13 @@ assert_type(lx.estimate(result, lambda law: law.ppf(0.1)), lx.Estimate)
 assert_type(lx.goodness_of_fit(result).pvalue, float)
 lx.fit(lx.lindley, strengths).dist.hazard(2.0)
 lx.fit(lx.bivariate_marshall_olkin, lx.datasets.uefa().data).dist.prob_tie()
+lx.fit(lx.poisson_lindley, [0, 1, 4]).dist.pmf(2)
+lx.compose.cdf_power(lx.poisson_lindley, "a")(0.5, 2.0).pmf(3)
+lx.compose.cdf_power(stats.gamma, "b")(2.0, 1.0, 2.0).hazard(3.0)
+lx.compose.fix(lx.bivariate_marshall_olkin, lam3=1.0)(1.0, 2.0).prob_tie()
+lx.compose.compound_maximum(lx.bivariate_gen_exponential, lx.series.poisson, "a")(
+    1, 1, 1, 1, 2
+).cov()
 lx.plot.survival(result).set_title("fibres")
 
 life.hazzard(2.0)  # type: ignore
