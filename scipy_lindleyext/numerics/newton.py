@@ -163,7 +163,8 @@ def minimize(
         expected = _gain(anchor, newton)
         # A Newton step leaves an error of about its square times the condition number.
         error = np.abs(newton).max(axis=1) ** 2 * anchor.curvatures[:, -1] * leverage
-        gain[runs] = expected = np.where(error < _EXACT * anchor.curvatures[:, 0], 0.0, expected)
+        exact = (error >= 0) & (error < _EXACT * anchor.curvatures[:, 0])  # in a bowl alone
+        gain[runs] = expected = np.where(exact, 0.0, expected)
         going = (expected > np.maximum(tolerance, anchor.resolution)) & (state.radius[:, 0] > 1e-9)
         if enough is not None:
             lag = anchor.value - enough[runs]

@@ -235,3 +235,12 @@ def test_redundant_parameters_add_no_degree_of_freedom():
     assert test.pvalue == pytest.approx(lx.likelihood_ratio_test(plain, once).pvalue, rel=1e-4)
     with pytest.raises(ValueError, match="Redundant ones do not count"):
         lx.likelihood_ratio_test(once, twice)
+
+
+def test_a_descent_goes_on_where_the_likelihood_is_not_concave():
+    rows = real.table("MASS", "motors")
+    data = {"data": rows.time, "event": rows.cens, "covariates": {"odds": (rows.temp == 150) * 1.0}}
+    name = lx.fit(lx.lindley, **data).free[1]
+    result = lx.fit(lx.lindley, **data, fixed={name: -400})
+    assert result.status == "converged"
+    assert result.loglik >= lx.fit(lx.lindley, **data, fixed={name: -400, "theta": 1e-25}).loglik
