@@ -161,7 +161,7 @@ def examine(criterion: Criterion, near: Quadratic, gain: Array) -> Evidence:
     pending = np.ones(len(gain), bool)
     for _ in range(3):  # a refit can do better than a search that had stalled
         _onto_closed_edges(criterion, near, _suspects(model, near, gain) & pending[:, None])
-        outside = model.saturated(near.point) | (np.abs(near.point) > EDGE)
+        outside = model.outside(near.point)
         inside = near.within(outside[:, None] * np.eye(outside.shape[1])) if outside.any() else near
         suspects = _suspects(model, inside, gain) & ~outside & pending[:, None]
         good[:, pending] = False
@@ -178,6 +178,6 @@ def examine(criterion: Criterion, near: Quadratic, gain: Array) -> Evidence:
         pending[sets] = kept = ends.value < near.value[sets]
         near.put(sets[kept], ends.take(kept))
         gain[sets[kept]] = left[kept]
-    outside = model.saturated(near.point) | (np.abs(near.point) > EDGE)
+    outside = model.outside(near.point)
     escape = np.where(outside, np.sign(near.point), good[1].astype(int) - good[0]).astype(int)
     return Evidence(near, gain, escape, good.all(axis=0) & ~outside)

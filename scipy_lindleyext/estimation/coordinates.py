@@ -200,14 +200,18 @@ class Model:
         return points
 
     @lazy
-    def _link_ranges(self) -> Array:
+    def link_ranges(self) -> Array:
+        """The lower ends of the coordinates' ranges, and the upper ones."""
         return np.array([self.domains[name].link_range for name in self.free]).reshape(-1, 2).T
 
     def saturated(self, points: Array) -> Array:
         """Which coordinates have run to the end of what a double can represent."""
-        return ((points < self._link_ranges[0]) | (points > self._link_ranges[1])) & (
-            np.abs(points) < EDGE
-        )
+        low, high = self.link_ranges
+        return ((points < low) | (points > high)) & (np.abs(points) < EDGE)
+
+    def outside(self, points: Array) -> Array:
+        """Which coordinates are saturated, or on a closed edge."""
+        return self.saturated(points) | (np.abs(points) > EDGE)
 
     def constant(self, links: Mapping[str, Array]) -> Array:
         """Coordinates, (data sets, points, ·), at which each link is as near constant as can be."""

@@ -239,11 +239,9 @@ def _other_separations(criterion: Criterion, ends: Quadratic, gain: Array) -> No
 def _past_separations(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
     """Follow each separated effect outwards, to see whether a higher maximum lies there."""
     model, sample = criterion.model, criterion.sample
-    if (
-        sample.sets > 1
-        or model.unimodal(sample)
-        or sample.rows * len(model.free) ** 2 > _MOST_WALKED
-    ):
+    if not model.regressions or sample.sets > 1 or model.unimodal(sample):
+        return
+    if sample.rows * len(model.free) ** 2 > _MOST_WALKED:
         return
     for _, direction, pace in separations(model, sample):
         if pace > 0 and np.isfinite(ends.value[0]):
@@ -290,8 +288,7 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
     ends, gain = ends.take(best), gain[best]
     _off_the_edges(criterion, ends, gain)
     _other_separations(criterion, ends, gain)
-    if model.regressions:
-        _past_separations(criterion, ends, gain)
+    _past_separations(criterion, ends, gain)
     for way, value in limits if small is sample else ():
         # The supremum is a limit's even if the range of doubles ends before this optimum is passed.
         inside = ~model.saturated(_completed(criterion, ends)).any(axis=1)

@@ -1,6 +1,7 @@
 """Criteria that are sums over rows: the likelihood, its profile, and the pseudo-likelihood."""
 
 import abc
+import functools
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -24,11 +25,14 @@ _WIDEST_ONE_SIDED = 1e-3  # a step whose truncation error is no more than a roug
 class Criterion(abc.ABC):
     """A function of the coordinates to be minimised, for each data set of a sample."""
 
-    leverage = 1.0  # the greatest of any row on its links, as a multiple of the average
-
     def __init__(self, model: Model, sample: Sample) -> None:
         self.model, self.sample = model, sample
         self.width = sample.rows  # array elements that one evaluation touches at a time
+
+    @property
+    def leverage(self) -> float:
+        """The greatest of any row on its links, as a multiple of the average."""
+        return 1.0
 
     @abc.abstractmethod
     def evaluate(self, points: Array, sets: Array) -> Array: ...
@@ -108,11 +112,16 @@ class Likelihood(Criterion):
             for block in blocks(sample, blueprint.lowest, origin)
         ]
         self.width = max((block.weights.shape[1] for block in self.blocks), default=1)
+
+    @functools.cached_property
+    def leverage(self) -> float:
+        greatest = 1.0
         for block in self.blocks:
             for name, columns in block.designs.items():
-                if (free := columns[:, : model.slots[name].size]).size:
+                if (free := columns[:, : self.model.slots[name].size]).size:
                     squares = np.einsum("scr,scr->sr", free, free)
-                    self.leverage = max(self.leverage, float(squares.max()) / free.shape[1])
+                    greatest = max(greatest, float(squares.max()) / free.shape[1])
+        return greatest
 
     def laws(self, points: Array, sets: Array) -> Iterator[tuple[AnyLaw, Block]]:
         law = None

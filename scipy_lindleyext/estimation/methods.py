@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..data.sample import Sample
 from ..laws.blueprint import Blueprint
+from ..numerics.arrays import Array
 from . import distances
 from .concentrated import ManyShockPowers
 from .coordinates import Model
@@ -47,3 +50,8 @@ def check_method(method: str, blueprint: Blueprint, sample: Sample) -> None:
         setting = blueprint.name + (f" with {' and '.join(complications)}" if complications else "")
         names = ", ".join(repr(name) for name in METHODS if name in offered)
         raise ValueError(f"The method {method!r} does not apply to {setting}. Use one of: {names}.")
+
+
+def values_at(model: Model, sample: Sample, points: Array) -> Array:
+    """The criterion of each data set, at its own one of `points`."""
+    return criterion_for(model, sample)(points[:, None], np.arange(sample.sets))[:, 0]

@@ -13,7 +13,7 @@ from .boundary import Evidence, examine, redundant, soft_axes
 from .coordinates import Model
 from .global_search import SETTLED, Minimum, global_minimum
 from .likelihood import Criterion
-from .methods import BY_LIKELIHOOD, BY_RANK, criterion_for
+from .methods import BY_LIKELIHOOD, BY_RANK, criterion_for, values_at
 from .moment_formulas import by_formula, uses_formula
 from .solution import Solution
 from .starts import centre
@@ -96,7 +96,7 @@ def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> So
     point, value, gain = best.point, best.value, best.gain
     found, shortfall, cov = np.isfinite(value), np.zeros(sample.sets), None
     escape, unidentified = np.zeros(point.shape, int), np.zeros(point.shape, bool)
-    outside = model.saturated(point) | (np.abs(point) > EDGE)
+    outside = model.outside(point)
     doubtful = soft_axes(model, best.near).any() or outside.any() or (gain > SETTLED).any()
     if covariance or doubtful:
         criterion, near = _whole(model, sample, best)
@@ -108,7 +108,7 @@ def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> So
                 unidentified = unidentified | redundant(criterion)[0]
                 escape = escape * ~unidentified
         if covariance:
-            outside = model.saturated(point) | (np.abs(point) > EDGE)
+            outside = model.outside(point)
             if outside.any():
                 near = near.within(outside[:, None] * np.eye(outside.shape[1]))
             cov = _covariance(criterion, near, (escape != 0) | unidentified)
@@ -169,7 +169,7 @@ def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:
 def _with_nothing_free(model: Model, sample: Sample) -> Solution:
     nothing, value = np.empty((sample.sets, 0)), np.zeros(sample.sets)
     if model.method != "mm":  # which has no moment left to match
-        value = criterion_for(model, sample)(nothing[:, None], np.arange(sample.sets))[:, 0]
+        value = values_at(model, sample, nothing)
     cov, zeros = np.empty((sample.sets, 0, 0)), np.zeros(sample.sets)
     return Solution(nothing, nothing, value, value < np.inf, nothing, nothing > 0, zeros, cov)
 

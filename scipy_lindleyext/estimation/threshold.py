@@ -18,7 +18,7 @@ from ..laws.points import Argument
 from ..numerics.arrays import Array, Real
 from .coordinates import Model
 from .global_search import DISTINCTLY, SETTLED, global_minimum, summary
-from .methods import criterion_for
+from .methods import values_at
 from .starts import local_minima
 
 _CEILING = "first failure"
@@ -104,10 +104,6 @@ def from_threshold(model: Model, sample: Sample, values: Array) -> tuple[Model, 
     return plain.fixing({str(model.blueprint.threshold): 0.0}), moved
 
 
-def _values_at(model: Model, sample: Sample, points: Array) -> Array:
-    return criterion_for(model, sample)(points[:, None], np.arange(sample.sets))[:, 0]
-
-
 def held(model: Model, sample: Sample, values: Array) -> tuple[Model, Array, Array]:
     """The model of the other parameters, with its optimum and criterion at each of `values`."""
     model, sample = from_threshold(model, sample, values)
@@ -115,7 +111,7 @@ def held(model: Model, sample: Sample, values: Array) -> tuple[Model, Array, Arr
         points, least = global_minimum(model, sample)[:2]
     else:
         points = np.empty((values.size, 0))
-        least = _values_at(model, sample, points)
+        least = values_at(model, sample, points)
     return model, points.reshape(*values.shape, -1), least.reshape(values.shape)
 
 
@@ -159,7 +155,7 @@ def best_corner(model: Model, sample: Sample, around: Array, reached: Array) -> 
     good = ~np.isnan(places) & (values < reached[:, None] + SETTLED / 100)
     for sign in (-1, 1):
         nudged = times + sign * _NUDGE * (first_failure(sample)[:, None] - times)
-        beside = _values_at(*from_threshold(model, sample, nudged), points.reshape(times.size, -1))
+        beside = values_at(*from_threshold(model, sample, nudged), points.reshape(times.size, -1))
         good &= beside.reshape(times.shape) > values + SETTLED * _NUDGE
     best = np.where(good, values, np.inf).argmin(axis=1)
     return np.where(good.any(axis=1), places[np.arange(sample.sets), best], np.nan)
@@ -172,8 +168,7 @@ def stuck(model: Model, sample: Sample, point: Array) -> bool:
     """
     if model.blueprint.threshold is None or has_free_threshold(model) or not model.free:
         return False
-    designs = model.whiten({key: rows.swapaxes(1, 2) for key, rows in sample.designs.items()})
-    law = model.law(np.stack([point, point + _TOUCHING]), np.zeros(2, int), designs)
+    law = model.law_of_rows(np.stack([point, point + _TOUCHING]), sample)
     for i in range(sample.dimension):
         start = support(law.anchor(i) if isinstance(law, Joint) else cast(Law, law))[0]
         here, moved = np.broadcast_to(start, (2, sample.rows))

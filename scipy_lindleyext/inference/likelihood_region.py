@@ -81,8 +81,8 @@ class Surface:
         """With coordinates on a closed edge moved just off it."""
         if not (on_edge := np.abs(points) > EDGE).any():
             return points
-        ranges = np.array([self.model.domains[name].link_range for name in self.model.free]).T
-        return np.where(on_edge, np.clip(self.centre + _FAR * np.sign(points), *ranges), points)
+        beside = np.clip(self.centre + _FAR * np.sign(points), *self.model.link_ranges)
+        return np.where(on_edge, beside, points)
 
     def coordinates(self, estimates: Array) -> Array:
         return self.finite(self.model.coordinates(estimates))
