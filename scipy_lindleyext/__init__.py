@@ -27,11 +27,11 @@ from .analysis.reliability import (
     stress_strength,
 )
 from .analysis.simulation import SimulationStudy, simulation_study
-from .estimation.verdict import BoundaryWarning
+from .estimation.verdict.wording import BoundaryWarning
+from .inference.bayes.posterior import Posterior, posterior
 from .inference.estimate import Estimate, estimate
-from .inference.fit import fit
-from .inference.posterior import Posterior, posterior
-from .inference.result import FitResult
+from .inference.results.fit import fit
+from .inference.results.result import FitResult
 from .multivariate.catalogue import (
     bivariate_basu_dhar,
     bivariate_exponential_conditionals,

@@ -21,9 +21,9 @@ from numpy.typing import ArrayLike
 from .data.validation import as_numbers
 from .interop.docstrings import typeset
 from .interop.pickling import Recipe, by_name
-from .laws import series as _laws
 from .laws.blueprint import COUNT, POSITIVE, UNIT, Parameter
-from .laws.constructions import SeriesBlueprint
+from .laws.constructions import series as _laws
+from .laws.derived.extensions import SeriesBlueprint
 
 __all__ = ["binomial", "geometric", "logarithmic", "nbinom", "poisson", "polynomial"]
 

@@ -7,10 +7,10 @@ from scipy import stats
 
 from .. import compose
 from ..data.sample import Sample
-from ..estimation.effects import effects_of
-from ..inference.result import FitResult
+from ..inference.results.result import FitResult
 from ..interop.families import AnyFamily, Family, blueprint_of
 from ..laws.blueprint import Blueprint
+from ..laws.derived.effects import effects_of
 from ..multivariate import catalogue as joint
 from ..univariate import catalogue, variants
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..data.validation import as_numbers
-from ..inference.result import FitResult, require_fit
+from ..inference.results.result import FitResult, require_fit
 from ..interop.parallel import require_count
 from ..laws.blueprint import Blueprint
 from ..laws.information import fisher_information, gradient

@@ -11,9 +11,9 @@ from scipy import stats
 
 from ..data.reader import Data
 from ..estimation.problem import Covariates, Problem, Study
-from ..inference.fit import fit_quietly
-from ..inference.fitted import free_scale_note
-from ..inference.result import FitResult
+from ..inference.results.fit import fit_quietly
+from ..inference.results.fitted import free_scale_note
+from ..inference.results.result import FitResult
 from ..interop.extras import require
 from ..interop.families import AnyFamily, blueprint_of
 from ..interop.parallel import Seed, Workers, require_count, run_chunks

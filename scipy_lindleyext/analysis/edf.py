@@ -6,7 +6,7 @@ from scipy import special
 
 from ..data.reader import read_rows
 from ..data.validation import reject
-from ..estimation.distances import anderson_darling, cramer_von_mises, midpoints
+from ..estimation.criteria.distances import anderson_darling, cramer_von_mises, midpoints
 from ..interop.families import require_frozen
 from ..interop.scipy_private import rv_continuous_frozen
 from ..laws.law import Law

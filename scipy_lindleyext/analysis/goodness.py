@@ -9,9 +9,9 @@ import numpy as np
 from scipy import stats
 
 from ..data.sample import Sample
-from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem
-from ..inference.result import FitResult, require_fit
+from ..estimation.verdict.point_estimates import solve
+from ..inference.results.result import FitResult, require_fit
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks
 from ..laws.discrete import DiscreteLaw
 from ..laws.joint.base import AnyLaw, Joint, Pair

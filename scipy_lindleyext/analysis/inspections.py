@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
-from ..inference.residuals import Exposure, counts_from
+from ..inference.results.residuals import Exposure, counts_from
 from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array
 

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from ..estimation.boundary import redundant
 from ..estimation.coordinates import Model
-from ..estimation.global_search import SETTLED
-from ..estimation.likelihood import Likelihood
-from ..estimation.point_estimates import least_value
+from ..estimation.criteria.likelihood import Likelihood
 from ..estimation.problem import Problem, check_values
-from ..estimation.starts import plain_values
-from ..inference.result import FitResult, require_fit
+from ..estimation.search.global_search import SETTLED
+from ..estimation.search.starts import plain_values
+from ..estimation.verdict.boundary import redundant
+from ..estimation.verdict.point_estimates import least_value
+from ..inference.results.result import FitResult, require_fit
 from ..laws.blueprint import REAL
 from ..numerics.arrays import Array, quiet
 from .candidates import require_same_measure

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..inference.result import FitResult
+from ..inference.results.result import FitResult
 from ..interop.extras import require
 from ..interop.parallel import Workers
 from ..interop.report import number

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..interop.families import ScipyLaw, require_frozen
 from ..interop.scipy_private import frozen_arguments, rv_continuous_frozen
+from ..laws.constructions.transforms import Rescaled
 from ..laws.expectations import expect_beyond
 from ..laws.law import Law, is_defective
 from ..laws.points import (
@@ -24,7 +25,6 @@ from ..laws.points import (
     from_probability,
     oriented,
 )
-from ..laws.transforms import Rescaled
 from ..numerics.arrays import Array, as_floats, blockwise, on_subset, quiet
 from ..numerics.logspace import times
 from ..numerics.quadrature import Nodes, Scaled, integrate

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..data.sample import Sample
 from ..estimation.problem import Problem
-from ..inference.residuals import log_all_beyond, margins
+from ..inference.results.residuals import log_all_beyond, margins
 from ..laws.discrete import DiscreteLaw
 from ..laws.joint.base import AnyLaw, Joint
 from ..laws.law import Law, final_level

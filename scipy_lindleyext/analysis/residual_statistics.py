@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
-from ..inference.residuals import Exposure, counts_from, cumulative_hazards
+from ..inference.results.residuals import Exposure, counts_from, cumulative_hazards
 from ..laws.joint.base import AnyLaw, Joint
 from ..laws.points import Argument
 from ..numerics.arrays import Array

@@ -11,11 +11,11 @@ from scipy import stats
 
 from ..data.sample import Sample
 from ..estimation.coordinates import Model
-from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem, check_estimable, check_values
-from ..inference import mcmc
+from ..estimation.verdict.point_estimates import solve
+from ..inference.bayes import mcmc
+from ..inference.bayes.priors import Priors, check_priors, complete_priors
 from ..inference.intervals import check_level, wald_interval
-from ..inference.priors import Priors, check_priors, complete_priors
 from ..interop.extras import require
 from ..interop.families import AnyFamily, AnyFrozen, blueprint_of, restored, stored
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks

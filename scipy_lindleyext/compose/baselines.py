@@ -9,8 +9,8 @@ from scipy import stats
 
 from ..interop.families import blueprint_of, require_frozen, scipy_name
 from ..interop.scipy_private import frozen_arguments, rv_continuous_frozen
-from ..laws import constructions
 from ..laws.blueprint import POSITIVE, Domain
+from ..laws.derived import extensions
 from ..univariate.family import ContinuousFamily
 from ..univariate.frozen import FrozenContinuous
 from ..univariate.scipy_frozen import freeze
@@ -56,7 +56,7 @@ def polynomial_exponential(terms: Mapping[int, float | tuple[float, float]]) -> 
     if not terms:
         raise ValueError("terms is empty, but a density needs at least one term.")
     plain = dict(sorted(_checked_term(k, term) for k, term in terms.items()))
-    return composed(constructions.polynomial_exponential(plain), polynomial_exponential, plain)
+    return composed(extensions.polynomial_exponential(plain), polynomial_exponential, plain)
 
 
 def with_hazards(dist: rv_continuous_frozen) -> FrozenContinuous[Any]:

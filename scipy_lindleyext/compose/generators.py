@@ -5,10 +5,10 @@ from typing import overload
 from scipy.stats import rv_continuous, rv_discrete
 
 from ..interop.families import AnyFamily, Family
-from ..laws import constructions
 from ..laws.blueprint import Blueprint
-from ..laws.generators import HazardGenerated, OddsGenerated
-from ..laws.joint.constructions import marshall_olkin_pair
+from ..laws.constructions.generators import HazardGenerated, OddsGenerated
+from ..laws.derived import extensions
+from ..laws.derived.pairs import marshall_olkin_pair
 from ..laws.points import LOWER, UPPER, Side
 from ..series import PowerSeries
 from ..univariate.family import ContinuousFamily, DiscreteFamily
@@ -52,7 +52,7 @@ def cdf_power(family: AnyFamily, name: str) -> Family:
     0.25
     """
     return composed(
-        constructions.power(base_of(family, counts=True), checked_name(name), LOWER),
+        extensions.power(base_of(family, counts=True), checked_name(name), LOWER),
         cdf_power,
         family,
         name,
@@ -83,7 +83,7 @@ def survival_power(family: AnyFamily, name: str) -> Family:
     3.0
     """
     return composed(
-        constructions.power(base_of(family, counts=True), checked_name(name), UPPER),
+        extensions.power(base_of(family, counts=True), checked_name(name), UPPER),
         survival_power,
         family,
         name,
@@ -115,7 +115,7 @@ def marshall_olkin(family: AnyFamily, name: str) -> Family:
     0.75
     """
     base = base_of(family, pairs=True, counts=True)
-    construction = constructions.marshall_olkin if base.dimension == 1 else marshall_olkin_pair
+    construction = extensions.marshall_olkin if base.dimension == 1 else marshall_olkin_pair
     return composed(construction(base, checked_name(name)), marshall_olkin, family, name)
 
 
@@ -135,7 +135,7 @@ def transmute(family: rv_continuous, name: str) -> ContinuousFamily:
     >>> round(float(family.cdf(lx.lindley.median(0.7), 0.7, alpha=0.4)), 12)
     0.6
     """
-    blueprint = constructions.transmute(base_of(family), checked_name(name))
+    blueprint = extensions.transmute(base_of(family), checked_name(name))
     return composed(blueprint, transmute, family, name)
 
 
@@ -157,7 +157,7 @@ def alpha_power(family: rv_continuous, name: str) -> ContinuousFamily:
     >>> round(float(family.cdf(lx.lindley.median(0.7), 0.7, alpha=9)), 12)
     0.25
     """
-    blueprint = constructions.alpha_power(base_of(family), checked_name(name))
+    blueprint = extensions.alpha_power(base_of(family), checked_name(name))
     return composed(blueprint, alpha_power, family, name)
 
 
@@ -184,7 +184,7 @@ def beta_generated(family: rv_continuous, a: str, b: str) -> ContinuousFamily:
     >>> round(float(family.cdf(lx.lindley.median(0.7), 0.7, a=2, b=3)), 12)
     0.6875
     """
-    blueprint = constructions.beta_generated(base_of(family), checked_name(a), checked_name(b))
+    blueprint = extensions.beta_generated(base_of(family), checked_name(a), checked_name(b))
     return composed(blueprint, beta_generated, family, a, b)
 
 
@@ -211,7 +211,7 @@ def hazard_generated(family: rv_continuous, outer: rv_continuous) -> ContinuousF
     >>> lx.compose.hazard_generated(lx.lindley, stats.weibull_min)
     <family hazard_generated(lindley, weibull_min)(theta, c, sigma)>
     """
-    blueprint = constructions.generated(
+    blueprint = extensions.generated(
         base_of(family), base_of(outer, label="outer"), HazardGenerated, "hazard_generated"
     )
     return composed(blueprint, hazard_generated, family, outer)
@@ -234,7 +234,7 @@ def odds_generated(family: rv_continuous, outer: rv_continuous) -> ContinuousFam
     >>> lx.compose.odds_generated(lx.power_lindley, lx.lindley)
     <family odds_generated(power_lindley, lindley)(theta, alpha, theta_outer)>
     """
-    blueprint = constructions.generated(
+    blueprint = extensions.generated(
         base_of(family), base_of(outer, label="outer"), OddsGenerated, "odds_generated"
     )
     return composed(blueprint, odds_generated, family, outer)
@@ -244,7 +244,7 @@ def _compound(family: AnyFamily, series: PowerSeries, name: str, side: Side) -> 
     if not isinstance(series, PowerSeries):
         raise TypeError(f"series must come from scipy_lindleyext.series, not be {series!r}.")
     base, counts = base_of(family, pairs=True), series._blueprint
-    blueprint = constructions.compound(base, counts, checked_name(name), side)
+    blueprint = extensions.compound(base, counts, checked_name(name), side)
     if not counts.starts_at_one:
         return blueprint
     return with_limit_family(blueprint, {name: 0.0}, as_limit(family))

@@ -9,10 +9,10 @@ from typing import overload
 from scipy.stats import rv_continuous
 
 from ..interop.families import AnyFamily, Family
-from ..laws import constructions
 from ..laws.blueprint import NON_NEGATIVE, UNIT, Domain, Limit, Parameter
-from ..laws.cure import MixtureCure, PromotionTimeCure
-from ..laws.transforms import Rescaled, Shifted
+from ..laws.constructions.cure import MixtureCure, PromotionTimeCure
+from ..laws.constructions.transforms import Rescaled, Shifted
+from ..laws.derived import extensions
 from ..multivariate.family import ContinuousJointFamily
 from ..univariate.family import ContinuousFamily, DiscreteFamily
 from .declaring import Ours, always_failing, as_limit, base_of, checked_name, composed
@@ -47,7 +47,7 @@ def scaled(family: AnyFamily, name: str) -> Family:
     base = base_of(family)
     shapes = replace(base, parameters=tuple(replace(p, units=()) for p in base.parameters))
     added = [Parameter(checked_name(name), units=(-1,), neutral=1.0)]
-    blueprint = constructions.extend(
+    blueprint = extensions.extend(
         shapes, f"scaled({base.name})", added, Rescaled, threshold=base.threshold
     )
     return composed(blueprint, scaled, family, name)
@@ -74,7 +74,7 @@ def shifted(family: rv_continuous, name: str) -> ContinuousFamily:
     (10.0, 11.5)
     """
     base = base_of(family)
-    blueprint = constructions.extend(
+    blueprint = extensions.extend(
         base,
         f"shifted({base.name})",
         [Parameter(checked_name(name), NON_NEGATIVE, units=(-1,))],
@@ -117,7 +117,7 @@ def cure(family: rv_continuous, name: str, *, mixture: bool = True) -> Continuou
     base = base_of(family)
     domain = Domain(0.0, 1.0, closed=(True, False)) if mixture else UNIT
     limit = base.name if mixture else f"a cumulative hazard in proportion to {base.name}'s cdf"
-    blueprint = constructions.extend(
+    blueprint = extensions.extend(
         base,
         f"cure({base.name}{'' if mixture else ', mixture=False'})",
         [Parameter(checked_name(name), domain, spread=5.0)],
@@ -151,7 +151,7 @@ def power_transform(family: rv_continuous, name: str) -> ContinuousFamily:
     1.5
     """
     return composed(
-        constructions.power_transform(base_of(family), checked_name(name)),
+        extensions.power_transform(base_of(family), checked_name(name)),
         power_transform,
         family,
         name,
@@ -171,9 +171,7 @@ def reciprocal(family: rv_continuous) -> ContinuousFamily:
     >>> float(lx.compose.reciprocal(lx.lindley).mean(1.0))
     inf
     """
-    return composed(
-        constructions.reciprocal(always_failing(family, "reciprocal")), reciprocal, family
-    )
+    return composed(extensions.reciprocal(always_failing(family, "reciprocal")), reciprocal, family)
 
 
 def discretize(family: rv_continuous) -> DiscreteFamily:
@@ -190,6 +188,4 @@ def discretize(family: rv_continuous) -> DiscreteFamily:
     >>> bool(family.sf(2, 1.5, 0.3) == lx.gen_exponential.sf(3, 1.5, 0.3))
     True
     """
-    return composed(
-        constructions.discretize(always_failing(family, "discretize")), discretize, family
-    )
+    return composed(extensions.discretize(always_failing(family, "discretize")), discretize, family)

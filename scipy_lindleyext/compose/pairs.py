@@ -8,7 +8,7 @@ from scipy.stats import rv_continuous
 
 from ..interop.pickling import by_name
 from ..laws.blueprint import Blueprint
-from ..laws.joint import constructions
+from ..laws.derived import pairs
 from ..laws.points import LOWER, UPPER, Side
 from ..multivariate.family import AnyDimensionFamily, ContinuousJointFamily
 from .declaring import always_failing, base_of, checked_name, composed, with_limit_family
@@ -28,7 +28,7 @@ def _common_shock(family: rv_continuous, names: Sequence[str], side: Side) -> Bl
     if isinstance(names, str) or len(names) != 3:
         raise ValueError(f"names must hold three names, not {names!r}.")
     advice = " For pairs with cured shares, join the margins by a copula such as clayton."
-    return constructions.common_shock(always_failing(family, "A common shock", advice), names, side)
+    return pairs.common_shock(always_failing(family, "A common shock", advice), names, side)
 
 
 def _reaching_independence(
@@ -96,7 +96,7 @@ def independent(family1: rv_continuous, family2: rv_continuous) -> ContinuousJoi
     >>> lx.compose.independent(lx.lindley, lx.gen_exponential)
     <family independent(lindley, gen_exponential)(theta1, alpha2, lam2)>
     """
-    blueprint = constructions.independent(base_of(family1), base_of(family2))
+    blueprint = pairs.independent(base_of(family1), base_of(family2))
     return composed(blueprint, independent, family1, family2)
 
 
@@ -118,7 +118,7 @@ def fgm(
     >>> lx.compose.fgm(lx.lindley, lx.gen_exponential)
     <family fgm(lindley, gen_exponential)(theta1, alpha2, lam2, alpha)>
     """
-    blueprint = constructions.morgenstern(base_of(family1), base_of(family2), checked_name(name))
+    blueprint = pairs.morgenstern(base_of(family1), base_of(family2), checked_name(name))
     return composed(blueprint, fgm, family1, family2, name)
 
 
@@ -143,7 +143,7 @@ def clayton(
     >>> lx.compose.clayton(lx.lindley, lx.lindley)(0.5, 1.0, alpha=2).kendall_tau()
     0.5
     """
-    blueprint = constructions.clayton(base_of(family1), base_of(family2), checked_name(name))
+    blueprint = pairs.clayton(base_of(family1), base_of(family2), checked_name(name))
     blueprint = _reaching_independence(blueprint, family1, family2)
     return composed(blueprint, clayton, family1, family2, name)
 
@@ -169,7 +169,7 @@ def frank(
     >>> round(lx.compose.frank(lx.lindley, lx.lindley)(0.5, 1.0, alpha=-5).kendall_tau(), 4)
     -0.4567
     """
-    blueprint = constructions.frank(base_of(family1), base_of(family2), checked_name(name))
+    blueprint = pairs.frank(base_of(family1), base_of(family2), checked_name(name))
     return composed(blueprint, frank, family1, family2, name)
 
 
@@ -194,7 +194,7 @@ def gumbel(
     >>> lx.compose.gumbel(lx.lindley, lx.lindley)(0.5, 1.0, alpha=4).kendall_tau()
     0.75
     """
-    blueprint = constructions.gumbel(base_of(family1), base_of(family2), checked_name(name))
+    blueprint = pairs.gumbel(base_of(family1), base_of(family2), checked_name(name))
     blueprint = _reaching_independence(blueprint, family1, family2)
     return composed(blueprint, gumbel, family1, family2, name)
 
@@ -206,7 +206,7 @@ def scaled_joint(family: ContinuousJointFamily, name: str) -> ContinuousJointFam
 
     @functools.cache
     def blueprints(dimension: int) -> Blueprint:
-        return constructions.rescale(family._blueprint_for(dimension), checked_name(name))
+        return pairs.rescale(family._blueprint_for(dimension), checked_name(name))
 
     pair = composed(blueprints(2), operator.call, by_name("compose.scaled"), family, name)
     if not isinstance(family, AnyDimensionFamily):

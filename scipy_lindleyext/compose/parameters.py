@@ -10,7 +10,7 @@ from scipy.stats import rv_continuous, rv_discrete
 from ..interop.families import AnyFamily, Family
 from ..interop.pickling import Recipe
 from ..laws.blueprint import Blueprint
-from ..laws.reparametrize import fixed, renamed
+from ..laws.derived.reparametrize import fixed, renamed
 from ..multivariate.family import AnyDimensionFamily
 from ..univariate.family import ContinuousFamily, DiscreteFamily
 from .declaring import Ours, any_base_of, checked_name, composed

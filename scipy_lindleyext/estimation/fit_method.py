@@ -12,16 +12,16 @@ from ..data.reader import ROW_ARGUMENTS, Data, read_rows
 from ..data.sample import Sample
 from ..interop.families import Family
 from ..laws.blueprint import REAL, Blueprint, Parameter, rate
-from ..laws.constructions import extend
-from ..laws.transforms import Rescaled, Shifted
+from ..laws.constructions.transforms import Rescaled, Shifted
+from ..laws.derived.extensions import extend
 from ..numerics.arrays import quiet
 from .coordinates import Model
-from .global_search import SETTLED
-from .methods import criterion_for
-from .moment_formulas import uses_formula
-from .point_estimates import least_value
+from .criteria.methods import criterion_for
 from .problem import check_estimable, check_rows, check_values, prepared
-from .verdict import BoundaryWarning, fit_and_judge
+from .search.global_search import SETTLED
+from .verdict.moment_formulas import uses_formula
+from .verdict.point_estimates import least_value
+from .verdict.wording import BoundaryWarning, fit_and_judge
 
 _CALLER = 5  # the stack level of the user's call
 

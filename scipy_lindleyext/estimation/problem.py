@@ -15,13 +15,13 @@ from ..data.support import check_informative, check_support
 from ..data.validation import require_same_index
 from ..interop.families import AnyFamily, blueprint_of, restored, stored
 from ..laws.blueprint import Blueprint
+from ..laws.derived.effects import effects_of, with_effects
 from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array, Real, lazy, quiet
-from . import limits
 from .coordinates import Model, Regression
-from .effects import effects_of, with_effects
-from .methods import BY_RANK, check_method
-from .moment_formulas import uses_formula
+from .criteria.methods import BY_RANK, check_method
+from .search import limits
+from .verdict.moment_formulas import uses_formula
 
 Covariates: TypeAlias = Mapping[str, object]  # a formula, a matrix or a table for each key
 

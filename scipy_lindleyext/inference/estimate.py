@@ -9,20 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from ..estimation.methods import BY_LIKELIHOOD
+from ..estimation.criteria.methods import BY_LIKELIHOOD
 from ..interop.extras import require
 from ..interop.parallel import Seed, Workers, progress_bar, require_count
 from ..interop.report import Layout, Report, number
 from ..laws.blueprint import POSITIVE, REAL, UNIT, Domain
 from ..numerics.arrays import Array, Real, quiet
-from .fitted import Fitted
+from .bayes.posterior import Posterior
 from .intervals import bootstrap_estimates, check_level
-from .likelihood_region import SPIKED, Surface
-from .posterior import Posterior
-from .profile_range import range_by_slices, range_with_edges
+from .profiles.likelihood_region import SPIKED, Surface
+from .profiles.profile_range import range_by_slices, range_with_edges
+from .profiles.slices import Slices
 from .quantity import Quantity, label
-from .result import FitResult
-from .slices import Slices
+from .results.fitted import Fitted
+from .results.result import FitResult
 
 if TYPE_CHECKING:
     import pandas

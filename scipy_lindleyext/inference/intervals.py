@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special, stats
 
-from ..estimation.point_estimates import solve
 from ..estimation.problem import Problem
-from ..estimation.threshold import first_failure, has_free_threshold
-from ..estimation.verdict import BoundaryWarning
+from ..estimation.search.threshold import first_failure, has_free_threshold
+from ..estimation.verdict.point_estimates import solve
+from ..estimation.verdict.wording import BoundaryWarning
 from ..interop.parallel import Seed, Workers, run_chunks, seeded_chunks
 from ..laws.blueprint import Domain
 from ..numerics.arrays import Array, Real, quiet
-from .likelihood_region import SPIKED, Surface
-from .parameter_ranges import ParameterRanges, held
-from .slices import Slices
+from .profiles.likelihood_region import SPIKED, Surface
+from .profiles.parameter_ranges import ParameterRanges, held
+from .profiles.slices import Slices
 
 if TYPE_CHECKING:
-    from .result import FitResult
+    from .results.result import FitResult
 
 
 def check_level(level: float) -> None:

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from ..laws.baselines.restated import RESTATED
+from ..laws.baselines.standard import SCALE, STANDARD
+from ..laws.baselines.standard_counts import STANDARD_COUNTS
 from ..laws.blueprint import Blueprint, Parameter
 from ..laws.law import Law
 from ..laws.points import Argument, Level, Point, from_logit
-from ..laws.restated import RESTATED
-from ..laws.standard import SCALE, STANDARD
-from ..laws.standard_counts import STANDARD_COUNTS
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy, quiet
 from .hooks import HookedLaw, Hooks
 from .pickling import Recipe

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..laws.integrated import MASS_TOLERANCE, Formulas, IntegratedLaw
+from ..laws.baselines.integrated import MASS_TOLERANCE, Formulas, IntegratedLaw
 from ..laws.law import LOG_UNDERFLOW
 from ..laws.points import balanced, from_logit
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy, quiet

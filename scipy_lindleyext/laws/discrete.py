@@ -12,8 +12,8 @@ from ..numerics.arrays import Array, Real, Rng, Shape, patched
 from ..numerics.logspace import LOG_HALF, log1p_gap, log_sum
 from ..numerics.quadrature import Nodes, Scaled, integrate
 from ..numerics.roots import first_integer
-from .baselines import Mixture
-from .distortions import DifferencedDistortion, Distorted
+from .baselines.hazards import Mixture
+from .constructions.distortions import DifferencedDistortion, Distorted
 from .expectations import shape_statistics
 from .intervals import log_interval
 from .law import Law, has_moment

@@ -7,11 +7,11 @@ import numpy as np
 from ..numerics.arrays import Array, Real, any_true, patched
 from ..numerics.logspace import log_difference, log_saturation, log_sum
 from ..numerics.quadrature import tanh_sinh_nodes
-from .cure import MixtureCure, PromotionTimeCure
-from .distortions import DifferencedDistortion, Distorted
+from .constructions.cure import MixtureCure, PromotionTimeCure
+from .constructions.distortions import DifferencedDistortion, Distorted
+from .constructions.transforms import Rescaled
 from .law import Law, is_defective
 from .points import LOWER, Argument, ExplicitPoint, Level, Point, oriented
-from .transforms import Rescaled
 
 # A difference loses these factors of its precision before a quadrature rule replaces it.
 _LOSS_FOR_LOBATTO = 1e3

@@ -7,12 +7,12 @@ import numpy as np
 
 from .. import series
 from ..interop.docstrings import describe, typeset
-from ..laws.baselines import LinearFailureRate, lindley
+from ..laws.baselines.hazards import LinearFailureRate, lindley
 from ..laws.blueprint import NON_NEGATIVE, UNIT, Blueprint, Domain, Limit, Parameter, rate
-from ..laws.constructions import compound, power_transform
+from ..laws.derived.extensions import compound, power_transform
+from ..laws.derived.pairs import common_shock, morgenstern
 from ..laws.joint import basu_dhar
 from ..laws.joint.conditionals import Coupled, exponential_moment_estimates
-from ..laws.joint.constructions import common_shock, morgenstern
 from ..laws.points import LOWER, UPPER
 from ..numerics.arrays import Array, Real
 from ..univariate.catalogue import EXPONENTIAL, LINDLEY, LINEAR_FAILURE_RATE

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from ..estimation.problem import Problem
-from ..inference.residuals import Exposure, cumulative_hazards, log_beyond, margins
-from ..inference.result import FitResult
+from ..inference.results.residuals import Exposure, cumulative_hazards, log_beyond, margins
+from ..inference.results.result import FitResult
 from ..numerics.arrays import Array, Real
 from .observed import Observed, sample_of
 

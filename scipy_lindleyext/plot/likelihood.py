@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..estimation.coordinates import Model
-from ..estimation.starts import plain_values
-from ..inference.result import FitResult, require_fit
+from ..estimation.search.starts import plain_values
+from ..inference.results.result import FitResult, require_fit
 from ..numerics.arrays import quiet
 from .legend import DATA
 from .sheet import Sheet, padded

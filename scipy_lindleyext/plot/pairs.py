@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
-from ..inference.result import FitResult
+from ..inference.results.result import FitResult
 from ..laws.joint.base import Joint
 from ..laws.points import Argument
 from ..multivariate.frozen import FrozenDensity

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inference.residuals import log_all_beyond
-from ..inference.result import FitResult, require_fit
+from ..inference.results.residuals import log_all_beyond
+from ..inference.results.result import FitResult, require_fit
 from ..interop.extras import require
 from ..numerics.arrays import Array, quiet
 from .average import thinned

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..analysis.nonparametric import SurvivalCurve, survival_curve
-from ..inference.result import FitResult, require_fit
+from ..inference.results.result import FitResult, require_fit
 from ..interop.parallel import Seed
 from ..numerics.arrays import Array, quiet
 from .legend import DATA, GUIDE

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.tables import Column, listed, read_column
-from ..inference.residuals import log_beyond, margins
-from ..inference.result import FitResult, require_fit
+from ..inference.results.residuals import log_beyond, margins
+from ..inference.results.result import FitResult, require_fit
 from ..interop.parallel import Seed
 from ..laws.discrete import DiscreteLaw
 from ..laws.points import LOWER, from_probability

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..inference.residuals import Exposure
-from ..inference.result import FitResult
+from ..inference.results.residuals import Exposure
+from ..inference.results.result import FitResult
 from ..interop.parallel import Seed
 from ..numerics.arrays import Array
 

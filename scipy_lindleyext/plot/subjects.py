@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.comparison import Comparison
 from ..inference.estimate import estimate
 from ..inference.intervals import check_level
-from ..inference.result import FitResult
+from ..inference.results.result import FitResult
 from ..interop import scipy_private
 from ..interop.families import AnyFrozen, UnivariateFrozen
 from ..multivariate.frozen import FrozenDensity

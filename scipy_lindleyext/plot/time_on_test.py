@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..data.reader import Data, read_rows
-from ..inference.result import FitResult
+from ..inference.results.result import FitResult
 from ..numerics.arrays import Array, quiet
 from .fitted import grid, surviving
 from .legend import GUIDE

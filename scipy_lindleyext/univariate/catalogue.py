@@ -8,24 +8,24 @@ from scipy import stats
 
 from .. import series
 from ..interop.docstrings import typeset
-from ..laws import baselines
+from ..laws.baselines import hazards
+from ..laws.baselines.standard import Exponential
 from ..laws.blueprint import NON_NEGATIVE, Blueprint, Limit, rate
-from ..laws.constructions import compound, discretize, power
+from ..laws.derived.extensions import compound, discretize, power
 from ..laws.discrete import poisson_lindley as poisson_lindley_law
 from ..laws.points import LOWER, UPPER
-from ..laws.standard import Exponential
 from .family import ContinuousFamily, DiscreteFamily, declare
 
-LINDLEY = Blueprint("lindley", (rate("theta"),), baselines.lindley)
+LINDLEY = Blueprint("lindley", (rate("theta"),), hazards.lindley)
 EXPONENTIAL = Blueprint("exponential", (rate("lam"),), lambda lam: Exponential(lam))
 LINEAR_FAILURE_RATE = Blueprint(
     "linear_failure_rate",
     (rate("beta", NON_NEGATIVE), rate("gamma", NON_NEGATIVE, (2,))),
-    baselines.LinearFailureRate,
+    hazards.LinearFailureRate,
     constraint=("beta + gamma > 0", lambda beta, gamma, **_: beta + gamma > 0),
 )
 _GEN_EXPONENTIAL = power(EXPONENTIAL, "alpha", LOWER).ordered("alpha", "lam")
-_LINDLEY_BY_LAM = Blueprint("lindley", (rate("lam"),), lambda lam: baselines.lindley(lam))
+_LINDLEY_BY_LAM = Blueprint("lindley", (rate("lam"),), lambda lam: hazards.lindley(lam))
 
 
 def _equal_failure_rate(lx: ModuleType) -> Any:

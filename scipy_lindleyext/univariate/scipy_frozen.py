@@ -19,8 +19,8 @@ from ..interop.families import (
     with_scale_named,
 )
 from ..interop.pickling import Recipe, by_name
-from ..laws.restated import RESTATED
-from ..laws.standard import STANDARD
+from ..laws.baselines.restated import RESTATED
+from ..laws.baselines.standard import STANDARD
 from ..numerics.arrays import Real, lazy
 from .family import ContinuousFamily
 from .frozen import FrozenContinuous

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..laws.baselines import Mixture
+from ..laws.baselines.hazards import Mixture
+from ..laws.baselines.weighted import WeightedLindley
 from ..laws.blueprint import NON_NEGATIVE, Blueprint, Limit, Parameter, rate
-from ..laws.constructions import marshall_olkin, power, power_transform, reciprocal, transmute
+from ..laws.derived.extensions import marshall_olkin, power, power_transform, reciprocal, transmute
 from ..laws.points import LOWER
-from ..laws.weighted import WeightedLindley
 from ..numerics.arrays import Real
 from .catalogue import LINDLEY
 from .family import ContinuousFamily, declare

@@ -9,7 +9,7 @@ from scipy import stats
 import scipy_lindleyext as lx
 from scipy_lindleyext.analysis import residual_statistics
 from scipy_lindleyext.analysis.resampling import resamples
-from scipy_lindleyext.inference.residuals import Exposure
+from scipy_lindleyext.inference.results.residuals import Exposure
 
 pytestmark = pytest.mark.filterwarnings("ignore::scipy_lindleyext.BoundaryWarning")
 WEIBULL, SHOCK = stats.weibull_min, lx.bivariate_marshall_olkin

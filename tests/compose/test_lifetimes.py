@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import scipy_lindleyext as lx
-from scipy_lindleyext.laws.baselines import lindley
+from scipy_lindleyext.laws.baselines.hazards import lindley
+from scipy_lindleyext.laws.constructions.transforms import Shifted
 from scipy_lindleyext.laws.points import Argument
-from scipy_lindleyext.laws.transforms import Shifted
 from tests.errors import error
 from tests.families import CONTINUOUS, each, example, typical
 from tests.oracles import lifetimes as oracles

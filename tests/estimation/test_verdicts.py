@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import scipy_lindleyext as lx
-from scipy_lindleyext.estimation.limits import family_of
+from scipy_lindleyext.estimation.search.limits import family_of
 from scipy_lindleyext.interop.families import blueprint_of
 from tests import real
 from tests.families import ALL, each

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import scipy_lindleyext as lx
-from scipy_lindleyext.inference.residuals import KINDS, residuals
+from scipy_lindleyext.inference.results.residuals import KINDS, residuals
 
 
 def of(result, kind, rng=0):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy
-from ..baselines import LinearFailureRate, Mixture
+from ..baselines.hazards import LinearFailureRate, Mixture
 from ..discrete import DiscreteLaw, floor
 from ..law import Law
 from ..points import UPPER, Argument, ExplicitPoint, Level, Side

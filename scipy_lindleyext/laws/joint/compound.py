@@ -9,10 +9,10 @@ import numpy as np
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
 from ...numerics.logspace import TINY, log_add, log_difference, log_sum, times
 from ...numerics.quadrature import gauss_panels
-from ..distortions import Distorted
+from ..constructions.distortions import Distorted
+from ..constructions.series import ONE, Series
 from ..law import Law
 from ..points import UPPER, Argument, ExplicitPoint, Level, Point, Side, balanced, oriented
-from ..series import ONE, Series
 from .base import Pair, PairPoint, Site
 from .intervals import CANCELS, End, Selection, refined
 from .shock import CommonShock, ShockPoint

@@ -12,12 +12,12 @@ from ...numerics.logspace import log1mexp, log1p_gap, log_difference, log_satura
 from ...numerics.piecewise import Piecewise
 from ...numerics.quadrature import gauss_legendre, gauss_panels
 from ...numerics.special import coupled_exponential_integrals
-from ..baselines import Mixture
-from ..distortions import tail_power
-from ..generators import HazardGenerated
+from ..baselines.hazards import Mixture
+from ..constructions.distortions import tail_power
+from ..constructions.generators import HazardGenerated
+from ..constructions.transforms import Stretched, from_hazard_scale, hazard_scale
 from ..law import Law
 from ..points import UPPER, Argument, Point, Side
-from ..transforms import Stretched, from_hazard_scale, hazard_scale
 from .base import Pair, PairPoint, Site
 from .boxes import log_rectangle
 from .intervals import End, refined

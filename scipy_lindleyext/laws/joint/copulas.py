@@ -10,7 +10,7 @@ import numpy as np
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
 from ...numerics.logspace import LOG_HALF
 from ...numerics.quadrature import Nodes, Scaled, integrate
-from ..baselines import LinearFailureRate
+from ..baselines.hazards import LinearFailureRate
 from ..intervals import log_interval
 from ..law import Law, final_level, is_defective, tail_index
 from ..points import (

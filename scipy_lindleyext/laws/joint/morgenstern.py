@@ -9,7 +9,7 @@ from scipy import special
 from ...numerics.arrays import Array, Real
 from ...numerics.logspace import LOG_HALF, log_sum
 from ...numerics.quadrature import Scaled
-from ..distortions import Transmutation
+from ..constructions.distortions import Transmutation
 from ..expectations import expect
 from ..law import Law
 from ..points import Argument, ExplicitPoint, Level, Side, oriented

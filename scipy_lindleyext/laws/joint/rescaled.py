@@ -9,9 +9,9 @@ import numpy as np
 
 from ...numerics.arrays import Array, Real, Rng, Shape
 from ...numerics.quadrature import Scaled
+from ..constructions.transforms import Rescaled
 from ..law import Law
 from ..points import Argument, Level, Point, Side
-from ..transforms import Rescaled
 from .base import Pair, PairPoint, Site
 from .compound import CompoundPair
 from .copulas import CopulaPair

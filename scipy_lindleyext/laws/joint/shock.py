@@ -21,7 +21,7 @@ from ...numerics.logspace import (
     times,
 )
 from ...numerics.quadrature import Nodes, Scaled, integrate
-from ..distortions import Powered, tail_power
+from ..constructions.distortions import Powered, tail_power
 from ..expectations import expect, expect_beyond
 from ..law import Law, has_moment
 from ..points import (

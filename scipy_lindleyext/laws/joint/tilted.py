@@ -8,7 +8,7 @@ import numpy as np
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy
 from ...numerics.logspace import log_log1p
 from ...numerics.quadrature import Scaled
-from ..distortions import Distorted, OddsTilt
+from ..constructions.distortions import Distorted, OddsTilt
 from ..law import Law
 from ..points import LOWER, Level, Point, Side, balanced, from_depth, oriented, random_level
 from .base import Pair, PairPoint, Site

@@ -1,0 +1,221 @@
+"""Criteria that are sums over rows: the likelihood, its profile, and the pseudo-likelihood."""
+
+import abc
+import functools
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ...data.blocks import Block, blocks
+from ...data.sample import Sample
+from ...data.summaries import condensed
+from ...laws.discrete import DiscreteLaw
+from ...laws.intervals import log_interval
+from ...laws.joint.base import AnyLaw, Joint, Pair
+from ...laws.points import Argument
+from ...numerics.arrays import BLOCK, Array, patched
+from ...numerics.logspace import log_difference
+from ...numerics.quadratic import STEERING_MARGIN, Expander, Quadratic, Stencil, expand, noise_of
+from ..coordinates import Model, for_sets
+from .links import expand_by_link
+
+_WIDEST_ONE_SIDED = 1e-3  # a step whose truncation error is no more than a rough search can bear
+
+
+class Criterion(abc.ABC):
+    """A function of the coordinates to be minimised, for each data set of a sample."""
+
+    def __init__(self, model: Model, sample: Sample) -> None:
+        self.model, self.sample = model, sample
+        self.width = sample.rows  # array elements that one evaluation touches at a time
+
+    @property
+    def leverage(self) -> float:
+        """The greatest of any row on its links, as a multiple of the average."""
+        return 1.0
+
+    @abc.abstractmethod
+    def evaluate(self, points: Array, sets: Array) -> Array: ...
+
+    def __call__(self, points: Array, sets: Array) -> Array:
+        """Values at points of shape (runs, count, dimension); run i uses the data set `sets[i]`."""
+        owners = np.repeat(sets, points.shape[1])
+        flat = points.reshape(len(owners), points.shape[2])
+        size = max(1, BLOCK // self.width)
+        parts = [
+            self.evaluate(flat[i : i + size], owners[i : i + size])
+            for i in range(0, len(flat), size)
+        ]
+        values = np.concatenate(parts).reshape(points.shape[:2])
+        return np.where(np.isfinite(values), values, np.inf)
+
+    def expand(
+        self, point: Array, sets: Array, near: Quadratic | None, margin: float = STEERING_MARGIN
+    ) -> Quadratic:
+        return expand(self, point, sets, near, margin)
+
+    def expander(self, owners: Array) -> Expander:
+        """For runs of which the i-th uses the data set `owners[i]`."""
+        return lambda point, runs, near: self.expand(point, owners[runs], near)
+
+    def terms(self, points: Array, sets: Array) -> Array:
+        """The random quantities whose derivatives make the middle of a sandwich covariance."""
+        raise NotImplementedError(f"{type(self).__name__} needs no sandwich.")
+
+    def meat(self, slopes: Array) -> Array:
+        """The covariance of the criterion's gradient, from (sets, axes, terms) derivatives."""
+        return slopes @ slopes.swapaxes(1, 2)
+
+
+def site(block: Block, sets: Array) -> list[Argument]:
+    return [
+        Argument(for_sets(values, sets), lambda logs=logs: for_sets(logs, sets))  # type: ignore[misc]
+        for values, logs in zip(block.lower, block.logs)
+    ]
+
+
+def weighted_sum(terms: Array, weights: Array) -> Array:
+    """Σ weight × term over rows. A padding row counts for nothing, even if not finite."""
+    products = terms * weights
+    total = products.sum(axis=-1)
+    return patched(total, np.isnan(total), lambda: np.where(weights == 0, 0, products).sum(axis=-1))
+
+
+def _log_run_of_counts(law: DiscreteLaw, lower: Array, upper: Array) -> Array:
+    """log P(lower < X ≤ upper), from whichever tail is the smaller."""
+    start, end, unbounded = law.level(lower), law.level(upper), lower < law.lowest
+    return np.where(
+        unbounded | (end.log_cdf < start.log_sf),
+        log_difference(end.log_cdf, np.where(unbounded, -np.inf, start.log_cdf)),
+        log_difference(start.log_sf, end.log_sf),
+    )
+
+
+class Likelihood(Criterion):
+    """−log L."""
+
+    condenses = True
+
+    def __init__(self, model: Model, sample: Sample) -> None:
+        super().__init__(model, sample)
+        blueprint, plain = model.blueprint, not sample.designs and sample.entry is None
+        sample = sample if blueprint.lowest is None else sample.on_integers(blueprint.lowest)
+        self.condensed = (
+            self.condenses and blueprint.affine and plain and not sample.bracketed.any()
+        )
+        if self.condensed:
+            sample = condensed(sample)
+        # scipy's location may be negative.
+        origin = -np.inf if blueprint.threshold == "loc" else 0.0
+        self.blocks = [
+            block._replace(designs=model.whiten(block.designs))
+            for block in blocks(sample, blueprint.lowest, origin)
+        ]
+        self.width = max((block.weights.shape[1] for block in self.blocks), default=1)
+
+    @functools.cached_property
+    def leverage(self) -> float:
+        greatest = 1.0
+        for block in self.blocks:
+            for name, columns in block.designs.items():
+                if (free := columns[:, : self.model.slots[name].size]).size:
+                    squares = np.einsum("scr,scr->sr", free, free)
+                    greatest = max(greatest, float(squares.max()) / free.shape[1])
+        return greatest
+
+    def laws(self, points: Array, sets: Array) -> Iterator[tuple[AnyLaw, Block]]:
+        law = None
+        for block in self.blocks:
+            if law is None or block.designs:
+                law = self.model.law(points, sets, block.designs)
+            yield law, block
+
+    def row_terms(self, law: AnyLaw, block: Block, sets: Array) -> Array:
+        x = site(block, sets)
+        upper = [for_sets(column, sets) for column in block.upper or ()]
+        if isinstance(law, Joint):
+            if upper:
+                return law.log_box(x, [Argument(column) for column in upper], block.exact)
+            return law.log_likelihood(x, block.exact)
+        value = x[0].value
+        if isinstance(law, DiscreteLaw):
+            if upper:
+                return _log_run_of_counts(law, value, upper[0])
+            return law.log_pmf(value) if block.exact[0] else law.level(value).log_sf
+        if upper:
+            return log_interval(law, value, upper[0])
+        return law.log_pdf(x[0]) if block.exact[0] else law.at(x[0]).log_sf
+
+    def losses(self, links: Mapping[str, Array], block: Block, sets: Array) -> Array:
+        weights = for_sets(block.weights, sets)
+        losses = self.row_terms(self.model.law_of(links, sets), block, sets) * -weights
+        return patched(losses, weights == 0, lambda: 0.0)
+
+    def expand(
+        self, point: Array, sets: Array, near: Quadratic | None, margin: float = STEERING_MARGIN
+    ) -> Quadratic:
+        if not self.model.regressions:
+            return expand(self, point, sets, near, margin)
+        return expand_by_link(self.model, self.blocks, self.losses, point, sets, near, margin)
+
+    def by_scores(self, point: Array, sets: Array, near: Quadratic | None) -> Quadratic:
+        """A cheaper model, whose Hessian is the sum of the rows' squared scores.
+
+        That is the method of Berndt, Hall, Hall and Hausman (1974). It takes d + 1 evaluations in
+        place of d² + d + 1, and leads to the same minima, but closes in on them slowly.
+        """
+        runs, dimension = point.shape
+        stencil = Stencil.after(near, dimension, STEERING_MARGIN, _WIDEST_ONE_SIDED)
+        shifts = stencil.axes.swapaxes(1, 2) * stencil.steps[..., None]
+        points = np.concatenate([point[:, None], point[:, None] + shifts], axis=1)
+        value, sums = np.zeros(runs), np.zeros((runs, dimension))
+        squares = np.zeros((runs, dimension, dimension))
+        size = max(1, BLOCK // (self.width * (dimension + 1)))
+        for part in (slice(start, start + size) for start in range(0, runs, size)):
+            lines = np.repeat(sets[part], dimension + 1)
+            for law, block in self.laws(points[part].reshape(-1, dimension), lines):
+                weights = for_sets(block.weights, sets[part])[:, None]
+                terms = self.row_terms(law, block, lines).reshape(
+                    -1, dimension + 1, weights.shape[2]
+                )
+                terms = patched(terms, weights == 0, lambda: 0.0)
+                rises = terms[:, 1:] - terms[:, :1]
+                weighted = rises * weights
+                value[part] -= np.vecdot(terms[:, 0], weights[:, 0])
+                sums[part] -= weighted.sum(axis=2)
+                squares[part] += weighted @ rises.swapaxes(1, 2)
+        unusable = ~(np.abs(squares) < 1e100).all(axis=(1, 2))
+        value[unusable], sums[unusable], squares[unusable] = np.inf, 0, 0
+        steps = stencil.steps
+        hessian = squares / (steps[:, None] * steps[..., None])
+        return Quadratic.of(point, value, noise_of(near, runs), sums / steps, hessian, stencil.axes)
+
+    def evaluate(self, points: Array, sets: Array) -> Array:
+        total = np.zeros(len(points))
+        for law, block in self.laws(points, sets):
+            total -= weighted_sum(self.row_terms(law, block, sets), for_sets(block.weights, sets))
+        return total
+
+    def terms(self, points: Array, sets: Array) -> Array:
+        if self.condensed:
+            return RowByRow(self.model, self.sample).terms(points, sets)
+        parts = [
+            self.row_terms(law, block, sets) * np.sqrt(for_sets(block.weights, sets))
+            for law, block in self.laws(points, sets)
+        ]
+        return np.concatenate(parts, axis=1)
+
+
+class RowByRow(Likelihood):
+    """The same, never reduced to a few means."""
+
+    condenses = False
+
+
+class PseudoLikelihood(Likelihood):
+    """−Σ log f(x₁ | x₂) f(x₂ | x₁), which needs no normalising constant."""
+
+    def row_terms(self, law: AnyLaw, block: Block, sets: Array) -> Array:
+        x = site(block, sets)
+        assert isinstance(law, Pair)
+        return law.conditional(0, x[1]).log_pdf(x[0]) + law.conditional(1, x[0]).log_pdf(x[1])

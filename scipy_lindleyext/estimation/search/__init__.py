@@ -1,0 +1,1 @@
+"""Finding a criterion's minimum, and following its valleys."""

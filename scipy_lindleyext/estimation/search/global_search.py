@@ -1,0 +1,304 @@
+"""The global minimum of a criterion, for every data set of a sample."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.sample import Sample
+from ...data.summaries import thinned
+from ...laws.blueprint import EDGE
+from ...numerics.arrays import Array
+from ...numerics.newton import holding, minimize
+from ...numerics.quadratic import TOLERANCE, Quadratic, rounding_error
+from ..coordinates import Model
+from ..criteria.concentrated import Concentrated, concentrated
+from ..criteria.em import em_sweeps
+from ..criteria.likelihood import Criterion, Likelihood
+from ..criteria.methods import BY_RANK, criterion_for
+from .limits import limit_models
+from .profiler import walk
+from .separation import separations
+from .starts import centre, starting_points
+
+SETTLED = 1e-4  # a descent that expects to gain less has arrived
+DISTINCTLY = 10 * SETTLED  # a difference that two settled descents cannot leave between them
+ROUGH = 1e-2  # the tolerance of a descent that only provides a start
+_SEPARATED = 8.0  # a typical logit of this size leaves few rows between the ends
+_FAR_LINKS = np.array([3.0, 12.0, 48.0])  # shifts that a baseline must make up for under separation
+_MOST_WALKED = 1e7  # rows × parameters², beyond which following a separation takes many seconds
+_MOST_CONTENDERS, _DISTINCT = 4, 0.5  # the latter is a distance in the links
+_ROUGH_ITERATIONS = 12  # by scores; what is then left is a slow ridge, which needs the Hessian
+_SUMMARY = 2400  # rows; a sample of over twice as many is searched on a summary of this size
+SUMMARY_ERROR = 2e-3  # for each row, a generous bound on how far a summary misjudges a maximum
+_ROWS_A_COEFFICIENT = 50  # in a summary, so that it misses few of a category's levels
+
+
+class Minimum(NamedTuple):
+    """The best end of each data set's descents.
+
+    `point` is in the whole model's coordinates. `near` is the local model of the criterion that was
+    searched, which may have fewer, and `gain` is what it still expected.
+    """
+
+    point: Array
+    value: Array
+    gain: Array
+    near: Quadratic
+    criterion: Criterion
+
+
+def _descend(
+    criterion: Criterion,
+    starts: Array,
+    owners: Array,
+    tolerance: float = TOLERANCE,
+    near: Quadratic | None = None,
+) -> tuple[Quadratic, Array]:
+    # A run into a threshold's spike would outrun the proper optimum.
+    racing = len(owners) > criterion.sample.sets and not criterion.model.blueprint.threshold
+    rivals = owners if racing else None
+    return minimize(
+        criterion.expander(owners),
+        starts,
+        tolerance=tolerance,
+        rivals=rivals,
+        near=near,
+        leverage=criterion.leverage,
+    )
+
+
+def _through_noise(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
+    """Go on with wider steps where rounding error, as in some of scipy's densities, has misled."""
+    for _ in range(4):
+        noise = rounding_error(criterion, ends.point, np.arange(len(gain)))
+        noisy = np.flatnonzero(noise > ends.resolution / 2)
+        if not len(noisy):
+            return
+        expander, near = criterion.expander(noisy), ends.take(noisy)
+        near.noise[:] = 4 * noise[noisy]
+        for _ in range(3):
+            near = expander(near.point, np.arange(len(noisy)), near)
+        near, left = minimize(expander, near.point, near=near)
+        kept = near.value < np.inf  # else the wider steps have left the range of doubles
+        ends.put(noisy[kept], near.take(kept))
+        gain[noisy] = np.maximum(np.where(kept, left, gain[noisy]), near.noise / 10)
+
+
+def summary(model: Model, sample: Sample) -> Sample:
+    """The sample itself, or a small one with nearly the same criterion."""
+    size = max(_SUMMARY, _ROWS_A_COEFFICIENT * len(model.free))
+    if sample.rows <= 2 * size or sample.sets > 1 or model.method == "mm":
+        return sample
+    if model.method not in BY_RANK:
+        return thinned(sample, size)
+    ranks = ((np.arange(size // 2) + 0.5) * sample.rows / (size // 2)).astype(int)
+    return Sample.complete(np.sort(sample.lower, axis=1)[:, ranks])
+
+
+def _contenders(ends: Quadratic, gain: Array, owners: Array, slack: float) -> Array:
+    """The runs of a rough search, a few for each data set, that a full one might rank first."""
+    order = np.lexsort((ends.value, owners))
+    owners, leading = owners[order], np.r_[True, np.diff(owners[order]) > 0]
+    values, points = ends.value[order], ends.point[order]
+    open_ = values - 10 * gain[order] <= values[leading][owners] + slack
+    kept = []
+    for _ in range(_MOST_CONTENDERS):
+        kept.append(np.flatnonzero(leading))
+        latest = np.full((owners[-1] + 1, points.shape[1]), np.inf)
+        latest[owners[leading]] = points[leading]
+        open_ &= np.abs(points - latest[owners]).max(axis=1) > _DISTINCT
+        left = np.flatnonzero(open_)
+        leading = np.zeros(len(order), bool)
+        leading[left[np.diff(owners[left], prepend=-1) > 0]] = True
+    return order[np.concatenate(kept)]
+
+
+def _roughly(criterion: Criterion) -> bool:
+    """Whether scores can stand in for the Hessian, and would save most of the work."""
+    model, sample = criterion.model, criterion.sample
+    if type(criterion) is not Likelihood or model.regressions or model.blueprint.affine:
+        return False
+    return len(model.free) >= 3 and sample.entry is None and not model.local
+
+
+def _nested_optima(model: Model, sample: Sample, criterion: Criterion) -> tuple[Array, Array]:
+    """The fits with one construction at a time switched off, so that none ends above the family."""
+    neutral = [
+        p for p in model.blueprint.parameters if p.neutral is not None and p.name in model.slots
+    ]
+    # A power that is profiled out is searched in full, and an effect is off at every start.
+    neutral = [p for p in neutral if p.spread and p.name in criterion.model.slots]
+    model, dimension = criterion.model, len(criterion.model.free)
+    starts, normals = [np.empty((0, dimension))], [np.empty((0, dimension, dimension))]
+    for parameter, middle in zip(neutral, [centre(model, sample)] * len(neutral)):
+        assert parameter.neutral is not None
+        span, held = model.slots[parameter.name].span, np.zeros(dimension)
+        links = dict.fromkeys(
+            model.slots, np.full((sample.sets, 1), parameter.domain.to_free(parameter.neutral))
+        )
+        held[span] = 1
+        starts.append(np.where(held, model.constant(links)[:, 0], middle))
+        normals.append(np.broadcast_to(np.diag(held), (sample.sets, dimension, dimension)))
+    owners = np.tile(np.arange(sample.sets), len(neutral))
+    if not neutral:
+        return starts[0], owners
+    expander = holding(criterion.expander(owners), np.concatenate(normals))
+    ends = minimize(expander, np.concatenate(starts), tolerance=ROUGH, iterations=20)[0]
+    return ends.point, owners
+
+
+def _towards_limits(model: Model, sample: Sample) -> list[tuple[Array, Array]]:
+    """For each limit family with a known approach: points on the way to its fit, and its value."""
+    found = []
+    approachable = tuple(limit for limit in model.blueprint.limits if limit.approach)
+    narrowed = replace(model, blueprint=replace(model.blueprint, limits=approachable))
+    for limit, _, limiting in limit_models(narrowed, sample):
+        assert limit.approach is not None
+        best = global_minimum(limiting, sample)
+        values = dict(zip(limiting.free, limiting.estimates(best.point).T))
+        way = limit.approach(**{k: v for k, v in values.items() if k in limiting.blueprint.names})
+        own = dict(zip(model.blueprint.names, way))
+        estimates = np.stack([(values | own)[name] + 0 * best.value for name in model.free], axis=1)
+        found.append((np.nan_to_num(model.coordinates(estimates)), best.value))
+    return found
+
+
+def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tuple[Array, Array]]]:
+    """The starts and their data sets; and for each limit, those on the way and its value."""
+    sample = criterion.sample
+    groups, limits = [starting_points(criterion)], []
+    # Along a single coordinate, the design is a scan that passes every special case.
+    if len(criterion.model.slots) > 1 and not (model.local or model.unimodal(sample)):
+        groups.append(_nested_optima(model, sample, criterion))
+        if model.method != "mm":
+            searched = [model.free.index(name) for name in criterion.model.free]
+            limits = [(way[:, searched], value) for way, value in _towards_limits(model, sample)]
+            groups += [(way, np.arange(sample.sets)) for way, _ in limits]
+    starts, owners = (np.concatenate(part) for part in zip(*groups))
+    return starts, owners, limits
+
+
+def _winners(model: Model, ends: Quadratic, gain: Array, owners: Array) -> Array:
+    """The best run of each data set."""
+    # Of two runs that agree, prefer the one that has settled, and then the one on an edge.
+    edges = (np.abs(ends.point) > EDGE).sum(axis=1)
+    score = ends.value + np.minimum(gain, SETTLED / 10) - 10 * ends.resolution.min() * edges
+    spiked = (gain > SETTLED) & (model.blueprint.threshold is not None)
+    order = np.lexsort((score, spiked, owners))
+    return order[np.r_[True, np.diff(owners[order]) > 0]]
+
+
+def _improve(
+    criterion: Criterion, ends: Quadratic, gain: Array, starts: Array, owners: Array
+) -> None:
+    """Descend from further starts, and keep what is better."""
+    again, left = _descend(criterion, starts, owners)
+    best = _winners(criterion.model, again, left, owners)
+    best = best[again.value[best] < ends.value[owners[best]]]
+    ends.put(owners[best], again.take(best))
+    gain[owners[best]] = left[best]
+
+
+def _off_the_edges(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
+    """A descent on a closed edge cannot feel the inside. Start again where that is better."""
+    sets, held = np.nonzero(np.abs(ends.point) > EDGE)
+    if not len(sets):
+        return
+    trials = np.repeat(ends.point[sets, None], 6, axis=1)
+    inside = centre(criterion.model, criterion.sample)[sets, held, None]
+    trials[np.arange(len(sets)), :, held] = inside + np.outer(
+        np.sign(ends.point[sets, held]), np.arange(0, 18, 3)
+    )
+    values = criterion(trials, sets)
+    better = np.flatnonzero(values.min(axis=1) < (ends.value - 10 * ends.resolution)[sets])
+    if len(better):
+        _improve(criterion, ends, gain, trials[better, values[better].argmin(axis=1)], sets[better])
+
+
+def _other_separations(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
+    """Huge coefficients on a bounded parameter split the rows in two, and each split is a maximum.
+
+    Try planes at random about the one that was found.
+    """
+    model, rng = criterion.model, np.random.default_rng(0)
+    for name in (name for name in model.regressions if model.blueprint[name].domain.bounded):
+        span = model.slots[name].span
+        sizes = np.linalg.norm(ends.point[:, span], axis=1)
+        if not len(sets := np.flatnonzero(sizes > _SEPARATED)):
+            continue
+        noise = rng.normal(size=(256, span.stop - span.start))
+        noise *= np.geomspace(0.05, 2, 256)[:, None] / np.sqrt(noise.shape[1])
+        trials = np.repeat(ends.point[sets, None], 256, axis=1)
+        trials[..., span] = 2 * _SEPARATED * (trials[..., span] / sizes[sets, None, None] + noise)
+        chosen = np.argsort(criterion(trials, sets), axis=1)[:, :8, None]
+        starts = np.take_along_axis(trials, chosen, axis=1).reshape(-1, trials.shape[2])
+        _improve(criterion, ends, gain, starts, np.repeat(sets, 8))
+
+
+def _past_separations(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
+    """Follow each separated effect outwards, to see whether a higher maximum lies there."""
+    model, sample = criterion.model, criterion.sample
+    if not model.regressions or sample.sets > 1 or model.unimodal(sample):
+        return
+    if sample.rows * len(model.free) ** 2 > _MOST_WALKED:
+        return
+    for _, direction, pace in separations(model, sample):
+        if pace > 0 and np.isfinite(ends.value[0]):
+            starts = walk(criterion, ends.point[0], direction, _FAR_LINKS / pace)
+            _improve(criterion, ends, gain, starts, np.zeros(len(starts), int))
+
+
+def _completed(criterion: Criterion, ends: Quadratic) -> Array:
+    if not isinstance(criterion, Concentrated):
+        return ends.point.copy()
+    whole = criterion.completed(ends.point, np.arange(len(ends.point)))
+    return np.nan_to_num(whole, neginf=-2 * EDGE)
+
+
+def global_minimum(model: Model, sample: Sample) -> Minimum:
+    def criterion_of(rows: Sample) -> Criterion:
+        return concentrated(model, rows) or criterion_for(model, rows)
+
+    criterion, small, near = criterion_of(sample), summary(model, sample), None
+    on_summary = criterion if small is sample else criterion_of(small)
+    starts, owners, limits = _starts(model, on_summary)
+    if model.method == "em":
+        assert isinstance(on_summary, Likelihood)
+        starts = em_sweeps(on_summary, starts, owners)
+    if _roughly(on_summary):
+        assert isinstance(on_summary, Likelihood)
+        scores = on_summary.by_scores
+        rough, gain = minimize(
+            lambda point, runs, near: scores(point, owners[runs], near),
+            starts,
+            tolerance=ROUGH,
+            iterations=_ROUGH_ITERATIONS,
+            rivals=None if model.blueprint.threshold else owners,
+        )
+        kept = _contenders(rough, gain, owners, 1.0)
+        starts, owners = rough.point[kept], owners[kept]
+    if small is not sample:
+        # Stop early, so that a ridge's slope can still be seen if the whole data turn it round.
+        rough, gain = _descend(on_summary, starts, owners, ROUGH)
+        kept = _contenders(rough, gain, owners, 2 + SUMMARY_ERROR * sample.size)
+        starts, owners, near = rough.point[kept], owners[kept], rough.take(kept)
+    ends, gain = _descend(criterion, starts, owners, near=near)
+    best, sets = _winners(criterion.model, ends, gain, owners), np.arange(sample.sets)
+    ends, gain = ends.take(best), gain[best]
+    _off_the_edges(criterion, ends, gain)
+    _other_separations(criterion, ends, gain)
+    _past_separations(criterion, ends, gain)
+    for way, value in limits if small is sample else ():
+        # The supremum is a limit's even if the range of doubles ends before this optimum is passed.
+        inside = ~model.saturated(_completed(criterion, ends)).any(axis=1)
+        if len(beaten := np.flatnonzero(inside & (value < ends.value - SETTLED))):
+            further, gain[beaten] = minimize(criterion.expander(beaten), way[beaten])
+            ends.put(beaten, further)
+    # The log-concave laws are our own, and have no noise.
+    if not model.blueprint.log_concave and (
+        small is sample
+        or (rounding_error(on_summary, ends.point, sets) > ends.resolution / 2).any()
+    ):
+        _through_noise(criterion, ends, gain)
+    return Minimum(_completed(criterion, ends), ends.value.copy(), gain, ends, criterion)

@@ -1,0 +1,42 @@
+"""A family's limit laws, as models of the same data."""
+
+import pkgutil
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ...data.sample import Sample
+from ...interop.families import AnyFamily, blueprint_of
+from ...laws.blueprint import Limit
+from ...laws.derived.effects import effects_of, with_effects
+from ..coordinates import Model
+
+
+def family_of(limit: Limit) -> AnyFamily | None:
+    """The limit's family, or None if it has only words."""
+    package = pkgutil.resolve_name(__name__.partition(".")[0])
+    return None if limit.family is None else limit.family(package)
+
+
+def model_of(family: AnyFamily, model: Model, sample: Sample) -> Model | None:
+    """`model` with a limit's family for its own, or None if that lacks one of its regressions.
+
+    Regressions and fixed values carry over by name, so the caller must check that they meant the
+    same, by comparing the criteria.
+    """
+    blueprint = blueprint_of(family, sample.dimension)
+    if not set(model.regressions) <= {*blueprint.names, *effects_of(blueprint)}:
+        return None
+    limiting = replace(model, blueprint=with_effects(blueprint, model.regressions), start={})
+    fixed = {name: value for name, value in model.fixed.items() if name in limiting.domains}
+    return replace(limiting, fixed=fixed, local=False)
+
+
+def limit_models(model: Model, sample: Sample) -> Iterator[tuple[Limit, AnyFamily, Model]]:
+    """The limit families that the model reaches whole: only effects may be regressed."""
+    held = (name for name in model.fixed if name in model.blueprint.names)
+    restricted = any(not model.blueprint[name].domain.integer for name in held)
+    if restricted or any(model.blueprint[key].spread for key in model.regressions):
+        return
+    for limit in model.blueprint.limits:
+        if (family := family_of(limit)) and (limiting := model_of(family, model, sample)):
+            yield limit, family, limiting

@@ -1,0 +1,225 @@
+"""Starting values for any family, from its parameters' declared roles.
+
+A design spreads the shapes over many orders of magnitude. At each design point the parameters that
+carry units then move together until the law's quantile matches the data's median.
+"""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.stats import qmc
+
+from ...data.sample import Sample
+from ...laws.blueprint import EDGE, Parameter
+from ...laws.points import LOWER, from_probability
+from ...numerics.arrays import Array
+from ..coordinates import Model
+from ..criteria.concentrated import Concentrated, OuterPower
+from ..criteria.likelihood import Criterion
+
+_FREE_RATE_SPREAD = 14.0  # on the log scale: a million times either way
+_OUTLYING = 5.0  # in log time from the median, so that a zero does not steer a start
+_LEVEL = 1e-7  # ten times the tolerance of a descent
+
+
+@functools.cache
+def _design(dimension: int) -> Array:
+    """Points of [−1, 1]ᵈ, denser near the centre. Beyond one dimension the centre comes first."""
+    if dimension <= 1:
+        cube = np.linspace(-1, 1, 25)[:, None] if dimension else np.zeros((1, 0))
+    else:
+        cube = 2 * qmc.Sobol(dimension, scramble=False).random_base2(min(5 + dimension, 8))[1:] - 1
+    return np.sinh(2.5 * cube) / np.sinh(2.5)
+
+
+def _middle(sample: Sample, component: int, discrete: bool) -> tuple[Array, Array]:
+    """The log of each data set's median, and roughly the probability below it; as columns."""
+    values, seen = sample.midpoints[..., component], sample.upper[..., component] < np.inf
+    if sample.weights is None:
+        median = np.partition(values, sample.rows // 2, axis=1)[:, sample.rows // 2, None]
+    else:
+        order = np.argsort(values, axis=1)
+        below = np.cumsum(np.take_along_axis(sample.weights, order, 1), axis=1)
+        rank = np.take_along_axis(order, (below < below[:, -1:] / 2).sum(1, keepdims=True), 1)
+        median = np.take_along_axis(values, rank, 1)
+    probability = np.full(median.shape, 0.5)
+    if sample.censored:
+        # The actuarial estimate: those censored earlier were at risk for half of the time.
+        events = (sample.counts * (seen & (values <= median))).sum(1, keepdims=True)
+        at_risk = (sample.counts * np.where(~seen & (values < median), 0.5, 1)).sum(
+            1, keepdims=True
+        )
+        probability = np.minimum((events + 0.5) / (at_risk + 1), 0.9)
+    median = np.where(median > 0, median, np.maximum(values.mean(axis=1, keepdims=True), 1e-300))
+    return np.log(median + 0.5 * discrete), probability
+
+
+def _unit(parameter: Parameter, component: int) -> float:
+    return parameter.units[component] if component < len(parameter.units) else 0.0
+
+
+def _match(
+    model: Model, links: dict[str, Array], component: int, middle: tuple[Array, Array]
+) -> None:
+    """Move the links that carry the component's unit until its quantile is the data's."""
+    blueprint, sets = model.blueprint, np.arange(len(middle[0]))
+    level = from_probability(middle[1])
+    for _ in range(3):
+        shifts = np.array([0.0, 0.1])[:, None, None]
+        values = {
+            p.name: p.domain.from_free(links[p.name] + _unit(p, component) * shifts)
+            if p.name in links
+            else model.held(p.name, sets)
+            for p in blueprint.parameters
+        }
+        law = blueprint.build(**values)
+        anchor = law.anchor if blueprint.dimension == 1 else law.anchor(component)
+        here, there = anchor.quantile(level).log
+        shift = np.nan_to_num(0.1 * (middle[0] - here) / (there - here))
+        for name in links:
+            moved = links[name] + _unit(blueprint[name], component) * np.clip(shift, -600, 600)
+            links[name] = np.clip(moved, *blueprint[name].domain.link_range)
+
+
+def design_points(
+    model: Model, sample: Sample, spread: bool, free_rate: bool = False, median: Array | None = None
+) -> tuple[Array, Array]:
+    """Candidates of shape (data sets, points, coordinates), and the design that they follow.
+
+    With `free_rate` a profiled power will absorb the scale, so the leading rate is searched too.
+    A `median` for each data set replaces the data's own.
+    """
+    blueprint = model.blueprint
+    free = [blueprint[name] for name in model.slots]
+    components = range(max(len(p.units) for p in free))
+    leaders = {
+        c: leader
+        for c in components
+        if (
+            leader := next(
+                (p for p in free if _unit(p, c) and np.count_nonzero(p.units) == 1), None
+            )
+        )
+    }
+    axes = [p for p in free if p.spread and p not in leaders.values()]
+    rate_axis = 0 in leaders and (free_rate or (not axes and len(leaders) == 1 and median is None))
+    design = _design(len(axes) + rate_axis) if spread else np.zeros((1, len(axes) + rate_axis))
+    middles = [_middle(sample, c, blueprint.discrete) for c in components]
+    if median is not None:
+        middles = [(np.log(median), np.full(median.shape, 0.5))] * len(middles)
+    origin = np.zeros((sample.sets, len(design)))
+    links = {p.name: origin - sum(u * middles[c][0] for c, u in enumerate(p.units)) for p in free}
+    for p, column in zip(axes, design.T):
+        links[p.name] = links[p.name] + p.spread * column
+    if not (free_rate and len(blueprint.parameters) == 2):
+        for component in leaders:
+            _match(model, links, component, middles[component])
+    if rate_axis:
+        links[leaders[0].name] = links[leaders[0].name] + _FREE_RATE_SPREAD * design[:, -1]
+    return model.constant(links), design
+
+
+def centre(model: Model, sample: Sample) -> Array:
+    """The plain law on the data's scale, (data sets, coordinates): far from every edge."""
+    return design_points(model, sample, spread=False)[0][:, 0]
+
+
+def plain_values(model: Model, sample: Sample) -> dict[str, float]:
+    """The free parameters at the centre, for a single data set."""
+    return dict(zip(model.free, model.estimates(centre(model, sample))[0]))
+
+
+def local_minima(values: Array) -> Array:
+    """Marks them along each line. A plateau counts once, at its start."""
+    padded = np.pad(values, ((0, 0), (1, 1)), constant_values=np.inf)
+    return (values < padded[:, :-2] - _LEVEL) & (values <= padded[:, 2:] + _LEVEL)
+
+
+def _promising(values: Array, design: Array, exact: bool) -> Array:
+    """Mark the design points to descend from. If `exact`, the design spans every coordinate."""
+    if design.shape[1] <= 1:  # the local minima along the line
+        chosen = local_minima(values)
+        regions = [np.ones(len(design), bool)]
+        if not exact:
+            regions += [np.sign(design.sum(axis=1).round(9)) == side for side in (-1, 0, 1)]
+    else:  # the best in the middle and towards either end of each axis, and the plain law
+        chosen = np.zeros(values.shape, bool)
+        bands = np.digitize(design, [-0.45, -0.12, 0.12, 0.45])
+        regions = [column == band for column in bands.T for band in range(5)]
+        regions += [np.abs(design).max(axis=1) < 0.3, np.abs(design).max(axis=1) == 0]
+    for region in regions:
+        chosen[np.arange(len(values)), np.where(region, values, np.inf).argmin(axis=1)] = True
+    return chosen & np.isfinite(values)
+
+
+def _at_the_ends(model: Model) -> Iterator[tuple[int, float]]:
+    """A closed edge, or a limit, can hold a maximum of its own behind a valley.
+
+    Yields a coordinate and its shift: onto the edge, or most of the way to the limit.
+    """
+    limits = [limit.ends for limit in model.blueprint.limits if not limit.approach]
+    for j, name in enumerate(model.free if len(model.free) > 1 else ()):
+        domain = model.domains[name]
+        for sign, closed, end in zip((-1, 1), domain.closed, (domain.lower, domain.upper)):
+            if closed:
+                yield j, 2 * sign * EDGE
+            elif {name: end} in limits and np.isfinite(end):
+                yield j, sign * 8.0
+
+
+def _beside_the_data(criterion: Criterion) -> Iterator[tuple[Array, Array]]:
+    """Under a tiny power the data lie in one tail of the law, which is centred on their far end."""
+    # With the rate as the only other parameter, its scan passes there anyway.
+    if isinstance(criterion, OuterPower) and len(criterion.model.blueprint.parameters) > 2:
+        times = criterion.sample.midpoints[..., 0]
+        end = (np.max if criterion.side is LOWER else np.min)(times, axis=1, keepdims=True)
+        points, design = design_points(criterion.model, criterion.sample, True, median=end)
+        chosen = _promising(criterion(points, np.arange(len(points))), design, exact=True)
+        yield points[chosen], np.nonzero(chosen)[0]
+
+
+def _least_squares(model: Model, sample: Sample) -> Array:
+    """Coordinates of the slopes of log time on a location's covariates, blind to censoring."""
+    logs = np.log(sample.midpoints[..., 0]) - _middle(sample, 0, False)[0]
+    logs, shares = np.clip(logs, -_OUTLYING, _OUTLYING), sample.counts / sample.size
+    weighted = shares * (logs - np.vecdot(logs, shares)[:, None])
+    slopes, name = np.zeros((sample.sets, len(model.free))), next(iter(model.regressions))
+    span, free, basis = model.slots[name]
+    slopes[:, span] = (weighted[:, None] @ sample.designs[name])[:, 0, free] @ basis
+    return slopes
+
+
+def starting_points(criterion: Criterion) -> tuple[Array, Array]:
+    """Starts of shape (runs, coordinates), and the data set of each."""
+    model, sample = criterion.model, criterion.sample
+    sets = np.arange(sample.sets)
+    points, design = design_points(
+        model, sample, not model.local, isinstance(criterion, Concentrated)
+    )
+    if model.regressions and model.unimodal(sample):
+        points = points[:, ::4] + _least_squares(model, sample)[:, None]  # any start will arrive
+    values = criterion(points, sets)
+    starts, owners = [points[sets, values.argmin(axis=1)]], [sets]
+    if model.unimodal(sample) or (model.local and not model.start):
+        return starts[0], sets
+    if model.local:
+        starts, owners = [], []
+    else:
+        chosen = _promising(values, design, design.shape[1] == points.shape[2])
+        chosen[sets, values.argmin(axis=1)] = True
+        starts, owners = [points[chosen]], [np.nonzero(chosen)[0]]
+        for found in _beside_the_data(criterion):
+            starts.append(found[0])
+            owners.append(found[1])
+        for j, shift in _at_the_ends(model):
+            moved = points[:, :64] + shift * np.eye(points.shape[2])[j]
+            starts.append(moved[sets, criterion(moved, sets).argmin(axis=1)])
+            owners.append(sets)
+    if model.start:
+        guess = model.estimates(points[sets, values.argmin(axis=1)])
+        for name, value in model.start.items():
+            guess[:, model.free.index(name)] = value
+        starts.append(np.nan_to_num(model.coordinates(guess), posinf=12.0, neginf=-12.0))
+        owners.append(sets)
+    return np.concatenate(starts), np.concatenate(owners)

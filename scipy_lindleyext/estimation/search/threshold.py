@@ -1,0 +1,179 @@
+"""The search for a threshold, which must stay below the first failure.
+
+The likelihood may grow without bound as the threshold nears it, whatever the data. As Smith (1985)
+showed, the estimate to use is then a local maximum, so the profile is scanned for one. It may
+lie in a corner, where the threshold meets the start of a row's interval.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...data.sample import Sample
+from ...laws.blueprint import POSITIVE, REAL, Domain, Parameter
+from ...laws.joint.base import Joint
+from ...laws.law import Law, support
+from ...laws.points import Argument
+from ...numerics.arrays import Array, Real
+from ..coordinates import Model
+from ..criteria.methods import values_at
+from .global_search import DISTINCTLY, SETTLED, global_minimum, summary
+from .starts import local_minima
+
+_CEILING = "first failure"
+# Logs of the gap, in units of the data's spread. The first two show whether there is a bound.
+_GAPS = np.r_[-24, -20, -16, -13, np.arange(-11, 5.1, 0.5)]
+_MOST_CORNERS = 8  # the nearest to the optimum; the scan sees the shape beyond them
+_NUDGE = 1e-6  # of the gap: too short for a smooth maximum to show, and far above rounding
+_TOUCHING = 1e-3  # of a time, or of the spread if less; differences this close straddle a corner
+_SHARE = Domain(0.0, 1.0, (True, False))
+
+
+def has_free_threshold(model: Model) -> bool:
+    """Whether a free parameter is itself where the support starts."""
+    name = model.blueprint.threshold
+    if name is None or name not in model.free or model.method == "mm" or model.blueprint.discrete:
+        return False
+    if model.blueprint.dimension > 1:
+        return False
+    values = model.blueprint.typical()
+    values[name] = 1.5
+    around = model.blueprint.at(values).at(Argument(1.5 * np.array([1 - 1e-9, 1 + 1e-9])))
+    return bool(around.log_cdf[0] == -np.inf < around.log_cdf[1])
+
+
+def first_failure(sample: Sample) -> Array:
+    """For each data set, the least time by which something is known to have failed."""
+    return np.where(sample.counts > 0, sample.upper[..., 0], np.inf).min(axis=1)
+
+
+class Reparametrised(NamedTuple):
+    """A model whose threshold is a share of the first failure, or its distance below that."""
+
+    model: Model
+    column: int
+    ceiling: Array
+    by_share: bool
+
+    @classmethod
+    def of(cls, model: Model, sample: Sample) -> "Reparametrised":
+        blueprint, name = model.blueprint, model.blueprint.threshold
+        assert name is not None
+        by_share, ceiling = blueprint[name].domain != REAL, first_failure(sample)
+
+        def build(**values: Real) -> object:
+            top, own = values.pop(_CEILING), values[name]
+            return blueprint.build(**{**values, name: top * own if by_share else top - 1 / own})
+
+        nearness = Parameter(name, _SHARE if by_share else POSITIVE)
+        parameters = [nearness if p.name == name else p for p in blueprint.parameters]
+        inner = replace(
+            blueprint, parameters=(*parameters, Parameter(_CEILING)), build=build, outer_power=None
+        )
+        fixed = {**model.fixed, _CEILING: ceiling}
+        inner_model = replace(model, blueprint=inner, fixed=fixed, start={})
+        return cls(inner_model, model.free.index(name), ceiling, by_share)
+
+    def link(self, gap: Array) -> Array:
+        return np.log(self.ceiling[:, None] / gap - 1) if self.by_share else -np.log(gap)
+
+    def threshold(self, nearness: Array) -> tuple[Array, Array]:
+        """Its value, and the derivative of its own link with respect to that of `nearness`."""
+        if self.by_share:
+            return self.ceiling * nearness, 1 - nearness
+        return self.ceiling - 1 / nearness, 1 / nearness
+
+
+def scanned_gaps(model: Model, sample: Sample) -> Array:
+    """Distances below the first failure, rising along a line for each data set."""
+    first = first_failure(sample)[:, None]
+    spread = np.median(np.abs(sample.midpoints[..., 0] - first), axis=1, keepdims=True)
+    gaps = np.where(spread > 0, spread, first) * np.exp(_GAPS)
+    if model.domains[str(model.blueprint.threshold)] != REAL:
+        gaps = np.minimum(gaps, first)
+        gaps[:, -1:] = first
+    return gaps
+
+
+def from_threshold(model: Model, sample: Sample, values: Array) -> tuple[Model, Sample]:
+    """A data set for each of `values`, (sets, ·), with times that count from it."""
+    owners = np.repeat(np.arange(sample.sets), values.shape[1])
+    plain = replace(model.for_sets(owners), blueprint=replace(model.blueprint, threshold=None))
+    moved = sample.of_sets(owners).moved(values.reshape(-1, 1, 1))
+    return plain.fixing({str(model.blueprint.threshold): 0.0}), moved
+
+
+def held(model: Model, sample: Sample, values: Array) -> tuple[Model, Array, Array]:
+    """The model of the other parameters, with its optimum and criterion at each of `values`."""
+    model, sample = from_threshold(model, sample, values)
+    if model.free:
+        points, least = global_minimum(model, sample)[:2]
+    else:
+        points = np.empty((values.size, 0))
+        least = values_at(model, sample, points)
+    return model, points.reshape(*values.shape, -1), least.reshape(values.shape)
+
+
+def unbounded(sample: Sample, values: Array) -> Array:
+    """Whether a profile along the scanned gaps is still growing, as only a density can."""
+    at_first = sample.exact[..., 0] & (sample.lower[..., 0] == first_failure(sample)[:, None])
+    return at_first.any(axis=1) & ~(values[:, 1] - values[:, 0] < DISTINCTLY)
+
+
+def best_local_start(model: Model, sample: Sample, inner: Reparametrised) -> tuple[Array, Array]:
+    """Coordinates near each profile's best local optimum, and whether it has one."""
+    small = summary(model, sample)
+    gaps = scanned_gaps(model, sample)
+    _, points, values = held(model, small, inner.ceiling[:, None] - gaps)
+    # Gaps that were cut to the first failure repeat, and only the first of them can count.
+    local = local_minima(values)
+    local[:, 0] &= ~unbounded(sample, values)
+    best, sets = np.where(local, values, np.inf).argmin(axis=1), np.arange(sample.sets)
+    links = np.nan_to_num(inner.link(gaps)[sets, best], neginf=-12.0)
+    return np.insert(points[sets, best], inner.column, links, axis=1), local[sets, best]
+
+
+def corners(model: Model, sample: Sample, around: Array) -> Array:
+    """The recorded times below the first failure that are nearest `around`; NaN pads the lines."""
+    least = model.domains[str(model.blueprint.threshold)].lower
+    times = np.sort(np.where(sample.counts > 0, sample.lower[..., 0], np.inf), axis=1)
+    inside = (times > least) & (times < first_failure(sample)[:, None])
+    inside[:, 1:] &= times[:, 1:] > times[:, :-1]
+    times = np.where(inside, times, np.nan)
+    nearest = np.argsort(np.abs(times - around[:, None]), axis=1)
+    return np.take_along_axis(times, nearest[:, : min(inside.sum(axis=1).max(), _MOST_CORNERS)], 1)
+
+
+def best_corner(model: Model, sample: Sample, around: Array, reached: Array) -> Array:
+    """A corner at which the criterion has a minimum as good as `reached`; NaN if there is none."""
+    places = corners(model, sample, around)
+    if not places.size:
+        return np.full(sample.sets, np.nan)
+    times = np.where(np.isnan(places), around[:, None], places)
+    _, points, values = held(model, sample, times)
+    good = ~np.isnan(places) & (values < reached[:, None] + SETTLED / 100)
+    for sign in (-1, 1):
+        nudged = times + sign * _NUDGE * (first_failure(sample)[:, None] - times)
+        beside = values_at(*from_threshold(model, sample, nudged), points.reshape(times.size, -1))
+        good &= beside.reshape(times.shape) > values + SETTLED * _NUDGE
+    best = np.where(good, values, np.inf).argmin(axis=1)
+    return np.where(good.any(axis=1), places[np.arange(sample.sets), best], np.nan)
+
+
+def stuck(model: Model, sample: Sample, point: Array) -> bool:
+    """Whether the start of a law that the scan cannot follow has come to rest on a recorded time.
+
+    That is one which is scaled, or differs between rows, or belongs to a margin.
+    """
+    if model.blueprint.threshold is None or has_free_threshold(model) or not model.free:
+        return False
+    law = model.law_of_rows(np.stack([point, point + _TOUCHING]), sample)
+    for i in range(sample.dimension):
+        start = support(law.anchor(i) if isinstance(law, Joint) else cast(Law, law))[0]
+        here, moved = np.broadcast_to(start, (2, sample.rows))
+        times = sample.lower[0, :, i]
+        reach = _TOUCHING * np.minimum(times, np.ptp(sample.midpoints[0, :, i]))
+        if ((np.abs(here - times) < reach) & (moved != here)).any():
+            return True
+    return False

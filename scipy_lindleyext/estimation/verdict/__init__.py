@@ -1,0 +1,1 @@
+"""What to say of where a search ended."""

@@ -1,0 +1,197 @@
+"""Estimates for every data set of a sample, with what is on an edge and how uncertain they are."""
+
+import numpy as np
+
+from ...data.sample import Sample
+from ...data.summaries import merged
+from ...laws.blueprint import EDGE
+from ...numerics.arrays import Array, quiet
+from ...numerics.newton import minimize
+from ...numerics.quadratic import REPORTING_MARGIN, STEERING_MARGIN, Quadratic, Stencil
+from ..coordinates import Model
+from ..criteria.likelihood import Criterion
+from ..criteria.methods import BY_LIKELIHOOD, BY_RANK, criterion_for, values_at
+from ..search import threshold
+from ..search.global_search import SETTLED, Minimum, global_minimum
+from ..search.starts import centre
+from . import divergence
+from .boundary import Evidence, examine, redundant, soft_axes
+from .moment_formulas import by_formula, uses_formula
+from .solution import Solution
+
+# A link that is a power of the runaway's changes by a multiple of log 2 when that one's doubles.
+_FOLLOWS = 0.15
+# From here on a pass is dear, and the search's last Hessian gives errors that are good to 1e-3.
+_MANY_ROWS = 9000
+_MATCHED = 1e-6  # a hundred times what a descent leaves of a criterion whose minimum is 0
+
+
+def unmatched(model: Model, objective: Array) -> Array:
+    """Whether a fit by moments has failed to reproduce them, which voids its sandwich."""
+    return (objective > _MATCHED) & (model.method == "mm")
+
+
+def _covariance(criterion: Criterion, near: Quadratic, lost: Array) -> Array:
+    """The inverse Hessian over the curved axes, as a sandwich unless it is a likelihood's."""
+    model = criterion.model
+    inverse = np.where(near.flat & lost.any(axis=1, keepdims=True), 0.0, 1 / near.curvatures)
+    middle = inverse[:, None] * np.eye(len(model.free))
+    if model.method not in BY_LIKELIHOOD:
+        sets, steps, slopes = np.arange(len(inverse)), Stencil.along(near, STEERING_MARGIN), []
+        for axis, step in zip(np.moveaxis(near.axes, 2, 0), steps.T[..., None]):
+            ahead, behind = (criterion.terms(near.point + s * axis, sets) for s in (step, -step))
+            slopes.append((ahead - behind) / (2 * step))
+        middle = middle @ criterion.meat(np.stack(slopes, axis=1)) @ middle
+    jacobian = model.basis @ near.axes
+    return jacobian @ middle @ jacobian.swapaxes(1, 2)
+
+
+def _whole(model: Model, sample: Sample, best: Minimum) -> tuple[Criterion, Quadratic]:
+    """The criterion in every free parameter, and its local model to the precision of a report."""
+    criterion, near, sets = best.criterion, best.near, np.arange(sample.sets)
+    if criterion.model is not model:
+        criterion = criterion_for(model, sample)
+        near = criterion.expand(best.point, sets, None)
+        near.noise[:] = best.near.noise
+        if soft_axes(model, near).any():
+            near = criterion.expand(best.point, sets, near)
+    elif sample.rows > _MANY_ROWS and not soft_axes(model, near).any():
+        return criterion, near
+    near = criterion.expand(best.point, sets, near, REPORTING_MARGIN)
+    near.value[:] = np.fmin(near.value, np.where(np.isinf(near.value), best.value, np.inf))
+    return criterion, near
+
+
+def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
+    """Whether each criterion has a bound, and how far it is, where the search was cut short.
+
+    Parameters that follow the one that cut it short are added to the evidence.
+    """
+    model, sample, (near, gain, escape, _) = criterion.model, criterion.sample, evidence
+    saturated = model.saturated(near.point)
+    found, shortfall = np.isfinite(near.value), np.where(gain > SETTLED, gain, 0.0)
+    for k in np.flatnonzero((saturated.any(axis=1) | (gain > SETTLED)) & found):
+        alone = np.array([k])
+        own, one, point = model.for_sets(alone), sample.of_sets(alone), near.point[k]
+        spiked = model.method in (*BY_LIKELIHOOD, "pseudo", "mps") and (
+            divergence.spike(own, one, point) is not None
+        )
+        if sample.sets > 1 and not spiked:
+            continue  # a resample needs only to be counted
+        distance = np.where(np.abs(point) > EDGE, 0, np.abs(point - centre(own, one)[0]))
+        leader = int(np.argmax(distance + EDGE * saturated[k]))
+        trend = divergence.trend(own, one, point, leader)
+        found[k] = not (spiked and trend.remaining == np.inf)
+        if escape[k, leader] or trend.remaining == np.inf:
+            shortfall[k] = max(trend.remaining, shortfall[k])
+            moved = np.abs(trend.moved)
+            follows = (moved > _FOLLOWS * np.linalg.norm(model.basis, axis=1)) & (escape[k] == 0)
+            # A coefficient that runs away is no log, so it grows in proportion.
+            grew = moved > _FOLLOWS * np.abs(model.estimates(point))
+            follows &= np.isin(model.free, model.blueprint.names) | grew
+            escape[k, follows] = np.sign(trend.moved[follows])
+    return found, shortfall
+
+
+def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> Solution:
+    point, value, gain = best.point, best.value, best.gain
+    found, shortfall, cov = np.isfinite(value), np.zeros(sample.sets), None
+    escape, unidentified = np.zeros(point.shape, int), np.zeros(point.shape, bool)
+    outside = model.outside(point)
+    doubtful = soft_axes(model, best.near).any() or outside.any() or (gain > SETTLED).any()
+    if covariance or doubtful:
+        criterion, near = _whole(model, sample, best)
+        if doubtful:
+            _, gain, escape, unidentified = evidence = examine(criterion, near, gain)
+            point, value = near.point, near.value
+            found, shortfall = _follow_up(criterion, evidence)
+            if sample.sets == 1 and found[0] and (escape.any() or near.flat.any()):
+                unidentified = unidentified | redundant(criterion)[0]
+                escape = escape * ~unidentified
+        if covariance:
+            outside = model.outside(point)
+            if outside.any():
+                near = near.within(outside[:, None] * np.eye(outside.shape[1]))
+            cov = _covariance(criterion, near, (escape != 0) | unidentified)
+            cov[(shortfall > 1) | unmatched(model, value)] = np.nan
+    point = np.where(np.abs(point) > EDGE, np.copysign(np.inf, point), point)
+    estimates = model.estimates(point)
+    return Solution(point, estimates, value, found, escape, unidentified, shortfall, cov)
+
+
+def _in_corner(model: Model, sample: Sample, corner: Array, j: int, covariance: bool) -> Solution:
+    """With the threshold, which is the free parameter j, held there as on an edge."""
+    rest = solve(*threshold.from_threshold(model, sample, corner[:, None]), covariance=covariance)
+    cov = rest.cov
+    return rest._replace(
+        point=np.insert(rest.point, j, model.domains[model.free[j]].to_free(corner), axis=1),
+        estimates=np.insert(rest.estimates, j, corner, axis=1),
+        escape=np.insert(rest.escape, j, 1, axis=1),
+        unidentified=np.insert(rest.unidentified, j, False, axis=1),
+        cov=None if cov is None else np.insert(np.insert(cov, j, 0, axis=1), j, 0, axis=2),
+    )
+
+
+def _with_threshold(model: Model, sample: Sample, covariance: bool) -> Solution:
+    inner, sets = threshold.Reparametrised.of(model, sample), np.arange(sample.sets)
+    starts, bounded = threshold.best_local_start(model, sample, inner)
+    criterion = criterion_for(inner.model, sample)
+    near, gain = minimize(criterion.expander(sets), starts)
+    j, near.value[~bounded] = inner.column, np.inf
+    reached = inner.threshold(inner.model.estimates(near.point)[:, j])[0]
+    corner = threshold.best_corner(model, sample, reached, near.value)
+    bounded &= np.isnan(corner)
+    gain[~bounded], near.value[~bounded] = 0.0, np.inf  # these need no more evidence
+    best = Minimum(near.point.copy(), near.value.copy(), gain, near, criterion)
+    solution = _judged(inner.model, sample, best, covariance)
+    solution.estimates[:, j], slope = inner.threshold(solution.estimates[:, j])
+    solution.point[:, j] = model.domains[model.free[j]].to_free(solution.estimates[:, j])
+    solution.escape[~bounded], solution.objective[~bounded] = np.eye(len(model.free))[j], -np.inf
+    if solution.cov is not None:
+        solution.cov[:, j] *= slope[:, None]
+        solution.cov[:, :, j] *= slope[:, None]
+    solution.found[:] &= bounded
+    if len(sets := np.flatnonzero(~np.isnan(corner))):
+        own = _in_corner(model.for_sets(sets), sample.of_sets(sets), corner[sets], j, covariance)
+        for whole, part in zip(solution, own):
+            if whole is not None:
+                whole[sets] = part
+    return solution
+
+
+def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:
+    if model.method not in (*BY_RANK, "mm"):
+        sample = merged(sample)
+    if threshold.has_free_threshold(model):
+        return _with_threshold(model, sample, covariance)
+    return _judged(model, sample, global_minimum(model, sample), covariance)
+
+
+def _with_nothing_free(model: Model, sample: Sample) -> Solution:
+    nothing, value = np.empty((sample.sets, 0)), np.zeros(sample.sets)
+    if model.method != "mm":  # which has no moment left to match
+        value = values_at(model, sample, nothing)
+    cov, zeros = np.empty((sample.sets, 0, 0)), np.zeros(sample.sets)
+    return Solution(nothing, nothing, value, value < np.inf, nothing, nothing > 0, zeros, cov)
+
+
+@quiet
+def solve(model: Model, sample: Sample, *, covariance: bool = False) -> Solution:
+    if not model.free:
+        return _with_nothing_free(model, sample)
+    if uses_formula(model):
+        solution = by_formula(model, sample, covariance, _by_search)
+    else:
+        solution = _by_search(model, sample, covariance)
+    if solution.cov is None:
+        return solution
+    lost = solution.lost | ~solution.found[:, None]
+    return solution._replace(cov=np.where(lost[:, None] | lost[:, :, None], np.nan, solution.cov))
+
+
+@quiet
+def least_value(model: Model, sample: Sample) -> Array:
+    """The criterion's minimum for each data set, without the cost of a verdict."""
+    if not model.free or uses_formula(model) or threshold.has_free_threshold(model):
+        return solve(model, sample).objective
+    return global_minimum(model, merged(sample) if model.method == "mle" else sample).value

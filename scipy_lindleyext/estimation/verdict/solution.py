@@ -1,0 +1,36 @@
+"""What estimation returns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ..coordinates import Model
+
+
+class Solution(NamedTuple):
+    """Every field has a leading axis of data sets, and most another of free parameters."""
+
+    point: Array  # the coordinates; ±∞ on a closed edge
+    estimates: Array
+    objective: Array
+    found: Array  # False where the criterion is infinite, or has no bound
+    escape: Array  # −1 or 1 for a parameter at, or bound for, its lower or upper end; else 0
+    unidentified: Array
+    shortfall: Array  # what the criterion may still gain; ∞ if that cannot be told
+    cov: Array | None  # of the links: that of a rate like 1e-200 would underflow
+
+    @property
+    def lost(self) -> Array:
+        """The parameters that have no standard error."""
+        return (self.escape != 0) | self.unidentified
+
+    @property
+    def on_boundary(self) -> Array:
+        return self.lost.any(axis=1) & self.found
+
+    def uncertainty(self, model: Model) -> tuple[Array, Array]:
+        """The estimates' standard errors and correlation matrices."""
+        assert self.cov is not None
+        spread = np.sqrt(np.diagonal(self.cov, 0, 1, 2))
+        return spread * model.slopes(self.estimates), self.cov / spread[:, None] / spread[..., None]

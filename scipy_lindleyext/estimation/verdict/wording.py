@@ -1,0 +1,263 @@
+"""Saying in words what is unusual about a fit."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import stats
+
+from ...data.sample import Sample
+from ...interop.families import AnyFamily
+from ...laws.blueprint import Limit
+from ...numerics.arrays import quiet
+from ..coordinates import Model
+from ..criteria.methods import BY_LIKELIHOOD, METHODS
+from ..search import limits, threshold
+from ..search.global_search import SETTLED
+from ..search.separation import separations
+from . import divergence
+from .point_estimates import least_value, solve, unmatched
+from .solution import Solution
+
+Shown: TypeAlias = Callable[[float], float]
+
+_MOST_LISTED = 8  # names in one sentence
+_STUCK = (
+    "The search stopped where a threshold meets a recorded time. The likelihood is not smooth "
+    "there, so this may not be the optimum, and there are no standard errors. Estimate the "
+    "threshold from each group or margin alone, and hold it with fixed=."
+)
+
+
+class BoundaryWarning(UserWarning):
+    """The optimum lies on an edge of the parameter space or at infinity, or is not unique.
+
+    The returned parameters give a usable distribution, but those named have no standard error.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import scipy_lindleyext as lx
+    >>> with warnings.catch_warnings(action="ignore", category=lx.BoundaryWarning):
+    ...     result = lx.fit(lx.linear_failure_rate, lx.datasets.carbon_fibres().data)
+    >>> result.boundary
+    {'beta': 0.0}
+    """
+
+
+class Verdict(NamedTuple):
+    boundary: dict[str, float]
+    unidentified: tuple[str, ...]
+    limit: AnyFamily | None
+    settled: bool
+    warning: str | None
+    remarks: list[str]
+
+
+def _listed(items: list[str]) -> str:
+    more = len(items) - _MOST_LISTED
+    return ", ".join(items[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
+
+
+def _ends(model: Model, sample: Sample, solution: Solution) -> dict[str, float]:
+    ends = {
+        name: model.domains[name].upper if sign > 0 else model.domains[name].lower
+        for name, sign in zip(model.free, solution.escape[0])
+        if sign
+    }
+    name = model.blueprint.threshold
+    if name and ends.get(name) == np.inf and threshold.has_free_threshold(model):
+        estimate, first = (
+            solution.estimates[0, model.free.index(name)],
+            threshold.first_failure(sample),
+        )
+        in_corner = estimate < first[0] and estimate in sample.lower
+        ends[name] = float(estimate if in_corner else first[0])
+    return ends
+
+
+def _limit_reached(
+    model: Model,
+    sample: Sample,
+    solution: Solution,
+    ends: Mapping[str, float],
+    values: Mapping[str, float],
+) -> tuple[Limit, AnyFamily | None, float] | None:
+    """The declared limit that these ends lead to, its family if it has one, and its criterion.
+
+    A family is fitted, and is the limit only if it does as well, or better where the search was
+    cut short.
+    """
+    for limit in model.blueprint.limits:
+        attainable = (k for k, end in limit.ends.items() if model.blueprint[k].domain.contains(end))
+        if not limit.ends.items() <= ends.items() or any(values[k] != ends[k] for k in attainable):
+            continue
+        family = limits.family_of(limit)
+        limiting = None if family is None else limits.model_of(family, model, sample)
+        if (
+            not limiting or model.method == "mm"
+        ):  # whose criterion depends on the parameters' number
+            return limit, family if limiting else None, np.nan
+        if all(values[k] == end for k, end in ends.items()) and not (
+            model.fixed or model.regressions
+        ):
+            return limit, family, solution.objective[0]  # the fit is itself of that family
+        value = least_value(limiting, sample)[0]
+        gain, slack = solution.objective[0] - value, SETTLED + 1e-10 * abs(value)
+        if -slack < gain < slack + 3 * solution.shortfall[0]:
+            return limit, family, value
+    return None
+
+
+def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
+    blueprint, remarks = model.blueprint, []
+    if blueprint.dimension > 1 and not blueprint.discrete:
+        ties = sample.tie_count
+        if ties and not blueprint.ties:
+            remarks.append(
+                f"{ties} of the {sample.size:g} pairs are ties, to which {blueprint.name} gives "
+                "probability 0. They were fitted as ordinary pairs. If they come from rounding, "
+                "give its step as resolution=; if not, use a common-shock family."
+            )
+        elif blueprint.ties and not ties and not sample.bracketed.any():
+            remarks.append("The data have no ties, so they show no direct sign of a common shock.")
+    for name, *_ in separations(model, sample):
+        if not solution.lost[0, model.slots[name].span].any():
+            remarks.append(
+                f"The covariates on {name} single out rows with no event, so the data do not bound "
+                "that coefficient. It is finite only because the average subject's law would have "
+                "to change with it. Do not rely on it or its error; merge that group with another."
+            )
+    if unmatched(model, solution.objective)[0]:
+        remarks.append(
+            "No parameters reproduce the sample moments. These come closest, and have no "
+            "standard errors."
+        )
+    return remarks
+
+
+def _cause_of_failure(model: Model, sample: Sample, solution: Solution, shown: Shown) -> str:
+    value, name = solution.objective[0], model.blueprint.threshold
+    if value == -np.inf and name:
+        first = shown(threshold.first_failure(sample)[0])
+        how = "floc=" if name == "loc" else f"fixed={{{name!r}: ...}}"
+        return (
+            f"the likelihood grows without bound as {name} nears the first failure, {first:g}, and "
+            f"has no local maximum on the way. Hold {name} at a smaller value, with {how}."
+        )
+    if not np.isfinite(value):
+        where = "every parameter value tried" if model.free else "the fixed values"
+        if model.method == "mm":
+            return f"the family lacks the moments at {where}."
+        return f"the data are impossible at {where}."
+    times = divergence.spike(model, sample, solution.point[0])
+    if times is None:
+        return "the estimates fall outside the parameter space."
+    place = ", ".join(f"{shown(time):g}" for time in times)
+    return (
+        f"the likelihood grows without bound, as the law narrows onto the observation at {place}. "
+        "The data have too few distinct events for so many parameters: fix one, or if the times "
+        "are rounded give their step as resolution=."
+    )
+
+
+def _shortfall(model: Model, sample: Sample, solution: Solution) -> str | None:
+    shortfall, saturated = solution.shortfall[0], model.saturated(solution.point[0])
+    if not shortfall > SETTLED:
+        return None
+    names = _listed([name for name, spent in zip(model.free, saturated) if spent])
+    where = f"with {names} at the end of the floating-point range" if names else "before it settled"
+    if np.isinf(shortfall):
+        times = sample.midpoints
+        far = " The times lie far from 0 for their spread, so subtract a location."
+        return (
+            f"The search stopped {where}, while the criterion was improving steadily, so it may be "
+            "much better further on." + far * bool(times.min() > 10 * np.ptp(times))
+        )
+    return f"The search stopped {where}; the criterion may improve by about {shortfall:.1g}."
+
+
+def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Verdict:
+    name = model.blueprint.name
+    if not solution.found[0]:
+        cause = _cause_of_failure(model, sample, solution, shown)
+        task = (
+            f"optimum of {name} by {METHODS[model.method].title}"
+            if model.free
+            else f"fit of {name}"
+        )
+        raise stats.FitError(f"No {task}: {cause}")
+    ends, values = _ends(model, sample, solution), dict(zip(model.free, solution.estimates[0]))
+    unidentified = [name for name, lost in zip(model.free, solution.unidentified[0]) if lost]
+    parts, family, shortfall = [], None, _shortfall(model, sample, solution)
+    if threshold.stuck(model, sample, solution.point[0]):
+        if solution.cov is not None:
+            solution.cov[:] = np.nan
+        return Verdict({}, (), None, False, f"{name}: {_STUCK}", _remarks(model, sample, solution))
+    overflowing = divergence.overflowing(model, sample, solution.point[0])
+    if overflowing and solution.cov is not None:
+        solution.cov[:] = np.nan
+        shortfall = (
+            f"The search stopped with {_listed(overflowing)} at the end of the floating-point "
+            "range in some rows. It may be better further on, so there are no standard errors."
+        )
+    if ends:
+        places = {
+            k: shown(end) if k == model.blueprint.threshold else end for k, end in ends.items()
+        }
+        moves = _listed(
+            [f"{k} {'=' if values[k] == ends[k] else '->'} {places[k]:g}" for k in ends]
+        )
+        if all(values[k] == end for k, end in ends.items()):
+            parts.append(f"The optimum lies on the boundary, at {moves}.")
+        elif np.isinf(solution.shortfall[0]):
+            parts.append(f"The fit was still improving as {moves}.")
+        else:
+            parts.append(f"There is no interior optimum: the fit keeps improving as {moves}.")
+        if (own := model.blueprint.threshold) in ends and values[own] == ends[own] != 0:
+            parts.append(f"The likelihood has a corner where {own} meets that recorded time.")
+        if not shortfall and any(k not in model.blueprint.names for k in ends):
+            parts.append("Coefficients do this under separation, as when a group has no event.")
+        if reached := _limit_reached(model, sample, solution, ends, values):
+            limit, family, value = reached
+            known = model.method in BY_LIKELIHOOD and np.isfinite(value)
+            parts.append(
+                f"The limit law is {limit.law}"
+                + f"; its log-likelihood is {-value:.5f}" * bool(known)
+                + "."
+            )
+        parts.append(
+            "The fitted distribution is usable, but these parameters have no standard errors."
+        )
+    if unidentified:
+        plural = len(unidentified) > 1
+        parts.append(
+            f"The parameter{'s' * plural} {_listed(unidentified)} {'are' if plural else 'is'} "
+            "unidentified: other values fit these data exactly as well, so there is no standard "
+            f"error. Fix {'one of them' if plural else 'it'}."
+        )
+    parts += filter(None, [shortfall])
+    return Verdict(
+        ends | dict.fromkeys(unidentified, np.nan),
+        tuple(unidentified),
+        family,
+        shortfall is None,
+        f"{name}: {' '.join(parts)}" if parts else None,
+        _remarks(model, sample, solution),
+    )
+
+
+@quiet
+def fit_and_judge(
+    model: Model, sample: Sample, covariance: bool, shown: Shown = float
+) -> tuple[dict[str, float], Solution, Verdict]:
+    """Fit a single data set, or raise `FitError`. The dict holds the fixed values too.
+
+    `shown` turns a time into the one that the user knows, if the data were moved.
+    """
+    solution = solve(model, sample, covariance=covariance)
+    values = {**model.fixed, **dict(zip(model.free, solution.estimates[0]))}
+    params = {
+        k: int(values[k]) if d.integer else float(values[k]) for k, d in model.domains.items()
+    }
+    return params, solution, _judge(model, sample, solution, shown)

@@ -1,0 +1,287 @@
+"""The parameters that a likelihood-ratio test accepts, and points spread through them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...data.summaries import merged
+from ...estimation.criteria.likelihood import Likelihood
+from ...estimation.problem import Problem
+from ...estimation.search.global_search import (
+    DISTINCTLY,
+    ROUGH,
+    SUMMARY_ERROR,
+    global_minimum,
+    summary,
+)
+from ...estimation.search.limits import limit_models
+from ...estimation.search.starts import centre, starting_points
+from ...laws.blueprint import EDGE, REAL, Limit
+from ...numerics.arrays import Array, lazy
+from ...numerics.extremes import Region, Summits, Term, climb
+from ...numerics.newton import minimize
+from ...numerics.quadratic import Quadratic
+
+_FAR = 40.0  # from the centre, on the log scale: as good as at the end of the domain
+_MOST_SEEDS = 12
+
+SPIKED = (
+    "The accepted parameters run into the spike where the likelihood is unbounded, so a profile "
+    "interval has no true ends, and the one given may be too short. Fix the parameter that causes "
+    "the spike, or give the times' rounding as resolution=."
+)
+
+
+class Linear:
+    """The functions `rows @ x`."""
+
+    def __init__(self, rows: Array) -> None:
+        self.rows = rows
+        self.trail: list[Array] = []
+
+    def values(self, points: Array, components: Array) -> Array:
+        self.trail.append(points)
+        return (points * self.rows[components]).sum(axis=1)
+
+    def derivatives(
+        self, points: Array, components: Array, metric: Array, iteration: int
+    ) -> tuple[Array, Array]:
+        return self.rows[components], np.zeros(metric.shape)
+
+
+def spread_out(points: Array, precision: Array, most: int, apart: float = 1.0) -> Array:
+    """The first point, and then each time the farthest from those chosen, while any is `apart`."""
+    chosen, nearest = [0], np.full(len(points), np.inf)
+    while len(chosen) < most:
+        gaps = points - points[chosen[-1]]
+        nearest = np.minimum(nearest, ((gaps @ precision) * gaps).sum(axis=1))
+        if not nearest.max() > apart**2:
+            break
+        chosen.append(int(nearest.argmax()))
+    return np.array(chosen)
+
+
+class Surface:
+    """The likelihood of one fit, over the coordinates of its search."""
+
+    def __init__(self, problem: Problem, params: Mapping[str, float]) -> None:
+        self.problem, self.params = problem, params
+        self.model = replace(problem.model, method="mle")
+        self.size = len(self.model.free)
+
+    def holding(self, values: Mapping[str, float], params: Mapping[str, float]) -> "Surface":
+        """The slice at these values, whose optimum is at `params`."""
+        fixed = {**self.problem.fixed, **values}
+        return Surface(replace(self.problem, fixed=fixed, start={}), {**params, **fixed})
+
+    @lazy
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.model, merged(self.problem.sample))
+
+    @lazy
+    def centre(self) -> Array:
+        return centre(self.model, self.likelihood.sample)[0]
+
+    def finite(self, points: Array) -> Array:
+        """With coordinates on a closed edge moved just off it."""
+        if not (on_edge := np.abs(points) > EDGE).any():
+            return points
+        beside = np.clip(self.centre + _FAR * np.sign(points), *self.model.link_ranges)
+        return np.where(on_edge, beside, points)
+
+    def coordinates(self, estimates: Array) -> Array:
+        return self.finite(self.model.coordinates(estimates))
+
+    def saturated(self, points: Array) -> Array:
+        """Which coordinates have reached the end of what a double can represent."""
+        return self.model.saturated(points - self._origin)
+
+    @lazy
+    def _origin(self) -> Array:
+        """A coordinate that is not a log has no range of its own, so it counts from the optimum."""
+        real = [self.model.domains[name] == REAL for name in self.model.free]
+        return np.where(real, self.optimum, 0)
+
+    def overflowing(self, points: Array) -> Array:
+        """Which points are held back by the exponent's range, rather than merely close to 1."""
+        return np.asarray((self.saturated(points) & (np.abs(points) > 2 * _FAR)).any(axis=-1))
+
+    @lazy
+    def optimum(self) -> Array:
+        return self.coordinates(np.array([self.params[name] for name in self.model.free]))
+
+    @lazy
+    def least(self) -> float:
+        return float(self.values(self.optimum[None])[0])
+
+    def values(self, points: Array) -> Array:
+        return self.likelihood(points[:, None], np.zeros(len(points), int))[:, 0]
+
+    def expand(self, points: Array, near: Quadratic | None) -> Quadratic:
+        return self.likelihood.expand(points, np.zeros(len(points), int), near)
+
+    @property
+    def term(self) -> Term:
+        return Term(self.size, self.values, self.expand)
+
+    def region(self, depth: float) -> Region:
+        return Region([self.term], self.least + depth, depth)
+
+    @lazy
+    def bowl(self) -> Quadratic:
+        return self.expand(self.optimum[None], self.expand(self.optimum[None], None))
+
+    @lazy
+    def unimodal(self) -> bool:
+        return self.model.unimodal(self.likelihood.sample) and not self.bowl.flat.any()
+
+    @lazy
+    def limits(self) -> list[tuple[Limit, "Surface"]]:
+        """The fits of those limit families that several parameters must move together to reach."""
+        found, sample = [], self.likelihood.sample
+        for limit, family, model in limit_models(self.model, sample):
+            if limit.approach and (best := global_minimum(model, sample)).value[0] < np.inf:
+                params = dict(zip(model.free, model.estimates(best.point[0]).tolist()))
+                found.append((limit, Surface(self.problem.with_family(family), params)))
+        return found
+
+    def _towards(self, limit: Limit, params: Mapping[str, float]) -> Array:
+        assert limit.approach is not None
+        coefficients = {k: v for k, v in params.items() if ":" in k}
+        way = limit.approach(**{k: v for k, v in params.items() if k not in coefficients})
+        values = coefficients | dict(zip(self.model.blueprint.names, way))
+        return self.model.coordinates(np.array([values[name] for name in self.model.free]))
+
+    def _starts(self, ceiling: float) -> Array:
+        sample = self.likelihood.sample
+        small = summary(self.model, sample)
+        rough = self.likelihood if small is sample else Likelihood(self.model, small)
+        ways = [self._towards(limit, s.params) for limit, s in self.limits if s.least < ceiling]
+        starts = self.finite(np.vstack([starting_points(rough)[0], *ways]))
+        if small is sample:
+            return starts
+        expander = rough.expander(np.zeros(len(starts), int))
+        ends = minimize(expander, starts, tolerance=ROUGH, iterations=60)[0]
+        close = ends.value < ends.value.min() + ceiling - self.least + SUMMARY_ERROR * sample.size
+        points = np.vstack([self.optimum, ends.point[close]])
+        return points[self._spread_out(points, 4)[1:]]
+
+    def descents(self, ceiling: float) -> tuple[Array, Array]:
+        """Where searches from afar first come under the ceiling, and the maxima that they reach."""
+        if not len(starts := self._starts(ceiling)):
+            return starts, starts
+        expander = self.likelihood.expander(np.zeros(len(starts), int))
+        enough = np.full(len(starts), ceiling)
+        entries = minimize(expander, starts, tolerance=DISTINCTLY, iterations=40, enough=enough)[0]
+        entries = entries.take(np.flatnonzero(entries.value <= ceiling))
+        if not len(entries.value):
+            return entries.point, entries.point
+        ends = minimize(expander, entries.point, tolerance=DISTINCTLY, iterations=30, near=entries)[
+            0
+        ]
+        proper = ~self.in_spike(ends.point)
+        return entries.point[proper], ends.point[proper]
+
+    @property
+    def has_spike(self) -> bool:
+        free = self.model.blueprint.threshold in self.model.slots
+        return free and bool(self.problem.sample.exact.any())
+
+    def in_spike(self, points: Array) -> Array:
+        """Which points beat the reported optimum, in a family whose likelihood may be unbounded."""
+        if not (self.has_spike and len(points)):
+            return np.zeros(len(points), bool)
+        return self.values(points) < self.least - DISTINCTLY
+
+    def meets_spike(self, depth: float) -> bool:
+        """Whether the region around the optimum is joined to the spike, and so has no real end."""
+        if not self.has_spike:
+            return False
+        span = self.model.slots[str(self.model.blueprint.threshold)].span
+        links, starts = Linear(np.eye(self.size)[span]), np.tile(self.optimum, (2, 1))
+        summits, endless = self.extremes(self.region(depth), links, starts, np.arange(2), 40)
+        return bool((self.in_spike(summits.point) | ~(summits.settled | endless)).any())
+
+    def is_bowl(self, points: Array, margin: float = 0.5) -> bool:
+        """Whether at all these points √(2·drop) is within `margin` of what the curvature says."""
+        steps = (points - self.optimum) @ self.bowl.axes[0]
+        foretold = np.sqrt(np.abs(steps**2 @ self.bowl.curvatures[0]))
+        actual = np.sqrt(2 * np.maximum(self.values(points) - self.least, 0))
+        return not self.bowl.flat.any() and bool(np.all(np.abs(foretold - actual) < margin))
+
+    def extremes(
+        self, region: Region, links: Linear, starts: Array, ends: Array, iterations: int
+    ) -> tuple[Summits, Array]:
+        """A run from each start to its end, 2·row + side; and which found that there is none."""
+        signs = 2.0 * (ends % 2) - 1
+        aims = links.rows[ends // 2] * signs[:, None]
+        aims /= np.linalg.norm(aims, axis=1, keepdims=True)
+
+        def exhausted(points: Array, runs: Array) -> Array:
+            """At the end of the very parameter's range; or of its regression's coordinates."""
+            onward = self.saturated(points) * np.sign(points - self._origin) * aims[runs]
+            return onward.max(axis=1) > 1e-3
+
+        def arrived(points: Array, runs: Array) -> Array:
+            return exhausted(points, runs) | self.in_spike(points)
+
+        summits = climb(region, links, starts, ends // 2, signs, iterations, arrived)
+        saturated = (self.saturated(summits.point) & ~self.saturated(starts)).any(axis=1)
+        endless = exhausted(summits.point, np.arange(len(ends))) | saturated & summits.open_ended
+        return summits, endless
+
+    def maxima(self, ceiling: float) -> tuple[Array, Array]:
+        """The optimum and the other maxima under the ceiling; and the ways in that led to them."""
+        if self.unimodal:
+            return self.optimum[None], self.optimum[None]
+        entries, ends = self.descents(ceiling)
+        points = np.vstack([self.optimum, ends])
+        return points[self._spread_out(points, _MOST_SEEDS // 2)], entries
+
+    def _spread_out(self, points: Array, most: int) -> Array:
+        """Far from the centre a law changes ever more slowly, so distances there count less."""
+        return spread_out(np.arcsinh((points - self.centre) / 2), np.eye(self.size), most, 0.25)
+
+    def seeds(self, depth: float) -> Array:
+        """Points from which every part of the region can be reached; the optimum comes first."""
+        if self.unimodal or not self.size:
+            return self.optimum[None]
+        region = self.region(depth)
+        maxima, entries = self.maxima(region.ceiling)
+        axes = (self.bowl.axes[0] * np.sqrt(2 * depth / np.abs(self.bowl.curvatures))).T
+        if len(maxima) == 1 and self.is_bowl(self.optimum + np.vstack([axes, -axes]), 0.2):
+            return maxima
+        links = Linear(self._mean_links())
+        ends = np.arange(2 * len(links.rows))
+        starts = np.repeat(maxima, len(ends), axis=0)
+        summits = self.extremes(region, links, starts, np.tile(ends, len(maxima)), 12)[0]
+        if len(maxima) == 1 and self.is_bowl(summits.point):
+            return maxima
+        points = np.vstack([entries, *links.trail])
+        near = np.abs(points - self.centre).max(axis=1) < _FAR
+        points = np.vstack([maxima, points[near & ~self.in_spike(points)]])
+        others = self._spread_out(points, _MOST_SEEDS)
+        return np.vstack([maxima, points[others[others >= len(maxima)]]])
+
+    def _mean_links(self) -> Array:
+        """The link of each parameter at the mean of the rows, as linear functions."""
+        rows = np.zeros((len(self.model.slots), self.size))
+        for row, (name, slot) in zip(rows, self.model.slots.items()):
+            regression = self.model.regressions.get(name)
+            row[slot.span] = 1 if regression is None else regression.means[slot.free] @ slot.basis
+        return rows[np.linalg.norm(rows, axis=1) > 1e-6]
+
+
+def joint_seeds(surfaces: Sequence[Surface], seeds: Sequence[Array], region: Region) -> Array:
+    """Combinations of independent fits' seeds that are accepted together; the optima first."""
+    points = np.zeros((1, 0))
+    for count, own in enumerate(seeds, 1):
+        points = np.hstack([np.repeat(points, len(own), axis=0), np.tile(own, (len(points), 1))])
+        if count > 1 and len(points) > 1:
+            rest = np.concatenate([[], *(surface.optimum for surface in surfaces[count:])])
+            whole = np.hstack([points, np.tile(rest, (len(points), 1))])
+            points = points[region.excess(whole) <= 1e-6]
+            offsets = np.arcsinh((points - points[0]) / 2)
+            points = points[spread_out(offsets, np.eye(points.shape[1]), 2 * _MOST_SEEDS, 0.25)]
+    return points

@@ -1,0 +1,323 @@
+"""The result of a fit."""
+
+import math
+from typing import TYPE_CHECKING, Generic, TypeVar, cast, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ...data.validation import as_numbers
+from ...estimation.criteria.methods import BY_LIKELIHOOD, METHODS
+from ...estimation.problem import check_values
+from ...interop.extras import require
+from ...interop.families import AnyFamily, JointDistribution, restored
+from ...interop.parallel import Seed, Workers, require_count
+from ...interop.report import Layout, number
+from ...numerics.arrays import Array, lazy, quiet
+from .. import intervals
+from ..prediction import Predictor
+from .fitted import Fitted, setting_notes, threshold_note
+from .residuals import residuals
+
+if TYPE_CHECKING:
+    import pandas
+
+
+Frozen = TypeVar("Frozen", covariant=True)
+FrozenPair = TypeVar("FrozenPair", bound=JointDistribution)
+
+
+class FitResult(Fitted, Generic[Frozen]):
+    """A fitted model, as `fit` returns it. It is immutable, and it pickles with its data.
+
+    Attributes
+    ----------
+    params, se : dict
+        Estimates and standard errors by name, in the constructor's order. The error is 0 for a
+        fixed parameter, and NaN for one on the boundary.
+    free, unidentified : tuple of str
+        The estimated parameters, and those of them that the data do not determine.
+    method : str
+    cov : ndarray
+        The covariance matrix of the parameters named in `free`.
+    loglik, aic, aicc, bic, caic, hqic : float
+        From the full likelihood, whatever the method, counting the free parameters.
+    nobs : int
+        The number of observations, or the sum of the weights.
+    objective : float
+        The value of the criterion that was minimised.
+    status : {"converged", "boundary", "unsettled"}
+        The last is rare: rounding error, or a very slow descent, kept the search from finishing.
+    boundary : dict
+        The limit that each parameter on the boundary tends to; NaN for those in `unidentified`.
+    limit : FitResult or None
+        For a boundary fit whose limit is a known family, that family's fit to the same data.
+    notes : tuple of str
+        What the summary says in words.
+
+    Examples
+    --------
+    >>> import scipy_lindleyext as lx
+    >>> result = lx.fit(lx.gen_exponential, lx.datasets.uefa().data[:, 0])
+    >>> result.status, round(result.loglik, 3)
+    ('converged', -165.815)
+    >>> round(float(result.dist.median()), 1)
+    35.9
+    """
+
+    free: tuple[str, ...]
+    loglik: float
+    nobs: float
+    objective: float
+    unidentified: tuple[str, ...]
+    notes: tuple[str, ...]
+    _params: dict[str, float]
+    _boundary: dict[str, float]
+    _limit: AnyFamily | str | None = None  # its family, as stored
+    _settled: bool = True
+    _errors: Array
+    _correlation: Array
+
+    @property
+    def method(self) -> str:
+        return self._request["method"]
+
+    @property
+    def params(self) -> dict[str, float]:
+        return dict(self._params)
+
+    @property
+    def se(self) -> dict[str, float]:
+        errors = dict(zip(self.free, self._errors.tolist()))
+        return {name: errors.get(name, 0.0) for name in self._params}
+
+    @property
+    @quiet
+    def cov(self) -> Array:
+        return self._correlation * np.outer(self._errors, self._errors)
+
+    @property
+    def boundary(self) -> dict[str, float]:
+        return dict(self._boundary)
+
+    @property
+    def status(self) -> str:
+        return "boundary" if self._boundary else "converged" if self._settled else "unsettled"
+
+    @lazy
+    def limit(self) -> "FitResult | None":
+        """The fit of the limit law, if this one tends to a known family."""
+        from .fit import fit_quietly  # which builds results
+
+        if self._limit is None:
+            return None
+        return fit_quietly(self._problem.with_family(restored(self._limit)))
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.free) - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        k = len(self.free)
+        return self.aic + 2 * k * (k + 1) / (self.nobs - k - 1) if self.nobs > k + 1 else math.inf
+
+    @property
+    def bic(self) -> float:
+        return len(self.free) * math.log(self.nobs) - 2 * self.loglik
+
+    @property
+    def caic(self) -> float:
+        """Bozdogan's consistent AIC."""
+        return self.bic + len(self.free)
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's criterion, 2k log log n − 2ℓ."""
+        penalty = math.log(math.log(self.nobs)) if self.nobs > 1 else math.nan
+        return 2 * len(self.free) * penalty - 2 * self.loglik
+
+    @property
+    def dist(self) -> Frozen:
+        """The fitted frozen distribution."""
+        if self._request["designs"]:
+            raise ValueError("With covariates each row has its own law; use predict(covariates).")
+        return cast(Frozen, Predictor(self._problem)(self._params))
+
+    @overload
+    def predict(  # type: ignore[overload-overlap]
+        self: "FitResult[FrozenPair]", covariates: object = None
+    ) -> FrozenPair | list[FrozenPair]: ...
+    @overload
+    def predict(self, covariates: object = None) -> Frozen: ...
+    @quiet
+    def predict(self, covariates: object = None) -> object:
+        """The fitted frozen distribution at given covariate values.
+
+        Parameters
+        ----------
+        covariates : table, array_like or dict
+            One table (pandas, polars, pyarrow or a dict of columns) for all regressions, or a dict
+            of them by key as in `fit`.
+
+        Returns
+        -------
+        dist : frozen distribution
+            A univariate one holds one law for each row, so its answers are arrays even for one
+            row. A multivariate one has scalar parameters, so several rows give a list.
+        """
+        if self._request["designs"] and covariates is None:
+            raise ValueError("The fit has covariates, so predict needs a table of their values.")
+        if covariates is not None and not self._request["designs"]:
+            raise ValueError("The fit has no covariates, so predict takes no table; use dist.")
+        return Predictor(self._problem, covariates)(self._params)
+
+    @quiet
+    def _table(self, level: float) -> dict[str, dict[str, float]]:
+        ends, se, parameters = self.conf_int(level), self.se, self._problem.blueprint.names
+        table = {}
+        for name, value in self._params.items():
+            low, high = ends.get(name, (math.nan, math.nan))
+            table[name] = row = {"estimate": value, "se": se[name], "low": low, "high": high}
+            if name not in parameters:
+                z = value / se[name] if se[name] else math.nan
+                row |= {"z": z, "p": 2 * special.ndtr(-abs(z)), "ratio": np.exp(value)}
+        return table
+
+    def to_frame(self, level: float = 0.95) -> "pandas.DataFrame":
+        """The estimates as a DataFrame, indexed by name.
+
+        The columns are ``estimate``, ``se`` and the Wald interval ``low``, ``high``. Coefficients
+        add ``z``, the two-sided ``p``, and ``ratio``, which is exp(estimate).
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> lx.fit(lx.lindley, [0.4, 1.1, 2.5, 4.0]).to_frame().round(2)
+               estimate    se   low  high
+        theta      0.78  0.29  0.38  1.62
+        """
+        pandas = require("pandas", "to_frame")
+        table = self._table(level)
+        return pandas.DataFrame(list(table.values()), index=list(table))
+
+    def residuals(self, kind: str = "quantile", rng: Seed = None) -> Array:
+        """One residual for each row, in the data's order; for pairs, one for each component.
+
+        Parameters
+        ----------
+        kind : {"quantile", "cox_snell", "martingale", "deviance"}
+            Quantile residuals are standard normal under the model. They are randomised where a
+            row is censored or discrete. A row of weight 0 gets NaN.
+        rng : int or numpy.random.Generator, optional
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> lx.fit(lx.lindley, [0.4, 1.1, 2.5, 4.0]).residuals("cox_snell").round(2)
+        array([0.15, 0.47, 1.21, 2.11])
+        """
+        return residuals(self._problem, self._params, kind, rng)
+
+    def conf_int(
+        self,
+        level: float = 0.95,
+        method: str = "wald",
+        *,
+        n_resamples: int = 999,
+        rng: Seed = None,
+        workers: Workers = 1,
+        progress: bool | None = None,
+    ) -> dict[str, tuple[float, float]]:
+        """Confidence intervals for the free parameters, inside the parameter space.
+
+        Parameters
+        ----------
+        level : float
+        method : {"wald", "profile", "bootstrap"}
+            Wald intervals are symmetric on the log or logit scale, and NaN on the boundary. Profile
+            intervals invert the likelihood-ratio test, and may reach an end of the domain.
+            Bootstrap intervals are percentiles of refits to resampled rows.
+        n_resamples, rng, workers, progress
+            For the bootstrap, as in `goodness_of_fit`.
+
+        Returns
+        -------
+        intervals : dict
+            ``{name: (low, high)}``.
+        """
+        intervals.check_level(level)
+        problem, params, se = self._problem, self._params, self.se
+        if method == "wald":
+            domains = intervals.domains_of(problem)
+            ends = (intervals.wald_interval(domains[k], params[k], se[k], level) for k in self.free)
+            return {name: (float(low), float(high)) for name, (low, high) in zip(self.free, ends)}
+        if method == "profile":
+            self._require_likelihood("A profile interval")
+            return intervals.profile_intervals(self, level)
+        if method == "bootstrap":
+            count = require_count("n_resamples", n_resamples, 2)
+            return intervals.bootstrap_intervals(problem, level, count, rng, workers, progress)
+        raise ValueError(f"method must be 'wald', 'profile' or 'bootstrap', not {method!r}.")
+
+    def profile(self, name: str, values: ArrayLike) -> Array:
+        """The profile log-likelihood: the maximum over the other free parameters, searched afresh.
+
+        Parameters
+        ----------
+        name : str
+            Any parameter or coefficient, also a fixed one such as an integer ``k``.
+        values : array_like
+
+        Returns
+        -------
+        loglik : ndarray
+            Shaped like `values`.
+        """
+        problem, grid = self._problem, as_numbers(values, "values")
+        for value in grid.ravel().tolist():
+            check_values("profile", {name: value}, problem.model)
+        if not grid.size:
+            return grid
+        return intervals.profile(problem, self._params, name, grid.ravel()).reshape(grid.shape)[()]
+
+    def _require_likelihood(self, purpose: str) -> None:
+        if self.method not in BY_LIKELIHOOD:
+            raise ValueError(
+                f"{purpose} needs a maximum-likelihood fit, not method={self.method!r}."
+            )
+
+    def _layout(self) -> Layout:
+        problem, rows = self._problem, []
+        header = ["parameter", "estimate", "std. error", "2.5%", "97.5%"]
+        header += ["z", "p"] * bool(problem.designs)
+        for name, row in self._table(0.95).items():
+            if name not in self.free:
+                cells = ["fixed"]
+            elif name in self._boundary:
+                cells = ["unidentified" if name in self.unidentified else "boundary"]
+            else:
+                cells = [number(row[key], 4) for key in ("se", "low", "high")]
+                cells += [number(row[key], 3) for key in ("z", "p") if key in row]
+            rows.append([name, number(row["estimate"]), *cells, *[""] * 4][: len(header)])
+        title = f"{problem.model.blueprint.name} by {METHODS[self.method].title}, n = {self.nobs}"
+        criteria = (
+            f"log-likelihood {self.loglik:.5f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, "
+            f"BIC {self.bic:.3f}, CAIC {self.caic:.3f}"
+        )
+        status = f"status: {self.status}"
+        if self.method not in BY_LIKELIHOOD:
+            status += f", criterion {self.objective:.6g}"
+        if not self.free:
+            title = f"{problem.blueprint.name} at given values, n = {self.nobs}"
+            status = "status: every parameter is fixed, so the criteria count none of them"
+        notes = [criteria, status, *self.notes, *setting_notes(problem)]
+        notes += filter(None, [threshold_note(problem)])
+        return Layout(title, header, rows, notes)
+
+
+def require_fit(result: object) -> FitResult:
+    if not isinstance(result, FitResult):
+        raise TypeError(f"A FitResult from scipy_lindleyext.fit is needed, not {result!r}.")
+    return result

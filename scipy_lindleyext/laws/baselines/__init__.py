@@ -1,0 +1,1 @@
+"""Laws that stand alone: ours, and scipy's restated."""

@@ -1,0 +1,1 @@
+"""Laws that wrap other laws."""

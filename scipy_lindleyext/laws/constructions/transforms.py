@@ -1,0 +1,219 @@
+"""Constructions that change the argument of a law.
+
+A quantile remembers the base's quantile that it came from, and `at` goes back to that one. Beside a
+threshold, x itself has rounded away the excess on which the density depends.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, patched
+from ...numerics.logspace import LOG_NEGLIGIBLE, log_sum, times
+from ..baselines.hazards import LinearFailureRate
+from ..law import Law
+from ..points import UPPER, Argument, Level, Point, PointAtLevel, oriented
+
+_INVERSE = -1.0
+
+
+class Stretched(PointAtLevel):
+    """A point seen through an increasing map y(x) with log(d log y/d log x) = `log_stretch`."""
+
+    def __init__(self, base: Point, log_stretch: Real) -> None:
+        self.base, self.log_stretch = base, log_stretch
+
+    @lazy
+    def _level(self) -> Level:
+        return self.base
+
+    @lazy
+    def log_density(self) -> Array:
+        return self.base.log_density + self.log_stretch
+
+    @lazy
+    def log_lower_rate(self) -> Array:
+        return self.base.log_lower_rate + self.log_stretch
+
+    @lazy
+    def log_upper_rate(self) -> Array:
+        return self.base.log_upper_rate + self.log_stretch
+
+
+def _image(x: Argument, law: Law, parameter: Real, preimage: Argument) -> Argument:
+    x.origin = type(law), parameter, preimage
+    return x
+
+
+def _preimage(x: Argument, law: Law, parameter: Real, undo: Callable[[], Argument]) -> Argument:
+    if x.origin is not None and x.origin[0] is type(law) and x.origin[1] is parameter:
+        return x.origin[2]
+    return undo()
+
+
+def _anchored(law: "PowerTransform | Rescaled | Shifted") -> Law:
+    """`law` on the anchor of its base."""
+    anchor = law.base.anchor
+    return law if anchor is law.base else replace(law, base=anchor)
+
+
+@dataclass
+class PowerTransform(Law):
+    """F(xᶜ)."""
+
+    base: Law
+    exponent: Real
+
+    def at(self, x: Argument) -> Point:
+        y = _preimage(x, self, self.exponent, lambda: x.power(self.exponent))
+        return Stretched(self.base.at(y.flushed()), np.log(self.exponent))
+
+    def quantile(self, level: Level) -> Argument:
+        y = self.base.quantile(level)
+        return _image(y.power(1 / self.exponent), self, self.exponent, y)
+
+    @property
+    def anchor(self) -> Law:
+        return _anchored(self)
+
+
+@dataclass
+class Reciprocal(Law):
+    """The law of 1/X."""
+
+    base: Law
+
+    def at(self, x: Argument) -> Point:
+        return oriented(
+            self.base.at(_preimage(x, self, _INVERSE, lambda: x.power(_INVERSE))), UPPER
+        )
+
+    def quantile(self, level: Level) -> Argument:
+        y = self.base.quantile(oriented(level, UPPER))
+        return _image(y.power(_INVERSE), self, _INVERSE, y)
+
+    def sample(self, rng: Rng, size: Shape) -> Array:
+        return 1 / self.base.sample(rng, size)
+
+
+@dataclass
+class Rescaled(Law):
+    """The law of scale·X."""
+
+    base: Law
+    scale: Real
+
+    def at(self, x: Argument) -> Point:
+        def undo() -> Argument:
+            return Argument(x.value / self.scale, lambda: x.log - np.log(self.scale))
+
+        return self.base.at(_preimage(x, self, self.scale, undo).flushed())
+
+    def quantile(self, level: Level) -> Argument:
+        y = self.base.quantile(level)
+        return _image(y.scaled(self.scale), self, self.scale, y)
+
+    @property
+    def anchor(self) -> Law:
+        return _anchored(self)
+
+    def sample(self, rng: Rng, size: Shape) -> Array:
+        return self.scale * self.base.sample(rng, size)
+
+    def closed_log_moment(self, order: int) -> Real:
+        return self.base.closed_log_moment(order) + order * np.log(self.scale)
+
+    def closed_mgf(self, t: Real) -> Real:
+        return self.base.closed_mgf(t * self.scale)
+
+
+class _Delayed(Point):
+    """A point that is `started` only in places. Elsewhere nothing has failed, or can."""
+
+    def __init__(self, base: Point, started: Array) -> None:
+        self.base, self.started = base, started
+
+    @lazy
+    def log_cdf(self) -> Array:
+        return np.where(self.started, self.base.log_cdf, -np.inf)
+
+    @lazy
+    def log_sf(self) -> Array:
+        return np.where(self.started, self.base.log_sf, 0.0)
+
+    @lazy
+    def log_density(self) -> Array:
+        return np.where(self.started, self.base.log_density, -np.inf)
+
+    @lazy
+    def log_lower_rate(self) -> Array:
+        return np.where(self.started, self.base.log_lower_rate, -np.inf)
+
+    @lazy
+    def log_upper_rate(self) -> Array:
+        return np.where(self.started, self.base.log_upper_rate, -np.inf)
+
+
+@dataclass
+class Shifted(Law):
+    """The law of X + shift, with density 0 up to and at the threshold.
+
+    The shift may be negative. The law is then still seen only at positive x.
+    """
+
+    base: Law
+    shift: Real
+
+    threshold = True
+
+    def _moved(self, x: Argument, by: Real) -> Argument:
+        value = x.value + by
+        unmoved = (by == 0) | (value == np.inf)  # x may then be beyond the range of a double
+        return Argument(value, lambda: patched(np.log(value), unmoved, lambda: x.log))
+
+    def at(self, x: Argument) -> Point:
+        excess = _preimage(x, self, self.shift, lambda: self._moved(x, -self.shift))
+        waiting = (excess.value < 0) | (excess.log == -np.inf)
+        if not any_true(waiting):
+            return Stretched(self.base.at(excess), x.log - excess.log)
+        excess = excess.replaced(waiting, Argument(1.0))
+        return _Delayed(Stretched(self.base.at(excess), x.log - excess.log), ~waiting)
+
+    def quantile(self, level: Level) -> Argument:
+        excess = self.base.quantile(level)
+        return _image(self._moved(excess, self.shift), self, self.shift, excess)
+
+    @property
+    def anchor(self) -> Law:
+        if any_true(self.shift < 0):  # quantiles must have logarithms
+            return Shifted(self.base.anchor, np.maximum(self.shift, 0.0))
+        return _anchored(self)
+
+    def sample(self, rng: Rng, size: Shape) -> Array:
+        return self.shift + self.base.sample(rng, size)
+
+    def closed_log_moment(self, order: int) -> Real:
+        return log_sum(
+            math.log(math.comb(order, j))
+            + times(order - j, np.log(self.shift))
+            + (self.base.closed_log_moment(j) if j else 0.0)
+            for j in range(order + 1)
+        )
+
+    def closed_mgf(self, t: Real) -> Real:
+        return np.exp(t * self.shift) * self.base.closed_mgf(t)
+
+
+def hazard_scale(point: Point) -> tuple[Argument, Array]:
+    """The cumulative hazard y at a point, and log(d log y/d log x)."""
+    log_y = oriented(point, UPPER).log_depth
+    # While H is F to rounding, the reversed hazard is its rate, and does not cancel.
+    stretch = np.where(log_y < LOG_NEGLIGIBLE, point.log_lower_rate, point.log_upper_rate - log_y)
+    return Argument(-point.log_sf, lambda: log_y), stretch
+
+
+def from_hazard_scale(law: Law, y: Argument) -> Argument:
+    """The x at which the cumulative hazard of `law` is y."""
+    return law.quantile(LinearFailureRate(1.0).at(y))

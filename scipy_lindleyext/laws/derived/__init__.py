@@ -1,0 +1,1 @@
+"""Blueprints made from other blueprints."""
