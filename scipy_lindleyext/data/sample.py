@@ -29,6 +29,8 @@ class Sample:
         Shaped like them: the step to which times were rounded. Only resampling needs it.
     designs
         The covariate matrix of each parameter or effect that has one.
+    cluster
+        Shaped like `weights`: an integer code, from 0, shared by rows that may be dependent.
     """
 
     lower: Array
@@ -37,6 +39,7 @@ class Sample:
     entry: Array | None = None
     resolution: Array | None = None
     designs: Mapping[str, Array] = field(default_factory=dict)
+    cluster: Array | None = None
 
     @classmethod
     def complete(cls, values: Array) -> "Sample":
