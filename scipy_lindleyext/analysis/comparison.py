@@ -11,9 +11,8 @@ from scipy import stats
 
 from ..data.reader import Data
 from ..estimation.problem import Covariates, Problem, Study
-from ..inference.results.fit import fit_quietly
 from ..inference.results.fitted import free_scale_note
-from ..inference.results.result import FitResult
+from ..inference.results.result import FitResult, fit_quietly
 from ..interop.extras import require
 from ..interop.families import AnyFamily, blueprint_of
 from ..interop.parallel import Seed, Workers, require_count, run_chunks

@@ -1,5 +1,6 @@
 """The one row type: bounds for each component, an entry time, a weight and covariates."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -30,7 +31,8 @@ class Sample:
     designs
         The covariate matrix of each parameter or effect that has one.
     cluster
-        Shaped like `weights`: an integer code, from 0, shared by rows that may be dependent.
+        Shaped like `weights`: an integer code, from 0, shared by rows that may be dependent. Only
+        a robust fit has them, and its `weights` are sampling weights, not frequencies.
     """
 
     lower: Array
@@ -75,7 +77,16 @@ class Sample:
     @lazy
     def size(self) -> float:
         total = self.rows if self.weights is None else self.weights[0].sum()
-        return int(total) if total == int(total) else float(total)
+        return round(total) if math.isclose(total, round(total), rel_tol=1e-14) else float(total)
+
+    @property
+    def clusters(self) -> int:
+        return self.rows if self.cluster is None else int(self.cluster.max()) + 1
+
+    @property
+    def has_fractions(self) -> bool:
+        """Whether some weight is no whole number."""
+        return self.weights is not None and bool((self.weights % 1).any())
 
     @lazy
     def exact(self) -> Array:
@@ -130,7 +141,8 @@ class Sample:
         }
         if self.entry is not None:
             kinds["entered late"] = self.entry > 0
-        totals = {name: float(self.counts[0] @ kind[0].sum(axis=1)) for name, kind in kinds.items()}
+        counts = self.counts[0] if self.cluster is None else np.ones(self.rows)
+        totals = {name: float(counts @ kind[0].sum(axis=1)) for name, kind in kinds.items()}
         return {name: total for name, total in totals.items() if total}
 
     def plain(self) -> dict[str, Any]:
@@ -152,8 +164,19 @@ class Sample:
         return self.of_sets(np.zeros(times, int))
 
     def same_data(self, other: "Sample") -> bool:
-        names = ("lower", "upper", "counts", "entry")
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+        names = ("lower", "upper", "entry")
+        same = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+        return same and np.allclose(self.counts, other.counts, rtol=1e-14, atol=0)
+
+    def as_sampled(self) -> "Sample":
+        """The rows of a robust fit: each in a cluster, if only its own, with weights of mean 1.
+
+        Sampling weights have no unit, while every verdict is in units of a log-likelihood.
+        """
+        cluster = np.arange(self.rows)[None] if self.cluster is None else self.cluster
+        shares = self.counts / self.counts.max()
+        weights = shares / shares.mean() if shares.min() < 1 else None
+        return replace(self, weights=weights, cluster=cluster)
 
     def moved(self, loc: Real, scale: float = 1.0) -> "Sample":
         """The sample of (X − loc)/scale. A lower bound that falls below 0 no longer binds."""
@@ -174,15 +197,18 @@ class Sample:
         lower, upper = np.maximum(np.floor(self.lower), lowest - 1), np.floor(self.upper)
         return replace(self, lower=np.where(upper - lower == 1, upper, lower), upper=upper)
 
-    def _require_whole_weights(self, purpose: str) -> None:
-        if self.weights is not None and (self.weights % 1).any():
-            raise ValueError(f"{purpose} needs whole-number weights.")
+    def _require_whole_weights(self, purpose: str, advice: str = "") -> None:
+        if self.has_fractions:
+            raise ValueError(f"{purpose} needs whole-number weights.{advice}")
 
     def resampled(self, times: int, rng: np.random.Generator) -> "Sample":
-        """Bootstrap samples of the observations."""
+        """Bootstrap samples of the observations, or of whole clusters."""
+        if self.cluster is not None:
+            drawn = rng.multinomial(self.clusters, np.full(self.clusters, 1 / self.clusters), times)
+            return replace(self.repeated(times), weights=drawn[:, self.cluster[0]] * self.counts)
         if self.weights is None:
             return self.take(rng.integers(self.rows, size=(times, self.rows)))
-        self._require_whole_weights("The bootstrap")
+        self._require_whole_weights("The bootstrap", " For sampling weights, fit with robust=True.")
         weights = rng.multinomial(int(self.size), self.weights[0] / self.size, times)
         return replace(self.repeated(times), weights=weights.astype(float))
 

@@ -4,45 +4,17 @@ import warnings
 from collections.abc import Mapping
 from typing import Protocol, TypedDict, Unpack, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
 from ...data.reader import Data
-from ...estimation.criteria.likelihood import Likelihood
-from ...estimation.criteria.methods import BY_LIKELIHOOD
-from ...estimation.problem import Covariates, Problem, Study
-from ...estimation.verdict.wording import BoundaryWarning, fit_and_judge
-from ...interop.families import AnyFamily, stored
-from ...numerics.arrays import Real, quiet
+from ...estimation.problem import Covariates, Study
+from ...estimation.verdict.wording import BoundaryWarning
+from ...interop.families import AnyFamily
+from ...numerics.arrays import Real
 from ...univariate.frozen import FrozenContinuous
 from ...univariate.signatures import Values
-from .result import FitResult, Frozen
-
-
-@quiet
-def fit_quietly(problem: Problem) -> FitResult:
-    model, sample = problem.model, problem.prepared
-    params, solution, verdict = fit_and_judge(model, sample, covariance=True)
-    errors, correlations = solution.uncertainty(model)
-    loss = solution.objective
-    if model.method not in BY_LIKELIHOOD:
-        loss = Likelihood(model, sample).evaluate(solution.point, np.zeros(1, int))
-    return FitResult(
-        free=tuple(model.free),
-        loglik=-float(loss[0]),
-        nobs=sample.size,
-        objective=float(solution.objective[0]),
-        unidentified=verdict.unidentified,
-        notes=(*filter(None, [verdict.warning]), *verdict.remarks),
-        _request=problem.plain(),
-        _params=params,
-        _boundary=verdict.boundary,
-        _limit=None if verdict.limit is None else stored(verdict.limit),
-        _settled=verdict.settled,
-        _errors=errors[0],
-        _correlation=correlations[0],
-    )
+from .result import FitResult, Frozen, fit_quietly
 
 
 class _Options(TypedDict, total=False):

@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ...data.validation import as_numbers
+from ...estimation.criteria.likelihood import Likelihood
 from ...estimation.criteria.methods import BY_LIKELIHOOD, METHODS
-from ...estimation.problem import check_values
+from ...estimation.problem import Problem, check_values
+from ...estimation.verdict.wording import fit_and_judge
 from ...interop.extras import require
-from ...interop.families import AnyFamily, JointDistribution, restored
+from ...interop.families import AnyFamily, JointDistribution, restored, stored
 from ...interop.parallel import Seed, Workers, require_count
 from ...interop.report import Layout, number
 from ...numerics.arrays import Array, lazy, quiet
@@ -78,6 +80,23 @@ class FitResult(Fitted, Generic[Frozen]):
     _settled: bool = True
     _errors: Array
     _correlation: Array
+    _by_model: tuple[Array, Array] | None = None  # those two, where a sandwich has replaced them
+
+    @lazy
+    def _model_based(self) -> "FitResult[Frozen]":
+        """This fit with the model's own covariance, which only a robust fit does not report."""
+        if self._by_model is None:
+            return self
+        errors, correlation = self._by_model
+        own = {"_errors": errors, "_correlation": correlation, "_by_model": None}
+        return FitResult(**vars(self) | own)
+
+    def _design_effect(self, name: str) -> float:
+        """The sandwich variance of an estimate over the model's; NaN where there is neither."""
+        if self._by_model is None:
+            return 1.0
+        by_model = self._model_based.se[name]
+        return (self.se[name] / by_model) ** 2 if by_model else math.nan
 
     @property
     def method(self) -> str:
@@ -108,8 +127,6 @@ class FitResult(Fitted, Generic[Frozen]):
     @lazy
     def limit(self) -> "FitResult | None":
         """The fit of the limit law, if this one tends to a known family."""
-        from .fit import fit_quietly  # which builds results
-
         if self._limit is None:
             return None
         return fit_quietly(self._problem.with_family(restored(self._limit)))
@@ -183,13 +200,15 @@ class FitResult(Fitted, Generic[Frozen]):
             if name not in parameters:
                 z = value / se[name] if se[name] else math.nan
                 row |= {"z": z, "p": 2 * special.ndtr(-abs(z)), "ratio": np.exp(value)}
+                row |= {"ratio_low": np.exp(low), "ratio_high": np.exp(high)}
         return table
 
     def to_frame(self, level: float = 0.95) -> "pandas.DataFrame":
         """The estimates as a DataFrame, indexed by name.
 
         The columns are ``estimate``, ``se`` and the Wald interval ``low``, ``high``. Coefficients
-        add ``z``, the two-sided ``p``, and ``ratio``, which is exp(estimate).
+        add ``z``, the two-sided ``p``, and ``ratio``, which is exp(estimate), with its interval
+        ``ratio_low``, ``ratio_high``.
 
         Examples
         --------
@@ -288,6 +307,13 @@ class FitResult(Fitted, Generic[Frozen]):
                 f"{purpose} needs a maximum-likelihood fit, not method={self.method!r}."
             )
 
+    def _require_independent(self, purpose: str, advice: str) -> None:
+        if self._problem.sample.cluster is not None:
+            raise ValueError(
+                f"{purpose} takes the rows as independent and the weights as frequencies, which a "
+                f"robust fit does not. {advice}"
+            )
+
     def _layout(self) -> Layout:
         problem, rows = self._problem, []
         header = ["parameter", "estimate", "std. error", "2.5%", "97.5%"]
@@ -315,6 +341,31 @@ class FitResult(Fitted, Generic[Frozen]):
         notes = [criteria, status, *self.notes, *setting_notes(problem)]
         notes += filter(None, [threshold_note(problem)])
         return Layout(title, header, rows, notes)
+
+
+@quiet
+def fit_quietly(problem: Problem) -> FitResult:
+    model, sample = problem.model, problem.prepared
+    params, solution, verdict = fit_and_judge(model, sample, covariance=True)
+    errors, correlations = solution.uncertainty(model)
+    loss = solution.objective
+    if model.method not in BY_LIKELIHOOD:
+        loss = Likelihood(model, sample).evaluate(solution.point, np.zeros(1, int))
+    return FitResult(
+        free=tuple(model.free),
+        loglik=-float(loss[0]),
+        nobs=sample.size,
+        objective=float(solution.objective[0]),
+        unidentified=verdict.unidentified,
+        notes=(*filter(None, [verdict.warning]), *verdict.remarks),
+        _request=problem.plain(),
+        _params=params,
+        _boundary=verdict.boundary,
+        _limit=None if verdict.limit is None else stored(verdict.limit),
+        _settled=verdict.settled,
+        _errors=errors[0],
+        _correlation=correlations[0],
+    )
 
 
 def require_fit(result: object) -> FitResult:
