@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..interop.extras import require
 from ..numerics.arrays import BLOCK, Array, lazy, quiet
 from .formulas import MOST_COLUMNS, Formula, require_few_columns
 from .rank import first_redundant
@@ -33,6 +32,7 @@ class Design:
     _names: tuple[str, ...] = ()  # all the fitted table's columns, for which "." stands
     _variables: Mapping[str, Column] = field(default_factory=dict, repr=False)
     _centre: Array | None = None  # only an effect has one
+    offsets: tuple[str, ...] = ()  # the last columns, whose coefficients are 1
 
     @classmethod
     @quiet
@@ -57,13 +57,15 @@ class Design:
         judged = None if judged is None or judged.all() else judged
         if isinstance(source, str):
             label = f"The formula for {key}"
-            design, matrix = cls._read(source, _frame_of(frame, label), label, rows, judged, effect)
-        elif table := _table_of(source):
+            read = Table.of_frame(frame, label)
+            design, matrix = cls._read(source, read, label, rows, judged, effect)
+        elif table := Table.of_column(source) or Table.of(source):
             design, matrix = cls._read(None, table, label, rows, judged, effect)
         else:
             matrix = _numeric_matrix(as_array(source, label), label, rows, judged)
             design = cls(("Intercept", *(f"x{j}" for j in range(1, matrix.shape[1]))))
-        _check_columns(key, design.columns, matrix)
+        estimated = len(design.columns) - len(design.offsets)
+        _check_columns(key, design.columns[:estimated], matrix[:, :estimated])
         if not effect:
             return design, matrix
         matrix = matrix[:, 1:]
@@ -93,15 +95,17 @@ class Design:
         if text is None:
             require_few_columns(len(names) + 1, label)
         if text is None and all(read(name).kind == "number" for name in names):
-            columns, matrix = ("Intercept", *names), _stacked(variables, kept)
+            design = cls(("Intercept", *names), None, names, variables)
+            matrix = _stacked(variables, kept)
         else:
             formula = Formula(
                 text, names, read, label=label, rows=kept, judged=judged, intercept=effect
             )
-            columns, matrix = formula.columns, formula.fitted_matrix()
-            _reject_overflow(columns, matrix, judged)
+            design = cls(formula.columns, text, names, variables, offsets=formula.offsets)
+            matrix = formula.fitted_matrix()
+            _reject_overflow(design.columns, matrix, judged)
         table.require_aligned(variables)
-        return cls(columns, text, names, variables), matrix
+        return design, matrix
 
     @lazy
     def _coder(self) -> Formula | None:
@@ -179,6 +183,7 @@ class Design:
             "names": list(self._names),
             "variables": {k: (c.values, c.kind, c.levels) for k, c in self._variables.items()},
             "centre": self._centre,
+            "offsets": list(self.offsets),
         }
 
     @classmethod
@@ -193,29 +198,11 @@ class Design:
             }
             return cls(columns, formula, tuple(variables), variables)
         variables = {name: Column(*parts) for name, parts in plain["variables"].items()}
-        return cls(columns, formula, tuple(plain["names"]), variables, plain["centre"])
+        offsets = tuple(plain.get("offsets", ()))
+        return cls(columns, formula, tuple(plain["names"]), variables, plain["centre"], offsets)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Design.from_plain, (self.plain(),)
-
-
-def _table_of(source: Any) -> Table | None:
-    if is_series(source):
-        return Table([(getattr(source, "name", None) or "x1", source)])
-    return Table.of(source)
-
-
-def _frame_of(frame: Any, label: str) -> Table:
-    if frame is None:
-        raise ValueError(f"{label} needs frame=, a DataFrame or dict of columns to read.")
-    table = _table_of(frame)
-    if table is None and isinstance(frame, list):  # of records
-        table = Table.of(require("pandas", "A list of records").DataFrame(frame))
-    if table is None:
-        raise ValueError(
-            f"frame must be a DataFrame or dict of columns, not a {type(frame).__name__}."
-        )
-    return table
 
 
 def _new_table(source: Any, wanted: list[str]) -> Table | None:

@@ -4,6 +4,7 @@ Left to do both, formulaic codes a missing or unknown level as the baseline, and
 that it read by names cut at the first dot.
 """
 
+import ast
 import math
 import re
 import unicodedata
@@ -30,8 +31,10 @@ _TOKENS = re.compile(
     | `(?P<quoted>[^`]*)` | (?<![\w.])(?P<called>\w+)(?=\() """,
     re.VERBOSE,
 )
+_OFFSET_ALONE = "An offset is a term of its own, added as in x + offset(-2 * np.log(t))."
 _R_SPECIALS = {
-    "offset": " For an offset, write the bare term, and hold its coefficient at 1 with fixed=.",
+    "offset": f" {_OFFSET_ALONE}",
+    "cluster": " For clustered rows, pass their labels as cluster=.",
     "strata": " For strata, add the category to the formula of each parameter that may differ.",
 }
 
@@ -81,6 +84,13 @@ def _unquoted(code: str, functions: Container[str] = ()) -> str:
 
 def _requoted(code: str) -> str:
     return re.sub("_column_([0-9a-f]*)_", lambda m: f"`{bytes.fromhex(m[1]).decode()}`", code)
+
+
+def _is_offset(code: str) -> bool:
+    match ast.parse(_unquoted(code).strip(), mode="eval").body:
+        case ast.Call(func=ast.Name(id="offset"), args=[_], keywords=[]):
+            return True
+    return False
 
 
 class _Scope(Mapping[str, Any]):
@@ -151,6 +161,8 @@ def _run(code: str, scope: _Scope, state: dict[str, Any], judged: Array | None) 
 
     name = f"The term {code}"
     functions = {**transforms, "C": categorical}
+    if _is_offset(code):
+        functions["offset"] = transforms["I"]
     renamed = {f"_call_{key}": function for key, function in functions.items()}
     context = layered(layered(scope, name="data"), renamed, functions)
     try:
@@ -283,6 +295,10 @@ class _Factor:
         )
 
 
+def _factor_is_offset(factor: "Factor") -> bool:
+    return factor.eval_method.value == "python" and _is_offset(factor.expr)
+
+
 def _parse(text: str | None, names: Sequence[str], label: str, intercept: bool) -> "list[Term]":
     formulaic, types = _formulaic(), _formulaic("parser.types")
     # Factors are told apart by their text, and a column may well be named 1.
@@ -307,6 +323,11 @@ def _parse(text: str | None, names: Sequence[str], label: str, intercept: bool) 
         types.Term(types.Factor(_requoted(f.expr), eval_method=f.eval_method) for f in term.factors)
         for term in parsed
     ]
+    offsets = [term for term in terms if any(map(_factor_is_offset, term.factors))]
+    typed = {ast.dump(ast.parse(_unquoted(code).strip())) for code in codes if _is_offset(code)}
+    if len(offsets) != len(typed) or any(len(term.factors) > 1 for term in offsets):
+        raise ValueError(f"{label}, {text!r}, subtracts or multiplies an offset. {_OFFSET_ALONE}")
+    terms = [term for term in terms if term not in offsets] + offsets
     return [one, *(term for term in terms if term.degree)] if intercept else terms
 
 
@@ -338,6 +359,10 @@ class Formula:
                 )
             if how != "literal" and factor.expr not in self._factors:
                 self._factors[factor.expr] = _Factor.learn(factor, names, read, rows, judged)
+        self.offsets = tuple(f.expr for t in terms for f in t.factors if _factor_is_offset(f))
+        for code in self.offsets:
+            if self._factors[code].fitted.levels or None not in self._factors[code].fitted.parts:
+                raise ValueError(f"The term {code} must be one column of numbers.")
         self._check_width(terms, label)
         self._spec = self._learn_spec(terms)
         self.columns: tuple[str, ...] = tuple(self._spec.column_names)

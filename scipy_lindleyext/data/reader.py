@@ -1,7 +1,7 @@
 """The one reader. `event`, `upper`, `resolution` and `CensoredData` all spell the same row."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import stats
 from ..interop.scipy_private import censored_parts
 from ..numerics.arrays import Array, quiet
 from .sample import Sample
+from .tables import Table, listed, read_labels
 from .validation import as_numbers, reject, require_same_index
 
 Data: TypeAlias = ArrayLike | stats.CensoredData
@@ -51,6 +52,48 @@ class Rows:
         reject(self.scattered(bad, False), name, kind, advice)
 
 
+def look_up(value: Any, name: str, frame: Any) -> Any:
+    """The columns of `frame` that an argument names, as a table; any other value as it is."""
+    names = [value] if isinstance(value, str) else value
+    if not (isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names)):
+        return value
+    if frame is None and names is value:
+        return value
+    table = Table.of_frame(frame, f"The column name {name}={value!r}")
+    absent = [column for column in names if column not in table]
+    if names is value and (len(absent) == len(names) or len(names) == table.length() > 2):
+        return value  # text for each row, such as labels
+    if absent:
+        raise ValueError(f"{name} names {absent[0]!r}, but frame has {listed(table.names)}.")
+    return Table((column, table[column]) for column in names)
+
+
+def with_clusters(rows: Rows, labels: Any) -> Rows:
+    if isinstance(labels, Table):
+        if len(labels.names) > 1:
+            raise ValueError(
+                "cluster takes one label for each row. To combine columns, pass "
+                f"list(zip({', '.join(f'frame[{name!r}]' for name in labels.names)}))."
+            )
+        labels = labels[labels.names[0]]
+    codes = read_labels(labels, "cluster", len(rows), rows.judged)
+    if not codes.any():
+        raise ValueError(
+            "cluster has a single label, and errors need at least two clusters to vary between. "
+            "If the rows are independent, pass robust=True instead."
+        )
+    return replace(rows, sample=replace(rows.sample, cluster=codes[None]))
+
+
+def _as_numbers(value: Any, name: str, **options: Any) -> Array:
+    if not isinstance(value, Table):
+        return as_numbers(value, name, **options)
+    columns = [as_numbers(value[n], f"{name} (column {n!r})", **options) for n in value.names]
+    if len({column.shape for column in columns}) > 1:
+        raise ValueError(f"The columns {listed(value.names)} of {name} differ in length.")
+    return np.stack(columns, axis=-1) if len(columns) > 1 else columns[0]
+
+
 def _as_rows(array: Array, name: str) -> Array:
     if array.ndim not in (1, 2):
         raise ValueError(f"{name} must have shape (n,) or (n, m), not {array.shape}.")
@@ -72,6 +115,8 @@ def _spread(array: Array, name: str, shape: tuple[int, ...]) -> Array:
 
 
 def _labels(data: Any) -> tuple[str, ...] | None:
+    if isinstance(data, Table):
+        return tuple(data.names)
     names = getattr(data, "column_names", getattr(data, "columns", [getattr(data, "name", "")]))
     return tuple(names) if all(isinstance(name, str) and name for name in names) else None
 
@@ -127,13 +172,13 @@ def read_rows(data: Data, *, least: float = 0.0, **arguments: ArrayLike | None) 
     _check_spellings(data, given)
     weights = judged = None
     if "weights" in given:
-        weights = as_numbers(given["weights"], "weights")
+        weights = _as_numbers(given["weights"], "weights")
         reject(weights < 0, "weights", "negative value{}")
         judged = None if weights.all() else weights.ravel() > 0
 
     def numbers(name: str, value: object) -> Array:
         ends = "upper" in given and name in ("data", "upper")
-        return as_numbers(value, name, judged=judged, open_ends=ends)
+        return _as_numbers(value, name, judged=judged, open_ends=ends)
 
     if isinstance(data, stats.CensoredData):
         lower, upper = _from_censored_data(data)

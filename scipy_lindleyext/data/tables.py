@@ -255,6 +255,29 @@ def read_column(
     return (_read_pandas if library == "pandas" else _read_arrow)(column, name, judged)
 
 
+def read_labels(column: Any, name: str, rows: int, judged: Array | None) -> Array:
+    """A code from 0 for each judged row. Labels are only compared, so any type will do."""
+    if isinstance(column, list | tuple):
+        labels = np.fromiter(column, object, len(column))  # a label may itself be a tuple
+    else:
+        labels = as_array(column, name)
+    if labels.shape != (rows,):
+        raise ValueError(
+            f"{name} must have one label for each of the {rows} rows, not the shape {labels.shape}."
+        )
+    labels = _judged(labels, judged)
+    if labels.dtype != object:
+        reject_judged(labels != labels, judged, name, *_MISSING)
+        return np.unique(labels, return_inverse=True)[1]
+    try:
+        known = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+    except TypeError as error:
+        raise ValueError(f"{name} must hold one label a row ({error}).") from error
+    codes = np.fromiter(map(known.__getitem__, labels), np.intp, len(labels))
+    reject_judged(np.array(list(map(_is_missing, known)))[codes], judged, name, *_MISSING)
+    return codes
+
+
 class Table:
     """Named columns as the user gave them. A column is judged only when it is read."""
 
@@ -268,6 +291,9 @@ class Table:
         """None for what has no named columns."""
         if isinstance(source, Mapping):
             return cls(source.items())
+        if isinstance(source, list) and source and all(isinstance(r, Mapping) for r in source):
+            keys = dict.fromkeys(key for record in source for key in record)
+            return cls((key, [record.get(key) for record in source]) for key in keys)
         if isinstance(source, np.ndarray):
             names = source.dtype.names
             return cls((name, source[name]) for name in names) if names else None
@@ -281,8 +307,29 @@ class Table:
             raise ValueError("A lazy table has no rows yet: pass table.collect().")
         return cls((column.name, column) for column in source.get_columns())
 
+    @classmethod
+    def of_frame(cls, frame: Any, reader: str) -> "Table":
+        """The argument `frame`, which `reader` needs."""
+        if frame is None:
+            raise ValueError(f"{reader} needs frame=, a DataFrame or dict of columns to read.")
+        table = cls.of_column(frame) or cls.of(frame)
+        if table is None:
+            raise ValueError(
+                f"frame must be a DataFrame or dict of columns, not a {type(frame).__name__}."
+            )
+        return table
+
+    @classmethod
+    def of_column(cls, source: Any) -> "Table | None":
+        return cls([(getattr(source, "name", None) or "x1", source)]) if is_series(source) else None
+
     def __contains__(self, name: object) -> bool:
         return name in self._columns
+
+    def __getitem__(self, name: str) -> Any:
+        if self.names.count(name) > 1:
+            raise ValueError(f"The table repeats a column name: {name!r}. Rename one of them.")
+        return self._columns[name]
 
     def length(self) -> int:
         """That of the longest column, a scalar being one row."""
@@ -290,9 +337,7 @@ class Table:
         return max(map(len, sized), default=1)
 
     def read(self, name: str, rows: int | None = None, judged: Array | None = None) -> Column:
-        if self.names.count(name) > 1:
-            raise ValueError(f"The table repeats a column name: {name!r}. Rename one of them.")
-        return read_column(self._columns[name], f"The covariate {name}", rows, judged)
+        return read_column(self[name], f"The covariate {name}", rows, judged)
 
     def require_aligned(self, names: Iterable[str]) -> None:
         """Rows are matched by position, so a dict's Series must agree on their labels."""

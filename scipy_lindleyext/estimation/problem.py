@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..data.design import Design
-from ..data.reader import Data, Rows, read_rows
+from ..data.reader import Data, Rows, look_up, read_rows, with_clusters
 from ..data.sample import Sample
 from ..data.support import check_informative, check_support
+from ..data.tables import Table
 from ..data.validation import require_same_index
 from ..interop.families import AnyFamily, blueprint_of, restored, stored
 from ..laws.blueprint import Blueprint
@@ -19,7 +20,7 @@ from ..laws.derived.effects import effects_of, with_effects
 from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array, Real, lazy, quiet
 from .coordinates import Model, Regression
-from .criteria.methods import BY_RANK, check_method
+from .criteria.methods import BY_LIKELIHOOD, BY_RANK, check_method
 from .search import limits
 from .verdict.moment_formulas import uses_formula
 
@@ -45,6 +46,11 @@ class Problem:
     labels: tuple[str, ...] | None = None
 
     @property
+    def robust(self) -> bool:
+        """Whether errors come from the sandwich, and weights are sampling weights."""
+        return self.sample.cluster is not None
+
+    @property
     def rows(self) -> Rows:
         return Rows(self.sample, self.judged, self.labels)
 
@@ -57,6 +63,11 @@ class Problem:
     def effects(self) -> list[str]:
         return [name for name in effects_of(self.blueprint) if name in self.designs]
 
+    @property
+    def offsets(self) -> dict[str, float]:
+        """The coefficients that the model holds at 1. To the user they are no parameters."""
+        return {f"{key}:{c}": 1.0 for key, design in self.designs.items() for c in design.offsets}
+
     @lazy
     def model(self) -> Model:
         regressions = {
@@ -64,7 +75,8 @@ class Problem:
             for key, design in self.designs.items()
         }
         blueprint = with_effects(self.blueprint, self.designs)
-        return Model(blueprint, self.method, self.fixed, self.start, regressions)
+        fixed = {**self.fixed, **self.offsets}
+        return Model(blueprint, self.method, fixed, self.start, regressions)
 
     @lazy
     def prepared(self) -> Sample:
@@ -95,6 +107,7 @@ class Problem:
         self, params: Mapping[str, float], designs: Mapping[str, Array]
     ) -> dict[str, Real]:
         """The model's parameters, from a result's, at the rows of the given design matrices."""
+        params = {**params, **self.offsets}
         return {
             p.name: p.domain.from_free(
                 designs[p.name] @ [params[name] for name in self.model.names_under(p.name)]
@@ -115,7 +128,8 @@ class Problem:
         """The same request of a limit's family."""
         model = limits.model_of(family, self.model, self.sample)
         assert model is not None
-        return replace(self, family=family, fixed=model.fixed, start={})  # type: ignore[arg-type]
+        fixed = {name: value for name, value in model.fixed.items() if name not in self.offsets}
+        return replace(self, family=family, fixed=fixed, start={})  # type: ignore[arg-type]
 
     def limit_problems(self) -> list["Problem"]:
         """One for each limit family that the model reaches whole."""
@@ -200,24 +214,39 @@ class Study:
         *,
         covariates: Covariates | None = None,
         frame: object = None,
+        cluster: object = None,
+        robust: bool = False,
         **arguments: ArrayLike | None,
     ) -> None:
-        if covariates is None and frame is not None:
-            raise ValueError("frame is read only by formulas in covariates, and none was given.")
+        given = {"data": data, **arguments, "cluster": cluster}
+        columns = {name: look_up(value, name, frame) for name, value in given.items()}
+        named = any(isinstance(value, Table) for value in columns.values())
+        if frame is not None and covariates is None and not named:
+            raise ValueError(
+                "frame is read only by formulas in covariates and for the names of columns, and "
+                "none was given."
+            )
+        if not isinstance(robust, bool | np.bool_):
+            raise TypeError("robust must be True or False; the rows' labels go in cluster=.")
         if not isinstance(covariates, Mapping | None):
             raise TypeError(
                 "covariates must be a dict from a parameter or an effect to a formula, a table or "
                 "a matrix, as in covariates={'time': 'age + arm'}."
             )
-        if covariates and isinstance(data, stats.CensoredData):
+        if (covariates or cluster is not None) and isinstance(data, stats.CensoredData):
             raise ValueError(
                 "CensoredData does not keep the order of its rows, so it cannot be combined with "
-                "covariates. Pass the lower ends as the data and the upper ends as upper=."
+                "covariates or cluster. Pass the lower ends as the data and the upper as upper=."
             )
-        self.rows, self.frame = read_rows(data, least=0.0, **arguments), frame
+        labels = columns.pop("cluster")
+        self.rows, self.frame = read_rows(least=0.0, **columns), frame
+        if labels is not None:
+            self.rows = with_clusters(self.rows, labels)
+        if robust or labels is not None:
+            self.rows = replace(self.rows, sample=self.rows.sample.as_sampled())
         self.covariates = dict(covariates or {})
         sources = {f"the covariates for {key}": source for key, source in self.covariates.items()}
-        require_same_index({"data": data, **arguments, "frame": frame, **sources})
+        require_same_index({**given, "frame": frame, **sources})
         self._designs: dict[tuple[str, bool], tuple[Design, Array]] = {}
 
     def _design(self, key: str, blueprint: Blueprint) -> tuple[Design, Array]:
@@ -260,9 +289,16 @@ class Study:
             judged=rows.judged,
             labels=rows.labels,
         )
+        if held := [name for name in (*(fixed or ()), *(start or ())) if name in problem.offsets]:
+            raise ValueError(f"{held[0]} is an offset: its coefficient is 1. Write the bare term.")
         fixed = check_values("fixed", fixed, problem.model)
         start = check_values("start", start, problem.model)
         start = {name: value for name, value in start.items() if name not in fixed}
         problem = replace(problem, fixed=fixed, start=start)
+        if problem.robust and problem.method not in BY_LIKELIHOOD:
+            raise ValueError(
+                f"robust and cluster need a fit by likelihood, and method={method!r} has no such "
+                "sandwich. Use method='mle'."
+            )
         check_rows(problem.rows, problem.model)
         return problem

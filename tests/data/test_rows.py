@@ -167,7 +167,7 @@ SAME = {"data": [*X, 3], "upper": [*X, INF]}
             "covariates={'time'",
             {"data": X, "covariates": {"time": "age"}, "frame": {"age": [1, 2, 2, 1]}},
         ),
-        ({"data": "t"}, r"frame\['t'\]", {"data": pd.DataFrame({"t": X})["t"]}),
+        ({"data": "t"}, "needs frame=", {"data": "t", "frame": {"t": X}}),
         (
             {"data": X, "weights": [0.25] * 4},
             "frequencies.* 1 obs",
