@@ -1,31 +1,44 @@
 """Laws on the integers."""
 
 import abc
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from ..numerics.arrays import Array, Real, Rng, Shape, patched
+from ..numerics.arrays import Array, Real, Rng, Shape, any_true, patched
 from ..numerics.logspace import LOG_HALF, log1p_gap, log_sum
 from ..numerics.quadrature import Nodes, Scaled, integrate
 from ..numerics.roots import first_integer
 from .baselines.hazards import Mixture
 from .constructions.distortions import DifferencedDistortion, Distorted
 from .expectations import shape_statistics
-from .intervals import log_interval
-from .law import Law, has_moment
-from .points import LOWER, UPPER, Argument, ExplicitPoint, Level, Side, from_probability, oriented
+from .law import Law, below_index
+from .points import (
+    LOWER,
+    TOP,
+    UPPER,
+    Argument,
+    ExplicitPoint,
+    Level,
+    Side,
+    from_probability,
+    log_gap,
+    oriented,
+)
 
 _DIRECT_TERMS = 2**16
 
 
 class DiscreteLaw(abc.ABC):
-    """A law on `lowest`, `lowest` + 1, …, whose pmf also extends smoothly to large real k."""
+    """A law on `lowest`, `lowest` + 1, …, `highest`, whose pmf extends smoothly to large real k."""
 
     lowest = 0
+    defective = False
+    final_level = TOP
 
     @abc.abstractmethod
     def level(self, k: Array) -> Level:
@@ -40,15 +53,56 @@ class DiscreteLaw(abc.ABC):
         """A continuous law with a closed-form quantile whose floor is about X − `lowest`."""
 
     @property
-    def envelope(self) -> Law:
-        """A continuous law with the same upper tail, and so the same finite moments."""
-        return self.anchor
+    def parts(self) -> Sequence["DiscreteLaw"]:
+        """The laws of counts that this one is made of, whose facts it inherits."""
+        return ()
+
+    @property
+    def highest(self) -> float:
+        return max((part.highest for part in self.parts), default=np.inf)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.lowest, self.highest
+
+    @property
+    def tail_index(self) -> Real:
+        """The k in S ~ c x⁻ᵏ: that of the heaviest part, and ∞ for a law that has none."""
+        endless = self.parts if self.highest == np.inf else ()
+        indexes: list[Real] = [np.inf, *(part.tail_index for part in endless)]
+        return functools.reduce(np.minimum, indexes)
+
+    def has_moment(self, order: Real) -> Array:
+        return below_index(order, self.tail_index)
+
+    def level_anywhere(self, k: Real) -> Level:
+        """`level` at whole numbers that may be infinite, or lie outside the support."""
+        below, above = np.less(k, self.lowest), np.greater_equal(k, self.highest)
+        if not any_true(below | above):
+            return self.level(np.asarray(k))
+        inner = self.level(np.where(below | above, float(self.lowest), k))
+        return ExplicitPoint(
+            log_cdf=np.where(below, -np.inf, np.where(above, 0.0, inner.log_cdf)),
+            log_sf=np.where(below, 0.0, np.where(above, -np.inf, inner.log_sf)),
+        )
+
+    def log_mass(self, low: Real, high: Real) -> Array:
+        """log P(low < X ≤ high), for whole numbers, from the smaller tail."""
+        return log_gap(self.level_anywhere(low), self.level_anywhere(high))
+
+    def log_survival(self, start: Argument, end: Argument) -> Array:
+        """log P(X > end | X > start), for whole numbers."""
+        return self.level_anywhere(end.value).log_sf - self.level_anywhere(start.value).log_sf
+
+    def log_mass_given(self, entry: Real, low: Real, high: Real) -> Array:
+        """log P(low < X ≤ high | X > entry), for entry ≤ low."""
+        return self.log_mass(low, high) - self.level_anywhere(entry).log_sf
 
     def quantile(self, probability: Real, side: Side) -> Array:
         """The least k with cdf(k) ≥ probability, or with sf(k) ≤ probability."""
 
         def reached(k: Array) -> Array:
-            level = self.level(k)
+            level = self.level_anywhere(k)
             return level.cdf >= probability if side is LOWER else level.sf <= probability
 
         guess = np.floor(self.anchor.quantile(from_probability(probability, side)).value)
@@ -61,8 +115,9 @@ class DiscreteLaw(abc.ABC):
         """E function(X), by a direct sum and then Euler–Maclaurin. Parameters have `ndim` axes."""
 
         def term(k: Array) -> Array:
-            pmf = np.exp(self.log_pmf(k))
-            return np.where(pmf > 0, function(k) * pmf, 0.0)
+            inside = np.minimum(k, self.highest)
+            pmf = np.exp(self.log_pmf(inside))
+            return np.where((pmf > 0) & (k == inside), function(inside) * pmf, 0.0)
 
         first, last = (self.quantile(np.full((1,) * ndim, 1e-60), side) for side in Side)
         count = int(min(np.max(last - first) + 2, _DIRECT_TERMS))
@@ -78,12 +133,12 @@ class DiscreteLaw(abc.ABC):
         return total + integrate(tail, ndim).value + (term(edge + 0.5) - term(edge - 0.5)) / 24
 
     def moment(self, order: int, ndim: int = 1) -> Array:
-        finite = has_moment(self.envelope, order)
+        finite = self.has_moment(order)
         return np.where(finite, self.expect(lambda k: k ** (order * finite), ndim), np.inf)
 
     def statistics(self) -> Array:
         mean = self.moment(1)
-        finite = [has_moment(self.envelope, order) for order in (2, 3, 4)]
+        finite = [self.has_moment(order) for order in (2, 3, 4)]
         second, third, fourth = (
             np.where(ok, self.expect(lambda k, r=r * ok: (k - mean) ** r), np.inf)  # type: ignore[misc]
             for r, ok in enumerate(finite, 2)
@@ -107,8 +162,12 @@ class DistortedCounts(DiscreteLaw):
         return Distorted(self.base.anchor, self.distortion.anchor, self.side)
 
     @property
-    def envelope(self) -> Law:
-        return Distorted(self.base.envelope, self.distortion, self.side)
+    def parts(self) -> Sequence[DiscreteLaw]:
+        return (self.base,)
+
+    @property
+    def tail_index(self) -> Real:
+        return self.base.tail_index * self.distortion.order(LOWER if self.side is UPPER else UPPER)
 
     def _distorted(self, level: Level) -> Level:
         return oriented(self.distortion.value(oriented(level, self.side)), self.side)
@@ -147,14 +206,14 @@ class Floor(DiscreteLaw):
         return self.base.anchor
 
     @property
-    def envelope(self) -> Law:
-        return self.base
+    def tail_index(self) -> Real:
+        return self.base.tail_index
 
     def level(self, k: Array) -> Level:
         return self.base.at(Argument(k + (1.0 - self.lowest)))
 
     def log_pmf(self, k: Array) -> Array:
-        return log_interval(self.base, k - self.lowest, k + (1.0 - self.lowest), width=1.0)
+        return self.base.log_mass(k - self.lowest, k + (1.0 - self.lowest), width=1.0)
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return np.floor(self.base.sample(rng, size)) + self.lowest

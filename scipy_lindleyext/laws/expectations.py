@@ -6,7 +6,7 @@ of axes of the law's parameters and the other arguments, broadcast together.
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
@@ -18,17 +18,13 @@ from .law import (
     LOG_UNDERFLOW,
     Law,
     final_hazard,
-    final_level,
-    has_moment,
-    has_threshold,
     has_underflowed,
-    is_defective,
-    support,
 )
 from .points import (
     BOTTOM,
     LOWER,
     NEVER,
+    TOP,
     UPPER,
     Argument,
     ExplicitPoint,
@@ -37,7 +33,7 @@ from .points import (
     between,
     from_nodes,
     from_probability,
-    lesser,
+    in_order,
     oriented,
     within,
 )
@@ -54,29 +50,44 @@ _RULE_WEIGHTS = np.exp(_RULE.log_weight) * [np.ones(121), 2 * (np.arange(121) % 
 _RULE_TOLERANCE = 1e-10  # on the coarser rule, and so also on the finer one at a kink
 
 
-def expect(law: Law, function: Callable[[Argument], Scaled], ndim: int) -> Scaled:
+def _knots(law: Law) -> list[Level]:
+    """The levels at which the quantile function is not smooth."""
     atom = law.atom
+    return [*map(law.at, law.kinks), *(() if atom is None else (atom.below, atom.at))]
 
-    def integrand(nodes: Nodes) -> Scaled:
-        share = from_nodes(nodes)
-        if atom is None:
-            return function(law.quantile(share))
-        pieces = [
-            function(law.quantile(within(tail, side, share))).times(oriented(tail, side).log_cdf)
-            for tail, side in ((atom.below, LOWER), (atom.at, UPPER))
-        ]
-        return Scaled.total([*pieces, function(atom.location).times(atom.log_mass)])
 
-    return integrate(integrand, ndim)
+def _in_pieces(
+    law: Law, levels: Sequence[Level], function: Callable[[Argument], Scaled]
+) -> Callable[[Nodes], Scaled]:
+    """The integrand of function(quantile) from the first of `levels` to the last, cut at each."""
+    first, *inner, last = levels
+    pieces = list(itertools.pairwise(in_order(first, inner, last)))
+
+    def piece(low: Level, high: Level, share: Level) -> Scaled:
+        level, log_mass = between(low, high, share)
+        value = function(law.quantile(level)).times(log_mass)
+        return Scaled(value.log, np.where(log_mass == -np.inf, 0.0, value.factor))
+
+    return lambda nodes: Scaled.total([piece(*ends, from_nodes(nodes)) for ends in pieces])
+
+
+def expect(law: Law, function: Callable[[Argument], Scaled], ndim: int) -> Scaled:
+    if knots := _knots(law):
+        return integrate(_in_pieces(law, [BOTTOM, *knots, TOP], function), ndim)
+    return integrate(lambda nodes: function(law.quantile(from_nodes(nodes))), ndim)
 
 
 def expect_beyond(
     law: Law, t: Argument, side: Side, function: Callable[[Argument], Scaled], ndim: int
 ) -> Scaled:
     """The expectation given that X lies on `side` of t."""
-    if side is LOWER and is_defective(law):
-        return _expect_failed(law, t, function, ndim).times(-law.at(t).log_cdf)
     tail = law.at(t)
+    log_tail = oriented(tail, side).log_cdf
+    if side is LOWER and law.defective:
+        return _expect_failed(law, t, function, ndim).times(-log_tail)
+    if knots := _knots(law):
+        levels = [BOTTOM, *knots, tail] if side is LOWER else [tail, *knots, TOP]
+        return integrate(_in_pieces(law, levels, function), ndim).times(-log_tail)
 
     def integrand(nodes: Nodes) -> Scaled:
         return function(law.quantile(within(tail, side, from_nodes(nodes))))
@@ -92,24 +103,23 @@ def _expect_failed(
     A cure law's own quantiles lose the late failures, whose probability vanishes beside the share.
     """
     anchor = law.anchor
-    tail = anchor.at(t)
 
-    def integrand(nodes: Nodes) -> Scaled:
-        x = anchor.quantile(within(tail, LOWER, from_nodes(nodes)))
+    def weighted(x: Argument) -> Scaled:
         return function(x).times(np.fmax(law.at(x).log_density - anchor.at(x).log_density, -np.inf))
 
-    return integrate(integrand, ndim).times(tail.log_cdf)
+    levels = [BOTTOM, *map(anchor.at, law.kinks), anchor.at(t)]
+    return integrate(_in_pieces(anchor, levels, weighted), ndim)
 
 
 def expect_finite(law: Law, function: Callable[[Argument], Scaled], ndim: int) -> Scaled:
     """E[function(X); X < ∞]."""
-    if is_defective(law):
+    if law.defective:
         return _expect_failed(law, NEVER, function, ndim)
     return expect(law, function, ndim)
 
 
 def _require_finite(law: Law, quantity: str) -> None:
-    if any_true((final := final_level(law)).log_sf > -np.inf):
+    if any_true((final := law.final_level).log_sf > -np.inf):
         raise ValueError(
             f"The {quantity} is not defined when a share never fails, as {np.max(final.sf):.4g} "
             "does here. Ask it of the family without the cured share."
@@ -122,8 +132,8 @@ def restricted_mean(law: Law, t: Array) -> Array:
     One fixed rule for ∫ S dx serves nearly always, and needs no quantiles. S is monotone, so no
     feature can hide from the comparison with the coarser rule.
     """
-    start = np.minimum(support(law)[0], t)
-    width = t - start
+    start, end = (np.minimum(end, t) for end in law.support)
+    width = end - start
     fine, coarse = _RULE_WEIGHTS @ law.at(Argument(start + width * _RULE_NODES)).sf
     value = start + width * fine
     error = width * (np.abs(fine - coarse) + _RULE_NODES[0])
@@ -133,20 +143,12 @@ def restricted_mean(law: Law, t: Array) -> Array:
 
 
 def _restricted_mean_by_quantiles(law: Law, t: Array) -> Array:
-    end, atom = law.at(Argument(t)), law.atom
-    knots: list[Level] = [BOTTOM, end]
-    if atom is not None:
-        knots[1:1] = lesser(atom.below, end), lesser(atom.at, end)
-
-    def piece(low: Level, high: Level, share: Level) -> Scaled:
-        level, log_mass = between(low, high, share)
-        return Scaled(np.minimum(law.quantile(level).log, np.log(t))).times(log_mass)
-
-    def integrand(nodes: Nodes) -> Scaled:
-        pieces = [piece(*ends, from_nodes(nodes)) for ends in itertools.pairwise(knots)]
-        return Scaled.total([*pieces, Scaled(np.log(t) + end.log_sf)])
-
-    return integrate(integrand, 1).value
+    end, log_t = law.at(Argument(t)), np.log(t)
+    failed = _in_pieces(
+        law, [BOTTOM, *_knots(law), end], lambda x: Scaled(np.minimum(x.log, log_t))
+    )
+    survivors = Scaled(log_t + end.log_sf)
+    return integrate(lambda nodes: Scaled.total([failed(nodes), survivors]), 1).value
 
 
 def log_moment(law: Law, order: int, ndim: int) -> Array:
@@ -155,7 +157,7 @@ def log_moment(law: Law, order: int, ndim: int) -> Array:
     closed = law.closed_log_moment(order)
 
     def by_quadrature() -> Array:
-        finite = has_moment(law, order)
+        finite = law.has_moment(order)
         log = expect(law, lambda x: Scaled(times(order * finite, x.log)), ndim).log_value
         return np.where(finite, log, np.inf)
 
@@ -170,7 +172,7 @@ def rough_log_moments(law: Law, orders: list[int], ndim: int) -> list[Array]:
     nodes = tanh_sinh_nodes(-4.0, 8.0, 1 / 16, ndim)
     log_x = law.quantile(from_nodes(nodes)).log
     sums = (special.logsumexp(order * log_x + nodes.log_weight, axis=0) for order in orders)
-    return [np.where(has_moment(law, r), total, np.inf) for r, total in zip(orders, sums)]
+    return [np.where(law.has_moment(r), total, np.inf) for r, total in zip(orders, sums)]
 
 
 def shape_statistics(log_raw: list[Real]) -> Array:
@@ -191,7 +193,7 @@ def statistics(law: Law, ndim: int) -> Array:
     if np.all(np.isfinite(closed) & (closed[1] > _WIDE * closed[0] ** 2)):
         return closed
     orders = np.array([2, 3, 4]).reshape(3, *[1] * ndim)
-    finite = has_moment(law, orders)
+    finite = law.has_moment(orders)
     log_mean = log_moment(law, 1, ndim)
 
     def deviation(x: Argument) -> Scaled:
@@ -239,8 +241,8 @@ def characteristic_function(law: Law, t: Array) -> Array:
     _require_finite(law, "characteristic function")
     frequency = np.abs(t)
     low, high = (law.quantile(from_probability(1e-17, side)).value for side in Side)
-    start, end = support(law)  # the cdf has a kink at each, and only the first can be stepped over
-    rapid = (frequency * (high - low) > _MOST_PHASE) & (end == np.inf)
+    start, end = law.support  # the cdf has a kink at each, and only the first can be stepped over
+    rapid = (frequency * (high - low) > _MOST_PHASE) & (end == np.inf) & (not law.kinks)
     gentle = np.where(rapid, 0.0, frequency)
     value = expect(law, lambda x: Scaled(0.0, np.exp(1j * times(gentle, x.value))), 1).value
 
@@ -261,7 +263,7 @@ def incomplete_moment(law: Law, t: Array, order: Real, loc: Real, scale: Real, n
         log = np.where(loc == 0, x.log + np.log(scale), np.log(np.abs(moved)))
         return Scaled(times(order * finite, log), np.where(moved < 0, -1.0, 1.0) ** order)
 
-    finite = np.isfinite(t) | has_moment(law, order)
+    finite = np.isfinite(t) | law.has_moment(order)
     part = expect_beyond(law, Argument(t), LOWER, power, ndim)
     value = part.times(law.at(Argument(t)).log_cdf).value
     return np.where(finite, value, np.inf)
@@ -281,7 +283,7 @@ def overshoot_moment(law: Law, t: Array, order: Real, side: Side, ndim: int) -> 
 
     deep = oriented(law.at(cut), side).log_cdf < -_STEEP / 100
     steep = deep & (t * rate(cut) > _STEEP)
-    finite = has_moment(law, order) if side is UPPER else np.array(True)
+    finite = law.has_moment(order) if side is UPPER else np.array(True)
     lost = has_underflowed(law, cut, side)
     exponent = order * (finite & ~steep & ~lost)
 
@@ -298,8 +300,6 @@ def overshoot_moment(law: Law, t: Array, order: Real, side: Side, ndim: int) -> 
     value = expect_beyond(law, tame, side, distance, ndim).value
     value = np.where(finite, patched(value, steep, nearly_exponential), np.inf)
     value = np.where(lost, np.nan, value)
-    if not has_threshold(law):
-        return value
-    end = support(law)[side.value]
+    end = law.support[side.value]
     outside = t < end if side is LOWER else t > end
     return np.where(outside, np.nan, np.where(t == end, 0.0**order, value))

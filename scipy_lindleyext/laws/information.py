@@ -10,7 +10,7 @@ from ..numerics.logspace import times
 from ..numerics.quadrature import Scaled
 from .blueprint import Blueprint, Domain
 from .expectations import expect_finite
-from .law import Law, final_level, has_threshold, is_defective
+from .law import Law
 from .points import Argument
 
 
@@ -49,7 +49,7 @@ def fisher_information(
 
     On a closed edge it is the limit from inside, which is infinite if it does not settle.
     """
-    if has_threshold(blueprint.build(**values)):
+    if blueprint.build(**values).threshold:
         raise ValueError(
             f"{blueprint.name} has a threshold, which moves the support, so the usual theory of "
             "the Fisher information does not hold. Ask it of the family without the threshold."
@@ -69,11 +69,11 @@ def fisher_information(
 
         law = blueprint.build(**inside)
         failures = expect_finite(law, products, 3).value
-        if not is_defective(law):
+        if not law.defective:
             return failures
         flat = {name: np.atleast_1d(value) for name, value in inside.items()}
-        score = gradient(blueprint, flat, names, lambda law: final_level(law).log_sf).T
-        return failures + times(final_level(law).sf, score[rows] * score[columns])
+        score = gradient(blueprint, flat, names, lambda law: law.final_level.log_sf).T
+        return failures + times(law.final_level.sf, score[rows] * score[columns])
 
     closer = information(1)
     if all(

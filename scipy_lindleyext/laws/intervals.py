@@ -1,17 +1,14 @@
 """The probability of an interval, without the cancellation of a difference."""
 
 import math
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..numerics.arrays import Array, Real, any_true, patched
-from ..numerics.logspace import log_difference, log_saturation, log_sum
+from ..numerics.logspace import log_difference, log_sum
 from ..numerics.quadrature import tanh_sinh_nodes
-from .constructions.cure import MixtureCure, PromotionTimeCure
-from .constructions.distortions import DifferencedDistortion, Distorted
-from .constructions.transforms import Rescaled
-from .law import Law, is_defective
-from .points import LOWER, Argument, ExplicitPoint, Level, Point, oriented
+from .points import Argument, ExplicitPoint, Level, Point
 
 # A difference loses these factors of its precision before a quadrature rule replaces it.
 _LOSS_FOR_LOBATTO = 1e3
@@ -23,32 +20,19 @@ _REACH = 3.75  # of the tanh-sinh rule, whose outermost nodes then lie e⁻⁴²
 _FINEST_STEP = 2.0**-8
 
 
-def log_interval(law: Law, low: Real, high: Real, width: Real | None = None) -> Array:
-    """log P(low < X ≤ high), for 0 ≤ low ≤ high ≤ ∞. Give `width` if high − low would round it."""
-    width = np.subtract(high, low) if width is None else width
-    value = _log_mass(law, low, high, width)
-    # An open interval includes those who never fail.
-    return patched(value, high == np.inf, lambda: _level_at(law.at(Argument(low)), low).log_sf)
+class Law(Protocol):
+    def at(self, x: Argument) -> Point: ...
 
 
-def _log_mass(law: Law, low: Real, high: Real, width: Real) -> Array:
-    """Every late interval of a cure model lies on a plateau, so its mass comes from the base's."""
-    match law:
-        case MixtureCure(base, share):
-            return np.log1p(-share) + _log_mass(base, low, high, width)
-        case PromotionTimeCure(base, share):
-            log_hazard = np.log(-np.log(share)) + _log_mass(base, low, high, width)
-            return _level_at(law.at(Argument(low)), low).log_sf + log_saturation(log_hazard)
-        case Rescaled(base, scale) if is_defective(base):
-            return _log_mass(base, low / scale, high / scale, width / scale)
-        case Distorted(base, DifferencedDistortion() as distortion, side) if is_defective(base):
-            ends = (low, high) if side is LOWER else (high, low)
-            first, second = (oriented(_level_at(base.at(Argument(x)), x), side) for x in ends)
-            return distortion.log_rise(first, second, _log_mass(base, low, high, width))
-    return _from_tails_or_density(law, low, high, width)
+def log_interval(law: Any, low: Real, high: Real, width: Real | None = None) -> Array:
+    return law.log_mass(low, high, width)
 
 
-def _level_at(point: Point, x: Real) -> Level:
+def log_survival(law: Law, start: Argument, end: Argument) -> Array:
+    return law.at(end).log_sf - level_from_zero(law.at(start), start.value).log_sf
+
+
+def level_from_zero(point: Point, x: Real) -> Level:
     """The level of `point`, which need not be defined where x is 0."""
     return ExplicitPoint(
         log_cdf=patched(point.log_cdf, x == 0, lambda: -np.inf),
@@ -56,13 +40,13 @@ def _level_at(point: Point, x: Real) -> Level:
     )
 
 
-def _from_tails_or_density(law: Law, low: Real, high: Real, width: Real) -> Array:
+def log_mass(law: Law, low: Real, high: Real, width: Real) -> Array:
     """The difference of the smaller tails, or where they nearly agree, an integral over log x.
 
     They agree where the interval is narrow, or lies in a valley of the density.
     """
     start, end = law.at(Argument(low)), law.at(Argument(high))
-    before = _level_at(start, low)
+    before = level_from_zero(start, low)
     lower = end.log_cdf < before.log_sf
     larger = np.where(lower, end.log_cdf, before.log_sf)
     smaller = np.where(lower, before.log_cdf, end.log_sf)

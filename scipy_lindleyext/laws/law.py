@@ -1,17 +1,17 @@
 """The interface of a continuous law on (0, ∞), and its limits at both ends."""
 
 import abc
-import dataclasses
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array, Real, Rng, Shape, any_true, patched
 from ..numerics.cumulative import LOG_FLOOR
 from ..numerics.roots import skipping_repeats, solve_increasing
+from . import intervals
 from .points import (
-    BOTTOM,
     NEVER,
     TOP,
     UPPER,
@@ -24,9 +24,6 @@ from .points import (
     random_level,
 )
 
-if TYPE_CHECKING:
-    from .joint.base import Joint
-
 LOG_UNDERFLOW = LOG_FLOOR + 40  # below this, a formula's value may have lost digits
 
 _DEEPEST = -1e100  # a log probability that only formulas written in logs can reach
@@ -34,7 +31,7 @@ _MANY = 256  # quantiles, from which skipping those already found repays a trial
 _SETTLED = 1e-13  # two values of H/x closer than this differ by rounding alone
 _FAR_LOG = 1e5  # a log x so far beyond any scale that only the leading power of x is left
 _LIGHT = -1e9  # log S there of the power −10,000; beyond it, a rate taken as f/S has cancelled
-_INDEX_ROUNDING = 1e-10  # a bound on the relative error of a rate there
+INDEX_ROUNDING = 1e-10  # a bound on the relative error of a tail index
 
 
 class Atom(NamedTuple):
@@ -47,19 +44,98 @@ class Atom(NamedTuple):
 
 
 class Law(abc.ABC):
-    """A subclass gives `at`, and whatever else it has in closed form."""
+    """A subclass gives `at`, and whatever else it has in closed form.
 
-    # What this construction itself adds. `is_defective` and its kin look inside it too.
-    defective = False  # some mass may lie at ∞
-    threshold = False  # the support may be less than (0, ∞)
+    A wrapper names its `parts`, and inherits their facts. It states only those that it changes.
+    """
+
+    @abc.abstractmethod
+    def at(self, x: Argument) -> Point: ...
+
+    @property
+    def parts(self) -> Sequence["Law"]:
+        """The laws that this one is made of."""
+        return ()
+
+    @property
+    def defective(self) -> bool:
+        """Whether some mass may lie at ∞, even if none does at these parameters."""
+        return any(part.defective for part in self.parts)
+
+    @property
+    def threshold(self) -> bool:
+        """Whether a parameter moves an end of the support."""
+        return any(part.threshold for part in self.parts)
 
     @property
     def underflows(self) -> bool:
         """Whether a log probability of −∞ may only mean that a formula has given out."""
-        return False
+        return any(part.underflows for part in self.parts)
 
-    @abc.abstractmethod
-    def at(self, x: Argument) -> Point: ...
+    @property
+    def support(self) -> tuple[Real, Real]:
+        """The least and the greatest value, which is ∞ if a share never fails."""
+        return hull(part.support for part in self.parts) if self.parts else (0.0, np.inf)
+
+    @property
+    def kinks(self) -> Sequence[Argument]:
+        """Where the density may jump or vanish inside the support. Quadrature splits there."""
+        inherited = [kink for part in self.parts for kink in part.kinks]
+        ends = [
+            Argument(end)
+            for part in self.parts
+            for end, own in zip(part.support, self.support)
+            if any_true(np.not_equal(end, own) & np.greater(end, 0) & np.isfinite(end))
+        ]
+        return inherited + ends
+
+    @property
+    def final_level(self) -> Level:
+        """The limits of F and S at ∞, where S is the share that never fails."""
+        if not self.defective:
+            return TOP
+        far = self.at(NEVER)
+        falling = far.log_sf < -np.sqrt(NEVER.log)  # a power of x, as when the share is 0
+        return ExplicitPoint(log_cdf=far.log_cdf, log_sf=np.where(falling, -np.inf, far.log_sf))
+
+    @property
+    def tail_index(self) -> Real:
+        """The k in S ~ c x⁻ᵏ, which is the limit of x times the hazard; ∞ for a lighter tail.
+
+        Moments of lower order are finite, unless a share never fails.
+        """
+        far = self.at(Argument.from_log(_FAR_LOG))
+        index = np.exp(far.log_upper_rate)
+        light = (far.log_sf < _LIGHT) | np.isnan(index) | (self.support[1] < np.inf)
+        return np.where(light, np.inf, index)
+
+    def has_moment(self, order: Real) -> Array:
+        """Whether E Xʳ is finite."""
+        return below_index(order, self.tail_index) & (self.final_level.log_sf == -np.inf)
+
+    def log_mass(self, low: Real, high: Real, width: Real | None = None) -> Array:
+        """log P(low < X ≤ high), for 0 ≤ low ≤ high ≤ ∞, however narrow the interval is.
+
+        An endless one includes those who never fail. Give `width` if high − low would round it.
+        """
+        value = self.log_finite_mass(low, high, np.subtract(high, low) if width is None else width)
+        return patched(value, high == np.inf, lambda: self.level(low).log_sf)
+
+    def log_finite_mass(self, low: Real, high: Real, width: Real) -> Array:
+        """`log_mass` where `high` is finite. A wrapper may take it from its parts'."""
+        return intervals.log_mass(self, low, high, width)
+
+    def log_survival(self, start: Argument, end: Argument) -> Array:
+        """log P(X > end | X > start), for 0 ≤ start ≤ end, however small S(start) is."""
+        return intervals.log_survival(self, start, end)
+
+    def log_mass_given(self, entry: Real, low: Real, high: Real) -> Array:
+        """log P(low < X ≤ high | X > entry), for entry ≤ low, however small S(entry) is."""
+        return self.log_mass(low, high) - self.level(entry).log_sf
+
+    def level(self, x: Real) -> Level:
+        """F and S at an x that may be 0, where `at` need not be defined."""
+        return intervals.level_from_zero(self.at(Argument(x)), x)
 
     @property
     def atom(self) -> Atom | None:
@@ -99,30 +175,27 @@ class Law(abc.ABC):
         return self.at(x).log_density - x.log
 
 
-def _ingredients(whole: object) -> Iterator[Law]:
-    """Every law that `whole` is built from, and itself."""
-    if isinstance(whole, Law):
-        yield whole
-    for part in whole if isinstance(whole, tuple | list) else vars(whole).values():
-        if not isinstance(part, float | np.ndarray) and (
-            isinstance(part, Law | tuple | list) or dataclasses.is_dataclass(part)
-        ):
-            yield from _ingredients(part)
+def hull(supports: Iterable[tuple[Real, Real]]) -> tuple[Real, Real]:
+    """The least interval that holds all of these."""
+    lows, highs = zip(*supports)
+    return functools.reduce(np.minimum, lows), functools.reduce(np.maximum, highs)
 
 
-def is_defective(law: "Law | Joint") -> bool:
-    """Whether a cured share went into the law, even one that is 0."""
-    return any(part.defective for part in _ingredients(law))
+def below_index(order: Real, index: Real) -> Array:
+    """Whether a moment of this order is finite. An index within rounding of it counts as equal."""
+    return ~np.greater_equal(order, index * (1 - INDEX_ROUNDING))
 
 
-def has_threshold(law: Law) -> bool:
-    """Whether a threshold went into the law, even one that is 0."""
-    return any(part.threshold for part in _ingredients(law))
+def is_defective(law: Law) -> bool:
+    return law.defective
 
 
-def may_underflow(law: Law) -> bool:
-    """Whether any formula in the law may give out in a tail."""
-    return any(part.underflows for part in _ingredients(law))
+def final_level(law: Law) -> Level:
+    return law.final_level
+
+
+def support(law: Law) -> tuple[Real, Real]:
+    return law.support
 
 
 def _gives_out(law: Law, side: Side) -> Array:
@@ -142,41 +215,14 @@ def has_underflowed(law: Law, x: Argument, side: Side) -> Array:
 
     That is where it is deep, and vanishes a tenth further out although the support goes on.
     """
-    if not may_underflow(law):
+    if not law.underflows:
         return np.array(False)
-    start, end = support(law)
+    start, end = law.support
     deep = (x.value > start) & (x.value < end) & (oriented(law.at(x), side).log_cdf < LOG_UNDERFLOW)
     step = 1.1 if side is UPPER else 1 / 1.1
     further = Argument(np.minimum(start + step * (x.value - start), 1e308))
     lost = deep & patched(deep, deep, lambda: oriented(law.at(further), side).log_cdf == -np.inf)
     return patched(lost, lost, lambda: _gives_out(law, side))
-
-
-def final_level(law: Law) -> Level:
-    """The limits of F and S at ∞, where S is the share that never fails."""
-    if not is_defective(law):
-        return TOP
-    far = law.at(NEVER)
-    falling = far.log_sf < -np.sqrt(NEVER.log)  # a power of x, as when the share is 0
-    return ExplicitPoint(log_cdf=far.log_cdf, log_sf=np.where(falling, -np.inf, far.log_sf))
-
-
-def support(law: Law) -> tuple[Real, Real]:
-    if not has_threshold(law):
-        return 0.0, np.inf
-    return np.fmax(law.quantile(BOTTOM).value, 0.0), np.fmin(law.quantile(TOP).value, np.inf)
-
-
-def tail_index(law: Law) -> Array:
-    """The k in S ~ c x⁻ᵏ, rounded down so that a moment of order k is seen to diverge."""
-    far = law.at(Argument.from_log(_FAR_LOG))
-    index = np.exp(far.log_upper_rate) * (1 - _INDEX_ROUNDING)
-    return np.where((far.log_sf < _LIGHT) | np.isnan(index), np.inf, index)
-
-
-def has_moment(law: Law, order: Real) -> Array:
-    """Whether E Xʳ is finite."""
-    return ~(order >= tail_index(law)) & (final_level(law).log_sf == -np.inf)
 
 
 def limit_at_origin(log_function: Callable[[Argument], Array]) -> Array:
@@ -200,7 +246,7 @@ def final_hazard(law: Law) -> Array:
     """
     near, far = (-law.at(Argument(x)).log_sf / x for x in (2.0**200, 2.0**300))
     limit = np.where(np.abs(far / near - 1) < _SETTLED, far, np.where(far < near, 0.0, np.inf))
-    if any_true(overflowed := ~(near < np.inf)) and may_underflow(law):
-        endless = support(law)[1] == np.inf
+    if any_true(overflowed := ~(near < np.inf)) and law.underflows:
+        endless = law.support[1] == np.inf
         return np.where(overflowed & endless & _gives_out(law, UPPER), np.nan, limit)
     return limit

@@ -4,7 +4,7 @@ Attributes are lazy, so a caller pays only for what it reads.
 """
 
 import enum
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -245,11 +245,21 @@ def within(tail: Level, side: Side, share: Level) -> Level:
     return oriented(inner, side)
 
 
-def lesser(first: Level, second: Level) -> Level:
-    """The lower of two levels."""
-    return ExplicitPoint(
-        log_cdf=np.minimum(first.log_cdf, second.log_cdf),
-        log_sf=np.maximum(first.log_sf, second.log_sf),
+def in_order(low: Level, levels: Sequence[Level], high: Level) -> list[Level]:
+    """`low`, then `levels` in ascending order and clipped to lie between the two, then `high`."""
+    if not levels:
+        return [low, high]
+    log_cdfs = [np.clip(level.log_cdf, low.log_cdf, high.log_cdf) for level in levels]
+    log_sfs = [np.clip(level.log_sf, high.log_sf, low.log_sf) for level in levels]
+    rising, falling = (np.sort(np.broadcast_arrays(*logs), axis=0) for logs in (log_cdfs, log_sfs))
+    return [low, *(ExplicitPoint(log_cdf=a, log_sf=b) for a, b in zip(rising, falling[::-1])), high]
+
+
+def log_gap(low: Level, high: Level) -> Array:
+    """log(high − low), from the smaller tail."""
+    lower = high.log_cdf < low.log_sf
+    return log_difference(
+        np.where(lower, high.log_cdf, low.log_sf), np.where(lower, low.log_cdf, high.log_sf)
     )
 
 
@@ -259,9 +269,7 @@ def between(low: Level, high: Level, share: Level) -> tuple[Level, Array]:
         np.logaddexp(low.log_cdf + share.log_sf, high.log_cdf + share.log_cdf),
         np.logaddexp(low.log_sf + share.log_sf, high.log_sf + share.log_cdf),
     )
-    by_cdf = log_difference(high.log_cdf, low.log_cdf)
-    by_sf = log_difference(low.log_sf, high.log_sf)
-    return level, np.where(high.log_cdf < low.log_sf, by_cdf, by_sf)
+    return level, log_gap(low, high)
 
 
 def random_level(rng: Rng, size: Shape) -> Level:

@@ -21,7 +21,7 @@ from ..laws.joint.basu_dhar import BasuDhar
 from ..laws.joint.compound import CompoundPair
 from ..laws.joint.copulas import CopulaPair
 from ..laws.joint.shock import CappedShock, CommonShock
-from ..laws.law import Law, is_defective, limit_at_origin
+from ..laws.law import Law, limit_at_origin
 from ..laws.points import LOWER, NEVER, UPPER, Argument, Side, from_probability
 from ..numerics.arrays import BLOCK, Array, Real, Rng, as_floats, blockwise, lazy, on_subset, quiet
 from ..univariate.frozen import FrozenContinuous, FrozenDiscrete
@@ -89,7 +89,7 @@ class FrozenDensity(Seeded, Generic[Part]):
         """As in a margin, an infinite time still falls short of a life that never ends."""
         time = Argument(np.maximum(x, 0))
         endless = time.value == np.inf
-        return time.replaced(endless, NEVER) if endless.any() and is_defective(self._law) else time
+        return time.replaced(endless, NEVER) if endless.any() and self._law.defective else time
 
     @quiet
     def _log_probability(self, x: ArrayLike, side: Side) -> Array:

@@ -39,7 +39,7 @@ class _ContinuousPart(ContinuousFamily):
         atom = quiet(lambda: bound.law(bound.shapes).atom)()
         lb, ub = loc if lb is None else lb, np.inf if ub is None else ub
         place = np.nan if atom is None else loc + scale * float(atom.location.value)
-        if atom is None or atom.log_mass == -np.inf or not lb <= place <= ub:
+        if atom is None or not lb <= place <= ub:
             return over(func, args, loc, scale, lb, ub, conditional, **kwds)
 
         def total(function: Callable[[float], float]) -> float:

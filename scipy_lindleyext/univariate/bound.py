@@ -14,11 +14,8 @@ from ..laws.information import fisher_information
 from ..laws.law import (
     Law,
     final_hazard,
-    final_level,
-    has_threshold,
     has_underflowed,
     limit_at_origin,
-    support,
 )
 from ..laws.points import BOTTOM, LOWER, TOP, UPPER, Argument, Level, Point, Side, from_probability
 from ..numerics.arrays import (
@@ -81,6 +78,11 @@ class Bound(Generic[L]):
             return self.map(kernel, x)
         return kernel(self.law(self.shapes), x, self.loc, self.scale)[()]
 
+    @quiet
+    def support(self) -> tuple[Real, Real]:
+        """Of the standard law."""
+        return self.law(self.shapes).support
+
     def sample(self, rng: Rng, size: Shape) -> Array:
         def draw(law: L, x: Array, loc: Real, scale: Real) -> Array:
             return law.sample(rng, x.shape)
@@ -137,7 +139,7 @@ class BoundContinuous(Bound[Law]):
 
         def kernel(law: Law, x: Array, loc: Real, scale: Real) -> Array:
             z = x if self.standard else (x - loc) / scale
-            return _level_on_support(z, law.at, name, lambda: final_level(law))
+            return _level_on_support(z, law.at, name, lambda: law.final_level)
 
         return self.pointwise(kernel, x)
 
@@ -157,7 +159,7 @@ class BoundContinuous(Bound[Law]):
 
             z = x if self.standard else (x - loc) / scale
             value = _on_support(z, inside, -np.inf, lambda: limit_at_origin(inside), far)
-            if any_true(value == -np.inf) and has_threshold(law):
+            if any_true(value == -np.inf):
                 value = _with_limit_at_threshold(value, law, z, inside)
             if name in _TAIL_OF_RATE:
                 lost = has_underflowed(law, Argument(z), _TAIL_OF_RATE[name])
@@ -172,15 +174,10 @@ class BoundContinuous(Bound[Law]):
             def inside(q: Array) -> Array:
                 return law.quantile(from_probability(q, side)).value
 
-            z = _on_unit_interval(q, inside, side, lambda: support(law))
+            z = _on_unit_interval(q, inside, side, lambda: law.support)
             return z if self.standard else loc + scale * z
 
         return self.pointwise(kernel, q)
-
-    @quiet
-    def support(self) -> tuple[Real, Real]:
-        """Of the standard law."""
-        return support(self.law(self.shapes))
 
     def restricted_mean(self, t: ArrayLike) -> Array:
         def kernel(law: Law, t: Array, loc: Real, scale: Real) -> Array:
@@ -270,7 +267,7 @@ def _with_limit_at_threshold(
     value: Array, law: Law, z: Array, log_function: Callable[[Argument], Array]
 ) -> Array:
     """At a threshold, as at 0, a density or a hazard is its limit from above."""
-    start = support(law)[0]
+    start = law.support[0]
 
     def limit() -> Array:
         near, far = (log_function(Argument(start * (1 + gap))) for gap in (2.0**-48, 2.0**-40))
@@ -301,7 +298,8 @@ def _on_unit_interval(
 class BoundDiscrete(Bound[DiscreteLaw]):
     def level(self, k: ArrayLike, name: str) -> Array:
         def kernel(law: DiscreteLaw, k: Array, loc: Real, _: Real) -> Array:
-            count = np.floor(k - loc) - (law.lowest - 1)
+            k = np.floor(k - loc)
+            count = np.where(k >= law.highest, np.inf, k - (law.lowest - 1))
             return _level_on_support(count, lambda c: law.level(c.value + (law.lowest - 1)), name)
 
         return self.map(kernel, k)
@@ -309,7 +307,7 @@ class BoundDiscrete(Bound[DiscreteLaw]):
     def log_pmf(self, k: ArrayLike) -> Array:
         def kernel(law: DiscreteLaw, k: Array, loc: Real, _: Real) -> Array:
             k = k - loc
-            inside = (k >= law.lowest) & (k == np.floor(k)) & (k < np.inf)
+            inside = (k >= law.lowest) & (k <= law.highest) & (k == np.floor(k)) & (k < np.inf)
             value = law.log_pmf(np.where(inside, k, law.lowest))
             return np.where(inside, value, np.where(np.isnan(k), np.nan, -np.inf))
 
@@ -318,7 +316,7 @@ class BoundDiscrete(Bound[DiscreteLaw]):
     def quantile(self, q: ArrayLike, side: Side) -> Array:
         def kernel(law: DiscreteLaw, q: Array, loc: Real, _: Real) -> Array:
             return loc + _on_unit_interval(
-                q, lambda q: law.quantile(q, side), side, lambda: (law.lowest - 1, np.inf)
+                q, lambda q: law.quantile(q, side), side, lambda: (law.lowest - 1, law.highest)
             )
 
         return self.map(kernel, q)

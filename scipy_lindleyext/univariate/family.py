@@ -113,6 +113,11 @@ class _Family(Seeded):
     def _bind(self, *args: ArrayLike, **kwds: ArrayLike) -> BoundContinuous | BoundDiscrete:
         return self._bound(self._blueprint, *scipy_private.parse_arguments(self, *args, **kwds))
 
+    def _get_support(self, *args: Any, **kwds: Any) -> tuple[Real, Real]:
+        # `scipy.stats.truncate` and its kin pass their own parameters on, too.
+        shapes = {name: kwds[name] for name in self._blueprint.names if name in kwds}
+        return self._bind(*args, **shapes).support()
+
     def freeze(
         self, *args: ArrayLike, **kwds: ArrayLike
     ) -> FrozenContinuous[Values] | FrozenDiscrete[Values]:
@@ -374,11 +379,6 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
             return np.float64(never)
         total = super().expect(func, args, loc, scale, lb, ub, **kwds) + cured * never
         return total / self.sf(lb, *placed) if conditional else total
-
-    def _get_support(self, *args: Any, **kwds: Any) -> tuple[Real, Real]:
-        # `scipy.stats.truncate` and its kin pass their own parameters on, too.
-        shapes = {name: kwds[name] for name in self._blueprint.names if name in kwds}
-        return self._bind(*args, **shapes).support()
 
     _pdf, _logpdf, _cdf, _logcdf, _sf, _logsf = pdf, logpdf, cdf, logcdf, sf, logsf  # type: ignore[assignment]
 

@@ -21,6 +21,8 @@ class ErlangMixture(Law):
     rate: Real
     log_weights: Mapping[int, Real]
 
+    tail_index = np.inf
+
     @classmethod
     def from_terms(cls, theta: Real, terms: Mapping[int, tuple[float, float]]) -> "ErlangMixture":
         """The law with density ∝ Σ cθᵐ xᵏ exp(−θx), where `terms` maps k to (c, m)."""

@@ -17,6 +17,8 @@ from ..points import Argument, Level, Point
 class HazardLaw(Law):
     """A law given by its cumulative hazard H, which starts as ax + bx²."""
 
+    tail_index = np.inf
+
     @abc.abstractmethod
     def cumulative_hazard(self, x: Array) -> Array: ...
 

@@ -209,6 +209,8 @@ class _RoughlyInverted(Law):
 
     law: IntegratedLaw
 
+    underflows = True
+
     def at(self, x: Argument) -> Point:
         return self.law.at(x)
 

@@ -121,6 +121,8 @@ class _ExtremeValuePoint(_StandardPoint):
 class Weibull(LogLocationScale):
     """S = exp(−eᶻ)."""
 
+    tail_index = np.inf
+
     def at(self, x: Argument) -> Point:
         return _ExtremeValuePoint(self.standardised(x), self.log_slope)
 
@@ -140,6 +142,10 @@ class Weibull(LogLocationScale):
 
 class Frechet(LogLocationScale):
     """F = exp(−e⁻ᶻ)."""
+
+    @property
+    def tail_index(self) -> Real:
+        return self.slope
 
     def at(self, x: Argument) -> Point:
         mirror: Point = _ExtremeValuePoint(-self.standardised(x), self.log_slope)
@@ -181,6 +187,10 @@ class _LogisticPoint(_StandardPoint):
 class LogLogistic(LogLocationScale):
     """F/S = eᶻ."""
 
+    @property
+    def tail_index(self) -> Real:
+        return self.slope
+
     def at(self, x: Argument) -> Point:
         return _LogisticPoint(self.standardised(x), self.log_slope)
 
@@ -221,6 +231,8 @@ class _NormalPoint(_StandardPoint):
 class Lognormal(LogLocationScale):
     """F = Φ(z)."""
 
+    tail_index = np.inf
+
     def at(self, x: Argument) -> Point:
         return _NormalPoint(self.standardised(x), self.log_slope)
 
@@ -242,6 +254,8 @@ class Gamma(Law):
     a: Real
     scale: Real
 
+    tail_index = np.inf
+
     @property
     def anchor(self) -> Law:
         """The Weibull law with about the same mean and spread."""
@@ -250,7 +264,7 @@ class Gamma(Law):
     def at(self, x: Argument) -> Point:
         t = x.value / self.scale
         extreme = (np.abs(x.log) > 700) | (np.abs(log_t := x.log - np.log(self.scale)) > 700)
-        return _GammaPoint(self.a, patched(t, extreme, lambda: np.exp(log_t)), log_t)
+        return GammaPoint(self.a, patched(t, extreme, lambda: np.exp(log_t)), log_t)
 
     def quantile(self, level: Level) -> Argument:
         lower = level.log_cdf < level.log_sf
@@ -285,7 +299,7 @@ def _log_lower_fraction(a: Array, t: Array) -> Array:
     return -np.log(gap + tail)
 
 
-class _GammaPoint(Point):
+class GammaPoint(Point):
     """One call of `gammainc` serves the body. Each tail is the kernel times a scaled function."""
 
     def __init__(self, a: Real, t: Array, log_t: Array) -> None:

@@ -25,6 +25,8 @@ class WeightedLindley(Law):
     theta: Real
     alpha: Real
 
+    tail_index = np.inf
+
     @property
     def _share(self) -> Real:
         return self.alpha / (self.theta + self.alpha)

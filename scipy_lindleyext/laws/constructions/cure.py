@@ -1,6 +1,7 @@
 """Laws in which a share never fails, so that some of the mass lies at ∞."""
 
 import abc
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,10 @@ from ..points import NEVER, UPPER, Argument, Level, Point, PointAtLevel, balance
 
 @dataclass
 class Cure(Law):
-    """A law whose survival function falls to `share` as the cdf G of `base` rises to 1."""
+    """A law whose survival function falls to `share` as the cdf G of `base` rises to 1.
+
+    Every late interval lies on a plateau of that function, so its mass comes from the base's.
+    """
 
     base: Law
     share: Real
@@ -24,6 +28,19 @@ class Cure(Law):
     @abc.abstractmethod
     def _log_base_tails(self, level: Level) -> tuple[Array, Array]:
         """log G and log(1 − G) at a level that finite lifetimes reach."""
+
+    @property
+    def parts(self) -> Sequence[Law]:
+        return (self.base,)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        low, high = self.base.support
+        return low, patched(high, (high < np.inf) & (self.share > 0), lambda: np.inf)
+
+    @property
+    def tail_index(self) -> Real:
+        return np.where(self.share > 0, 0.0, self.base.tail_index)
 
     @property
     def anchor(self) -> Law:
@@ -41,6 +58,9 @@ class MixtureCure(Cure):
     def at(self, x: Argument) -> Point:
         return _MixturePoint(self.base.at(x), self.share)
 
+    def log_finite_mass(self, low: Real, high: Real, width: Real) -> Array:
+        return np.log1p(-self.share) + self.base.log_finite_mass(low, high, width)
+
     def _log_base_tails(self, level: Level) -> tuple[Array, Array]:
         log_rest = np.log1p(-self.share)
         return level.log_cdf - log_rest, log_difference(level.log_sf, np.log(self.share)) - log_rest
@@ -51,6 +71,10 @@ class PromotionTimeCure(Cure):
 
     def at(self, x: Argument) -> Point:
         return _PromotionTimePoint(self.base.at(x), -np.log(self.share))
+
+    def log_finite_mass(self, low: Real, high: Real, width: Real) -> Array:
+        log_hazard = np.log(-np.log(self.share)) + self.base.log_finite_mass(low, high, width)
+        return self.level(low).log_sf + log_saturation(log_hazard)
 
     def _log_base_tails(self, level: Level) -> tuple[Array, Array]:
         bound = -np.log(self.share)

@@ -2,6 +2,7 @@
 
 import abc
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -211,6 +212,22 @@ class Distorted(Law):
     base: Law
     distortion: Distortion
     side: Side = LOWER
+
+    @property
+    def parts(self) -> Sequence[Law]:
+        return (self.base,)
+
+    @property
+    def tail_index(self) -> Real:
+        return self.base.tail_index * self.distortion.order(LOWER if self.side is UPPER else UPPER)
+
+    def log_finite_mass(self, low: Real, high: Real, width: Real) -> Array:
+        """From the base's mass if it has a plateau, on which the levels cannot be told apart."""
+        if not (self.defective and isinstance(self.distortion, DifferencedDistortion)):
+            return super().log_finite_mass(low, high, width)
+        ends = (low, high) if self.side is LOWER else (high, low)
+        first, second = (oriented(self.base.level(x), self.side) for x in ends)
+        return self.distortion.log_rise(first, second, self.base.log_finite_mass(low, high, width))
 
     def at(self, x: Argument) -> Point:
         return oriented(self.distortion.apply(oriented(self.base.at(x), self.side)), self.side)

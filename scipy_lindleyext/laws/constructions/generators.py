@@ -2,14 +2,15 @@
 
 import abc
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.arrays import Array, Real, any_true, lazy
+from ...numerics.arrays import Array, Real, any_true, lazy, patched
 from ...numerics.beta import BetaTails, beta_tails, log_beta_kernel
 from ...numerics.roots import solve_increasing
-from ..law import LOG_UNDERFLOW, Law, may_underflow, support
+from ..law import LOG_UNDERFLOW, Law
 from ..points import LOWER, Argument, ExplicitPoint, Level, Point, PointAtLevel, Side, from_logit
 from .distortions import Distortion
 from .series import Poisson
@@ -143,6 +144,22 @@ class Generated(Law):
     def backward(self, y: Argument) -> Argument: ...
 
     @property
+    def parts(self) -> Sequence[Law]:
+        return self.base, self.outer
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        (start, end), (low, high) = self.base.support, self.outer.support
+        return (
+            patched(start, low > 0, lambda: self.backward(Argument(low)).value),
+            patched(end, high < np.inf, lambda: self.backward(Argument(high)).value),
+        )
+
+    @property
+    def kinks(self) -> Sequence[Argument]:
+        return [*self.base.kinks, *map(self.backward, self.outer.kinks)]
+
+    @property
     def anchor(self) -> Law:
         base, outer = self.base.anchor, self.outer.anchor
         return self if base is self.base and outer is self.outer else type(self)(base, outer)
@@ -188,7 +205,7 @@ class HazardGenerated(Generated):
         x, log_power = self._edge
         steady = np.abs(log_power - self._where(math.sqrt(_GREATEST_HAZARD))[1]) < _STEADY_POWER
         last = -self.base.at(x.scaled(_JUST_INSIDE)).log_sf
-        ends = (x.value == np.inf) | (support(self.base)[1] < np.inf)
+        ends = (x.value == np.inf) | (self.base.support[1] < np.inf)
         return np.where(steady | ends, np.inf, last)
 
     @lazy
@@ -201,7 +218,7 @@ class HazardGenerated(Generated):
 
     @property
     def underflows(self) -> bool:
-        return any_true(self._greatest_known < np.inf)
+        return super().underflows or any_true(self._greatest_known < np.inf)
 
     def _log_beyond(self, point: Point) -> Array:
         return point.log_upper_rate - self._edge[1]
@@ -220,7 +237,7 @@ class HazardGenerated(Generated):
         x, finite = from_hazard_scale(self.base, y), np.isfinite(y.log)
         overflowed = (y.value > _GREATEST_HAZARD) & finite
         doubtful = (y.value > -LOG_UNDERFLOW) & finite
-        if not (any_true(overflowed) or (any_true(doubtful) and may_underflow(self.base))):
+        if not (any_true(overflowed) or (any_true(doubtful) and self.base.underflows)):
             return x
         log_edge, power = self._edge[0].log, np.exp(self._edge[1])
         log_x = log_edge + (y.log - np.log(_GREATEST_HAZARD)) / power

@@ -4,8 +4,9 @@ A quantile remembers the base's quantile that it came from, and `at` goes back t
 threshold, x itself has rounded away the excess on which the density depends.
 """
 
+import abc
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,7 +43,7 @@ class Stretched(PointAtLevel):
         return self.base.log_upper_rate + self.log_stretch
 
 
-def _image(x: Argument, law: Law, parameter: Real, preimage: Argument) -> Argument:
+def _remembering(x: Argument, law: Law, parameter: Real, preimage: Argument) -> Argument:
     x.origin = type(law), parameter, preimage
     return x
 
@@ -60,11 +61,41 @@ def _anchored(law: "PowerTransform | Rescaled | Shifted") -> Law:
 
 
 @dataclass
-class PowerTransform(Law):
-    """F(xᶜ)."""
+class Transformed(Law):
+    """The law of a monotone function of a variable that has the law `base`."""
 
     base: Law
+
+    @abc.abstractmethod
+    def image(self, y: Argument) -> Argument:
+        """The function, at a y that may be 0 or ∞."""
+
+    @property
+    def parts(self) -> Sequence[Law]:
+        return (self.base,)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        first, second = (self.image(Argument(end)).value for end in self.base.support)
+        return np.maximum(np.minimum(first, second), 0.0), np.maximum(first, second)
+
+    @property
+    def kinks(self) -> Sequence[Argument]:
+        return [self.image(kink) for kink in self.base.kinks]
+
+
+@dataclass
+class PowerTransform(Transformed):
+    """F(xᶜ)."""
+
     exponent: Real
+
+    def image(self, y: Argument) -> Argument:
+        return y.power(1 / self.exponent)
+
+    @property
+    def tail_index(self) -> Real:
+        return self.base.tail_index * self.exponent
 
     def at(self, x: Argument) -> Point:
         y = _preimage(x, self, self.exponent, lambda: x.power(self.exponent))
@@ -72,7 +103,7 @@ class PowerTransform(Law):
 
     def quantile(self, level: Level) -> Argument:
         y = self.base.quantile(level)
-        return _image(y.power(1 / self.exponent), self, self.exponent, y)
+        return _remembering(self.image(y), self, self.exponent, y)
 
     @property
     def anchor(self) -> Law:
@@ -80,10 +111,11 @@ class PowerTransform(Law):
 
 
 @dataclass
-class Reciprocal(Law):
+class Reciprocal(Transformed):
     """The law of 1/X."""
 
-    base: Law
+    def image(self, y: Argument) -> Argument:
+        return y.power(_INVERSE)
 
     def at(self, x: Argument) -> Point:
         return oriented(
@@ -92,18 +124,29 @@ class Reciprocal(Law):
 
     def quantile(self, level: Level) -> Argument:
         y = self.base.quantile(oriented(level, UPPER))
-        return _image(y.power(_INVERSE), self, _INVERSE, y)
+        return _remembering(self.image(y), self, _INVERSE, y)
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return 1 / self.base.sample(rng, size)
 
 
 @dataclass
-class Rescaled(Law):
+class Rescaled(Transformed):
     """The law of scale·X."""
 
-    base: Law
     scale: Real
+
+    def image(self, y: Argument) -> Argument:
+        return y.scaled(self.scale)
+
+    @property
+    def tail_index(self) -> Real:
+        return self.base.tail_index
+
+    def log_finite_mass(self, low: Real, high: Real, width: Real) -> Array:
+        if not self.defective:  # the quotients may leave the range of a double
+            return super().log_finite_mass(low, high, width)
+        return self.base.log_finite_mass(low / self.scale, high / self.scale, width / self.scale)
 
     def at(self, x: Argument) -> Point:
         def undo() -> Argument:
@@ -113,7 +156,7 @@ class Rescaled(Law):
 
     def quantile(self, level: Level) -> Argument:
         y = self.base.quantile(level)
-        return _image(y.scaled(self.scale), self, self.scale, y)
+        return _remembering(self.image(y), self, self.scale, y)
 
     @property
     def anchor(self) -> Law:
@@ -157,16 +200,22 @@ class _Delayed(Point):
 
 
 @dataclass
-class Shifted(Law):
+class Shifted(Transformed):
     """The law of X + shift, with density 0 up to and at the threshold.
 
     The shift may be negative. The law is then still seen only at positive x.
     """
 
-    base: Law
     shift: Real
 
     threshold = True
+
+    def image(self, y: Argument) -> Argument:
+        return self._moved(y, self.shift)
+
+    @property
+    def tail_index(self) -> Real:
+        return self.base.tail_index
 
     def _moved(self, x: Argument, by: Real) -> Argument:
         value = x.value + by
@@ -183,7 +232,7 @@ class Shifted(Law):
 
     def quantile(self, level: Level) -> Argument:
         excess = self.base.quantile(level)
-        return _image(self._moved(excess, self.shift), self, self.shift, excess)
+        return _remembering(self.image(excess), self, self.shift, excess)
 
     @property
     def anchor(self) -> Law:

@@ -11,7 +11,7 @@ from ...numerics.logspace import LOG_HALF, log_difference, log_sum
 from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..discrete import DiscreteLaw
 from ..expectations import expect, log_moment
-from ..law import Law, has_moment
+from ..law import Law
 from ..points import (
     LOWER,
     UPPER,
@@ -82,6 +82,11 @@ class Joint(abc.ABC):
 
     @abc.abstractmethod
     def prob_tie(self) -> Real: ...
+
+    @property
+    def defective(self) -> bool:
+        """Whether some component may never fail."""
+        return any(self.marginal(i).defective for i in range(self.dimension))
 
     def anchor(self, i: int) -> Law:
         return self.marginal(i).anchor
@@ -219,7 +224,7 @@ class Pair(Joint):
     def _has_product_moment(self, orders: Sequence[int]) -> bool:
         """Where the tails are tied together, both powers act on the same variable."""
         needed = [sum(orders)] * 2 if self.tail_dependence(UPPER) > 0 else orders
-        return all(has_moment(self.marginal(i), order) for i, order in enumerate(needed))
+        return all(self.marginal(i).has_moment(order) for i, order in enumerate(needed))
 
     def product_moment(self, orders: Sequence[int]) -> Real:
         r, s = orders
@@ -245,7 +250,7 @@ class Pair(Joint):
 
     def covariance(self) -> Real:
         """Hoeffding's integral, which does not cancel as the product moment does."""
-        if not all(has_moment(self.marginal(i), 1) for i in (0, 1)):
+        if not all(self.marginal(i).has_moment(1) for i in (0, 1)):
             return np.nan
         if not self._has_product_moment((1, 1)):
             return np.inf

@@ -11,8 +11,7 @@ from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
 from ...numerics.logspace import LOG_HALF
 from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..baselines.hazards import LinearFailureRate
-from ..intervals import log_interval
-from ..law import Law, final_level, is_defective, tail_index
+from ..law import Law, below_index
 from ..points import (
     LOWER,
     UPPER,
@@ -169,7 +168,7 @@ class CopulaPair(Pair):
 
     def sample(self, rng: Rng, size: Shape) -> list[Array]:
         """From levels, since a drawn lifetime that is infinite has lost its own."""
-        if self.copula.uses_margin_sampler and not is_defective(self.margins[0]):
+        if self.copula.uses_margin_sampler and not self.margins[0].defective:
             return super().sample(rng, size)
         u = random_level(rng, size)
         v = self.copula.inverse(random_level(rng, size), u)
@@ -177,7 +176,7 @@ class CopulaPair(Pair):
 
     def prob_tie(self) -> Real:
         """Only lives that never end can be equal."""
-        u, v = (oriented(final_level(law), UPPER) for law in self.margins)
+        u, v = (oriented(law.final_level, UPPER) for law in self.margins)
         if np.isinf(u.log_cdf + v.log_cdf):
             return 0.0
         return np.exp(self.copula.log_orthant(u, v, LOWER))
@@ -197,8 +196,10 @@ class CopulaPair(Pair):
 
     def _has_product_moment(self, orders: Sequence[int]) -> bool:
         """Far out, X is a power of 1/S, whose exponent is 1 over the tail index."""
-        powers = np.array([order / tail_index(law) for order, law in zip(orders, self.margins)])
-        return bool(np.linalg.norm(powers, float(self.copula.moment_norm())) < 1)
+        powers = np.array(
+            [np.divide(order, law.tail_index) for order, law in zip(orders, self.margins)]
+        )
+        return bool(below_index(np.linalg.norm(powers, float(self.copula.moment_norm())), 1.0))
 
     def closed_covariance(self) -> Real:
         return self.copula.closed_covariance(self.margins)
@@ -242,7 +243,7 @@ def _survival_span(law: Law, low: Argument, high: Argument) -> Span:
         return np.isfinite(x.log) & ((x.value == 0) | (x.value == np.inf))
 
     log_width = patched(
-        log_interval(law, low.value, high.value),
+        law.log_mass(low.value, high.value),
         beyond_doubles(low) | beyond_doubles(high),
         lambda: log_between(law.at, low, high)[0],
     )
@@ -291,6 +292,10 @@ class _Conditional(Law):
     margin: Law
     copula: Copula
     v: Level
+
+    @property
+    def parts(self) -> Sequence[Law]:
+        return (self.margin,)
 
     @property
     def anchor(self) -> Law:

@@ -86,10 +86,10 @@ def _rate_of_any(points: Sequence[Point], tail: Side) -> Array:
     return log_sum(terms) - log_sum(log - peak for log in logs)
 
 
-def _kink(law: Law, location: Argument) -> Atom:
-    """An atom of no mass, which makes expectations split where the density jumps."""
-    level = law.at(location)
-    return Atom(location, level, level, np.array(-np.inf))
+def _extreme_support(laws: Sequence[Law], side: Side) -> tuple[Real, Real]:
+    combine = np.maximum if side is LOWER else np.minimum
+    lows, highs = zip(*(law.support for law in laws))
+    return functools.reduce(combine, lows), functools.reduce(combine, highs)
 
 
 @dataclass
@@ -98,6 +98,14 @@ class Extreme(Law):
 
     pair: "Pair"
     side: Side
+
+    @property
+    def parts(self) -> Sequence[Law]:
+        return self.pair.marginal(0), self.pair.marginal(1)
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return _extreme_support(self.parts, self.side)
 
     @property
     def anchor(self) -> Law:
@@ -144,6 +152,10 @@ class Conditional(Law):
     pair: "Pair"
     index: int
     given: Argument
+
+    @property
+    def parts(self) -> Sequence[Law]:
+        return (self.pair.marginal(self.index),)
 
     @property
     def anchor(self) -> Law:
@@ -197,12 +209,16 @@ class GivenOrthant(Law):
     side: Side
 
     @property
+    def parts(self) -> Sequence[Law]:
+        return (self.pair.marginal(self.index),)
+
+    @property
     def anchor(self) -> Law:
         return self.pair.anchor(self.index)
 
     @property
-    def atom(self) -> Atom | None:
-        return _kink(self, self.bound) if self.pair.ties else None
+    def kinks(self) -> Sequence[Argument]:
+        return [*super().kinks, self.bound] if self.pair.ties else super().kinks
 
     def at(self, x: Argument) -> Point:
         i, side, site = self.index, self.side, placed(self.index, x, self.bound)
@@ -230,12 +246,20 @@ class IndependentExtreme(Law):
     kink: Argument | None = None
 
     @property
+    def parts(self) -> Sequence[Law]:
+        return self.laws
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        return _extreme_support(self.parts, self.side)
+
+    @property
     def anchor(self) -> Law:
         return self.laws[0].anchor
 
     @property
-    def atom(self) -> Atom | None:
-        return None if self.kink is None else _kink(self, self.kink)
+    def kinks(self) -> Sequence[Argument]:
+        return super().kinks if self.kink is None else [*super().kinks, self.kink]
 
     def at(self, x: Argument) -> Point:
         points, side = [law.at(x) for law in self.laws], self.side

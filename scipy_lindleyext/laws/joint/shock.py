@@ -23,7 +23,7 @@ from ...numerics.logspace import (
 from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..constructions.distortions import Powered, tail_power
 from ..expectations import expect, expect_beyond
-from ..law import Law, has_moment
+from ..law import Law
 from ..points import (
     LOWER,
     Argument,
@@ -142,7 +142,7 @@ class CommonShock(Pair):
         if len(active) <= 2:
             pair = [*active, *(i for i in range(self.dimension) if i not in active)][:2]
             return Pair.product_moment(self.select(pair), [orders[i] for i in pair])
-        if not has_moment(self.base, sum(orders)):
+        if not self.base.has_moment(sum(orders)):
             return np.inf
 
         def log_factor(i: int, shock: Argument) -> Array:
@@ -226,6 +226,10 @@ class _Shock(Law):
     """The law of U₀ under a cap."""
 
     joint: CappedShock
+
+    @property
+    def parts(self) -> Sequence[Law]:
+        return (self.joint.base,)
 
     def at(self, x: Argument) -> Point:
         base = oriented(self.joint.base.at(x), self.joint.side)
