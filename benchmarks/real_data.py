@@ -2,9 +2,11 @@
 
 import argparse
 import collections
+import json
 import multiprocessing
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 from scipy import stats
@@ -15,6 +17,7 @@ from scipy_lindleyext.estimation.problem import Study
 from scipy_lindleyext.interop.families import blueprint_of
 
 from .real_studies import studies
+from .records import changes, describe
 
 TOLERANCE = 1e-3  # in the log-likelihood
 GE, BGE = "gen_exponential", "bivariate_gen_exponential"
@@ -45,6 +48,12 @@ NESTED = {
         for copula in ("clayton", "frank")
     },
 }
+# The fits whose profile intervals are recorded too.
+PROFILED = {("time", "weibull_min"), ("hazard", "planck")} | {
+    ("plain", name)
+    for name in ("lognorm", "power_lindley", "quasi_lindley", "nbinom", "bivariate_marshall_olkin")
+}
+QUICK = ["ovarian", "genfan", "faithful", "InsectSprays", "bcdeter", "psych", "cd4"]
 
 
 def contradictions(result, arguments):
@@ -88,44 +97,52 @@ def requests(arguments, formula, frame):
         yield effect, families, arguments | {"covariates": {effect: formula}, "frame": frame}
 
 
+def examine(family, arguments, options, *, profile):
+    """The description of one fit, and its faults as (kind, text)."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.simplefilter("ignore", lx.BoundaryWarning)
+        try:
+            result = lx.fit(family, **arguments)
+        except stats.FitError as error:
+            return {"status": "FitError", "why": str(error)}, [("FitError", error)]
+        except ValueError as error:  # such as a zero, where the family has no density
+            return {"status": "refused", "why": str(error)}, []
+        record = describe(result, profile=profile)
+        record["cut short"] = "search stopped" in " ".join(result.notes)
+        against = contradictions(result, arguments) if options.refits else ()
+        faults = [("contradicted", f"{text} {result.boundary}") for text in against]
+        if options.plots:
+            draw(result)
+    return record, faults + [("stray warning", warning.message) for warning in caught]
+
+
 def audit(task):
-    (name, *study), picture = task
-    counts, faults, start = collections.Counter(), [], time.process_time()
+    (name, *study), options, earlier = task
+    counts, records, lines, start = collections.Counter(), {}, [], time.process_time()
     for label, families, arguments in requests(*study):
-        fits = {}
-
-        def fault(kind, family, text, label=label):
-            counts[kind] += 1
-            faults.append(f"  {kind}: {family}, {label}: {text}")
-
+        fits, faults = records.setdefault(label, {}), []
         for family in families:
-            counts["fits"] += 1
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                warnings.simplefilter("ignore", lx.BoundaryWarning)
-                try:
-                    result = fits[family.name] = lx.fit(family, **arguments)
-                except stats.FitError as error:
-                    fault("FitError", family.name, error)
-                    continue
-                except ValueError:  # such as a zero, where the family has no density
-                    counts["refused"] += 1
-                    continue
-                counts[result.status] += 1
-                counts["cut short"] += "search stopped" in " ".join(result.notes)
-                for text in contradictions(result, arguments):
-                    fault("contradicted", family.name, f"{text} {result.boundary}")
-                if picture:
-                    picture(result, f"{name} {label} {family.name}")
-            for warning in caught:
-                fault("stray warning", family.name, warning.message)
-        for wide, narrow in ((w, n) for w in fits for n in NESTED.get(w, ()) if n in fits):
-            if (gap := fits[narrow].loglik - fits[wide].loglik) > TOLERANCE:
-                fault("below a nested family", wide, f"by {gap:.2g}, {narrow}")
-    print(f"{name}, {time.process_time() - start:.0f} s", *faults, sep="\n", flush=True)
-    return counts
+            profile = bool(options.record or earlier) and (label, family.name) in PROFILED
+            record, found = examine(family, arguments, options, profile=profile)
+            fits[family.name] = record
+            if old := earlier.get(label, {}).get(family.name):
+                counts["compared"] += 1
+                found += changes(old, record)
+            faults += [(kind, family.name, text) for kind, text in found]
+            counts.update({"fits": 1, "cut short": record.get("cut short", 0)})
+            counts[record["status"]] += record["status"] != "FitError"  # which is a fault
+        best = {key: record["loglik"] for key, record in fits.items() if "loglik" in record}
+        for wide, narrow in ((w, n) for w in best for n in NESTED.get(w, ()) if n in best):
+            if (gap := best[narrow] - best[wide]) > TOLERANCE:
+                faults.append(("below a nested family", wide, f"by {gap:.2g}, {narrow}"))
+        faults += [("no longer fitted", k, "") for k in earlier.get(label, {}) if k not in fits]
+        counts.update(kind for kind, _, _ in faults)
+        lines += [f"  {kind}: {family}, {label}: {text}" for kind, family, text in faults]
+    print(f"{name}, {time.process_time() - start:.0f} s", *lines, sep="\n", flush=True)
+    return name, counts, records
 
 
-def draw(result, title):
+def draw(result):
     import matplotlib.pyplot as plt
 
     figure = np.ravel(lx.plot.diagnostics(result))[0].figure
@@ -136,15 +153,28 @@ def draw(result, title):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="parts of the names of the data sets to run")
+    parser.add_argument("--quick", action="store_true", help="a few data sets, of each kind")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--plots", action="store_true", help="also draw each fit's diagnostics")
+    parser.add_argument(
+        "--no-refits", dest="refits", action="store_false", help="do not audit the verdicts"
+    )
+    parser.add_argument("--record", type=Path, help="save what each fit says to this file")
+    parser.add_argument("--against", type=Path, help="list what differs from such a record")
     options = parser.parse_args()
-    chosen = [s for s in studies() if not options.only or any(p in s[0] for p in options.only)]
+    only = options.only + QUICK * options.quick
+    chosen = [s for s in studies() if not only or any(part in s[0] for part in only)]
+    earlier = json.loads(options.against.read_text()) if options.against else {}
+    total, records = collections.Counter(), {}
     with multiprocessing.Pool(options.workers) as pool:
-        tasks = [(study, draw if options.plots else None) for study in chosen]
-        total = sum(pool.imap_unordered(audit, tasks), collections.Counter())
+        tasks = [(study, options, earlier.get(study[0], {})) for study in chosen]
+        for name, counts, found in pool.imap_unordered(audit, tasks):
+            total, records[name] = total + counts, found
+            if options.record:
+                options.record.write_text(json.dumps(records, indent=1))
     kinds = ["fits", "refused", "converged", "boundary", "unsettled", "cut short", "FitError"]
-    kinds += ["contradicted", "below a nested family", "stray warning"]
+    kinds += ["contradicted"] * options.refits + ["below a nested family", "stray warning"]
+    kinds += [kind for kind in total if kind not in kinds]
     print(f"\n{len(chosen)} data sets: " + ", ".join(f"{total[k]} {k}" for k in kinds))
 
 
