@@ -27,12 +27,7 @@ from .analysis.reliability import (
     stress_strength,
 )
 from .analysis.simulation import SimulationStudy, simulation_study
-from .estimation.verdict.wording import BoundaryWarning
-from .inference.bayes.posterior import Posterior, posterior
-from .inference.estimate import Estimate, estimate
-from .inference.results.fit import fit
-from .inference.results.result import FitResult
-from .multivariate.catalogue import (
+from .catalogue.pairs import (
     bivariate_basu_dhar,
     bivariate_exponential_conditionals,
     bivariate_exponential_fgm,
@@ -50,7 +45,7 @@ from .multivariate.catalogue import (
     bivariate_power_lindley_survival,
     multivariate_gen_linear_failure_rate,
 )
-from .univariate.catalogue import (
+from .catalogue.papers import (
     discrete_lindley,
     exponentiated_lindley,
     gen_exponential,
@@ -67,7 +62,7 @@ from .univariate.catalogue import (
     topp_leone_lindley,
     zero_truncated_poisson_lindley,
 )
-from .univariate.variants import (
+from .catalogue.variants import (
     exponentiated_power_lindley,
     inverse_lindley,
     inverse_power_lindley,
@@ -78,6 +73,11 @@ from .univariate.variants import (
     two_parameter_lindley,
     weighted_lindley,
 )
+from .estimation.verdict.wording import BoundaryWarning
+from .inference.bayes.posterior import Posterior, posterior
+from .inference.estimate import Estimate, estimate
+from .inference.results.fit import fit
+from .inference.results.result import FitResult
 
 __version__ = "0.2.0"
 

@@ -6,13 +6,13 @@ import numpy as np
 from scipy import stats
 
 from .. import compose
+from ..catalogue import pairs as joint
+from ..catalogue import papers, variants
 from ..data.sample import Sample
 from ..inference.results.result import FitResult
 from ..interop.families import AnyFamily, Family, blueprint_of
 from ..laws.blueprint import Blueprint
 from ..laws.derived.effects import effects_of
-from ..multivariate import catalogue as joint
-from ..univariate import catalogue, variants
 
 _LIFETIME_BASELINES = (stats.expon, stats.weibull_min, stats.gamma, stats.lognorm)
 _COUNT_BASELINES = (stats.poisson, stats.planck, stats.nbinom)
@@ -64,7 +64,7 @@ def _catalogue(dimension: int) -> list[AnyFamily]:
         return [joint.multivariate_gen_linear_failure_rate]
     ours = [
         family
-        for module in ((catalogue, variants) if dimension == 1 else (joint,))
+        for module in ((papers, variants) if dimension == 1 else (joint,))
         for family in vars(module).values()
         if isinstance(family, Family) and not isinstance(family, type | joint.AnyDimensionFamily)
         if "k" not in blueprint_of(family, dimension).names

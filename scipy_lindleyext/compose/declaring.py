@@ -1,24 +1,28 @@
 """What every construction does: take a family apart, and declare the new one."""
 
 import keyword
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from types import ModuleType
 from typing import Any, TypeAlias, TypeGuard, TypeVar
 
 from scipy import stats
 
 from ..interop.docstrings import describe
-from ..interop.families import AnyFamily, Family, baseline_of, family_argument, is_hand_written
+from ..interop.families import (
+    AnyFamily,
+    Family,
+    baseline_of,
+    blueprint_of,
+    family_argument,
+)
 from ..interop.pickling import Recipe
-from ..laws.blueprint import Blueprint
-from ..laws.joint.shock import CommonShock
+from ..laws.blueprint import Blueprint, Limit, Source
 from ..laws.law import is_defective
 from ..multivariate import family as joint
-from ..numerics.arrays import quiet
+from ..numerics.arrays import Real, quiet
 from ..univariate import family as single
 
-LimitFamily: TypeAlias = Callable[[ModuleType], AnyFamily]  # as in `Limit.family`
+LimitFamily: TypeAlias = Callable[[], AnyFamily]  # as in `Limit.family`
 # Ours keep their class. This overload comes first: without stubs, scipy's classes match anything.
 Ours = TypeVar("Ours", bound=Family)
 
@@ -32,7 +36,6 @@ _RESERVED = {
     "moments",
     "self",
     "x",
-    "q",
     "t",
     "order",
     "args",
@@ -63,11 +66,7 @@ def base_of(
         blueprint = baseline_of(family)
         if blueprint.dimension == 1:
             return blueprint
-        if (
-            pairs
-            and not isinstance(family, joint.AnyDimensionFamily)
-            and isinstance(blueprint.build(**blueprint.typical()), CommonShock)
-        ):
+        if pairs and blueprint.shock and not isinstance(family, joint.AnyDimensionFamily):
             return blueprint
     wanted = "a univariate family" if counts else "a continuous univariate family"
     wanted += " or a common-shock pair" if pairs else ""
@@ -86,11 +85,6 @@ def always_failing(family: object, construction: str, advice: str = "") -> Bluep
     return base
 
 
-def as_limit(family: AnyFamily) -> LimitFamily:
-    """A baseline as a limit. A user's class goes without the scale that `fit` would give it."""
-    return lambda lx: lx.compose.rename(family) if is_hand_written(family) else family
-
-
 def with_limit_family(
     blueprint: Blueprint, ends: Mapping[str, float], family: LimitFamily
 ) -> Blueprint:
@@ -99,6 +93,55 @@ def with_limit_family(
         replace(each, family=family) if each.ends == ends else each for each in blueprint.limits
     )
     return replace(blueprint, limits=tuple(limits))
+
+
+def _through(
+    limit: Limit, source: Source, whole: Blueprint, rebuilt: Callable[[AnyFamily], AnyFamily]
+) -> Limit:
+    """A source's limit with the construction applied to it, which is what `rebuilt` does."""
+
+    def family() -> AnyFamily | None:
+        try:
+            return rebuilt(limit.family()) if limit.family else None
+        except (TypeError, ValueError):  # a name is taken, or the construction cannot have it
+            return None
+
+    def approach(**values: Real) -> tuple[Real, ...]:
+        assert limit.family and limit.approach
+        names = zip(blueprint_of(inner := limit.family()).names, baseline_of(inner).names)
+        way = limit.approach(**{own: values[given] for own, given in names})
+        values |= zip((source.names[name] for name in source.blueprint.names), way)
+        return tuple(values[name] for name in whole.names)
+
+    return Limit(
+        {source.names[name]: end for name, end in limit.ends.items()},
+        f"{whole.name} with {source.blueprint.name} at its limit, {limit.law}",
+        family if limit.family else None,
+        approach if limit.approach and len(whole.sources) == 1 else None,
+    )
+
+
+def _inherited_limits(
+    whole: Blueprint, function: Callable[..., Any], arguments: Sequence[object]
+) -> Iterator[Limit]:
+    """A construction takes each limit of a source to a limit of its own."""
+    places = [k for k, argument in enumerate(arguments) if _is_family(argument)]
+    undoable = len(whole.sources) == 1 and whole.added and whole.added[0].neutral is not None
+    for k, source in zip(places, whole.sources):
+
+        def rebuilt(family: AnyFamily, k: int = k) -> AnyFamily:
+            return function(*arguments[:k], family, *arguments[k + 1 :])
+
+        for limit in source.blueprint.limits:
+            # The verdict names a family only if its fit is as good, so the simpler one goes first.
+            if limit.family and undoable and source.blueprint.dimension == whole.dimension:
+                yield replace(limit, approach=None, certain=False)
+            # Towards an open end the new parameters may move too, and lead to another law.
+            closed = all(source.blueprint[p].domain.contains(end) for p, end in limit.ends.items())
+            if closed or limit.family:
+                yield replace(
+                    _through(limit, source, whole, rebuilt), certain=closed and limit.certain
+                )
 
 
 def _require_usable(name: object) -> None:
@@ -113,10 +156,12 @@ def composed(
     function: Callable[..., object],
     *arguments: object,
     family_of: Callable[[Blueprint, Recipe, str], Family] | None = None,
+    inherits: bool = True,
 ) -> Any:
     """The family of `blueprint`, which pickles as the public call `function(*arguments)`.
 
     Its class depends on the blueprint, and is stated by each construction's own signature.
+    Unless it only renames or fixes parameters, it `inherits` its sources' limit laws.
     """
     constructions = 1 + sum(getattr(argument, "_constructions", 0) for argument in arguments)
     if constructions > MAX_CONSTRUCTIONS:
@@ -138,6 +183,9 @@ def composed(
         )
     summary = f"The composed family {blueprint.name}."
     doc = describe(blueprint, summary).partition("\nExamples\n")[0]
+    if inherits:
+        inherited = _inherited_limits(blueprint, function, arguments)
+        blueprint = replace(blueprint, limits=(*blueprint.limits, *inherited))
     family_of = family_of or (single if blueprint.dimension == 1 else joint).family_of
     family: Any = family_of(blueprint, Recipe(function, *map(family_argument, arguments)), doc)
     family._constructions = constructions

@@ -12,7 +12,8 @@ from ..laws.derived.pairs import marshall_olkin_pair
 from ..laws.points import LOWER, UPPER, Side
 from ..series import PowerSeries
 from ..univariate.family import ContinuousFamily, DiscreteFamily
-from .declaring import Ours, as_limit, base_of, checked_name, composed, with_limit_family
+from .declaring import Ours, base_of, checked_name, composed, with_limit_family
+from .parameters import as_limit
 
 __all__ = [
     "alpha_power",

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import replace
 from typing import overload
 
 from scipy.stats import rv_continuous
 
 from ..interop.families import AnyFamily, Family
-from ..laws.blueprint import NON_NEGATIVE, UNIT, Domain, Limit, Parameter
+from ..laws.blueprint import UNIT, Domain, Limit, Parameter
 from ..laws.constructions.cure import MixtureCure, PromotionTimeCure
-from ..laws.constructions.transforms import Rescaled, Shifted
 from ..laws.derived import extensions
 from ..multivariate.family import ContinuousJointFamily
 from ..univariate.family import ContinuousFamily, DiscreteFamily
-from .declaring import Ours, always_failing, as_limit, base_of, checked_name, composed
-from .pairs import scaled_joint
+from .declaring import Ours, always_failing, base_of, checked_name, composed
+from .pairs import scale_parameter, scaled_joint
+from .parameters import as_limit
 
 __all__ = ["cure", "discretize", "power_transform", "reciprocal", "scaled", "shifted"]
 
@@ -43,13 +42,8 @@ def scaled(family: AnyFamily, name: str) -> Family:
     90.0
     """
     if isinstance(family, ContinuousJointFamily):
-        return scaled_joint(family, name)
-    base = base_of(family)
-    shapes = replace(base, parameters=tuple(replace(p, units=()) for p in base.parameters))
-    added = [Parameter(checked_name(name), units=(-1,), neutral=1.0)]
-    blueprint = extensions.extend(
-        shapes, f"scaled({base.name})", added, Rescaled, threshold=base.threshold
-    )
+        return scaled_joint(family, name, scaled)
+    blueprint = extensions.scale(base_of(family), scale_parameter(name))
     return composed(blueprint, scaled, family, name)
 
 
@@ -74,14 +68,8 @@ def shifted(family: rv_continuous, name: str) -> ContinuousFamily:
     (10.0, 11.5)
     """
     base = base_of(family)
-    blueprint = extensions.extend(
-        base,
-        f"shifted({base.name})",
-        [Parameter(checked_name(name), NON_NEGATIVE, units=(-1,))],
-        Shifted,
-        threshold=name,
-        limits=(Limit({name: 0.0}, f"{base.name}, with no threshold", as_limit(family)),),
-    )
+    limit = Limit({checked_name(name): 0.0}, f"{base.name}, with no threshold", as_limit(family))
+    blueprint = extensions.shift(base, name, limits=(limit,))
     return composed(blueprint, shifted, family, name)
 
 
@@ -120,9 +108,9 @@ def cure(family: rv_continuous, name: str, *, mixture: bool = True) -> Continuou
     blueprint = extensions.extend(
         base,
         f"cure({base.name}{'' if mixture else ', mixture=False'})",
-        [Parameter(checked_name(name), domain, spread=5.0)],
+        [Parameter(checked_name(name), domain, neutral=0.0 if mixture else None, spread=5.0)],
         MixtureCure if mixture else PromotionTimeCure,
-        threshold=base.threshold,
+        extensions.DISTORTING,
         limits=(
             Limit(
                 {name: 0.0},

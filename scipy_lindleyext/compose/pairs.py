@@ -1,13 +1,11 @@
 """Constructions that give pairs."""
 
 import functools
-import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from scipy.stats import rv_continuous
 
-from ..interop.pickling import by_name
-from ..laws.blueprint import Blueprint
+from ..laws.blueprint import Blueprint, Parameter, Role
 from ..laws.derived import pairs
 from ..laws.points import LOWER, UPPER, Side
 from ..multivariate.family import AnyDimensionFamily, ContinuousJointFamily
@@ -37,7 +35,7 @@ def _reaching_independence(
     """The pair is `independent` at the least value of its last parameter."""
     dependence = blueprint.parameters[-1]
     ends = {dependence.name: dependence.domain.lower}
-    return with_limit_family(blueprint, ends, lambda lx: independent(family1, family2))
+    return with_limit_family(blueprint, ends, lambda: independent(family1, family2))
 
 
 def common_shock_maximum(
@@ -199,17 +197,25 @@ def gumbel(
     return composed(blueprint, gumbel, family1, family2, name)
 
 
-def scaled_joint(family: ContinuousJointFamily, name: str) -> ContinuousJointFamily:
+def scale_parameter(name: str) -> Parameter:
+    return Parameter(checked_name(name), units=(-1,), neutral=1.0, role=Role.SCALE)
+
+
+def scaled_joint(
+    family: ContinuousJointFamily, name: str, scaled: Callable[..., ContinuousJointFamily]
+) -> ContinuousJointFamily:
     """What `compose.scaled` makes of a joint family."""
     if not isinstance(family, ContinuousJointFamily):
         raise TypeError(f"Only a continuous family can be scaled, not {family!r}.")
 
     @functools.cache
     def blueprints(dimension: int) -> Blueprint:
-        return pairs.rescale(family._blueprint_for(dimension), checked_name(name))
+        return pairs.scale(family._blueprint_for(dimension), scale_parameter(name))
 
-    pair = composed(blueprints(2), operator.call, by_name("compose.scaled"), family, name)
+    pair = composed(blueprints(2), scaled, family, name)
     if not isinstance(family, AnyDimensionFamily):
         return pair
     doc = f"`{family.name}`, with every component multiplied by the last parameter, {name}."
-    return AnyDimensionFamily(blueprints, doc, pair._recipe)
+    return AnyDimensionFamily(
+        lambda size: pair._blueprint_for(2) if size == 2 else blueprints(size), doc, pair._recipe
+    )

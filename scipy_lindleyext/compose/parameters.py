@@ -7,13 +7,13 @@ from typing import overload
 
 from scipy.stats import rv_continuous, rv_discrete
 
-from ..interop.families import AnyFamily, Family
+from ..interop.families import AnyFamily, Family, is_hand_written
 from ..interop.pickling import Recipe
 from ..laws.blueprint import Blueprint
 from ..laws.derived.reparametrize import fixed, renamed
 from ..multivariate.family import AnyDimensionFamily
 from ..univariate.family import ContinuousFamily, DiscreteFamily
-from .declaring import Ours, any_base_of, checked_name, composed
+from .declaring import LimitFamily, Ours, any_base_of, checked_name, composed
 
 __all__ = ["fix", "rename"]
 
@@ -40,12 +40,12 @@ def _changed(
     """`change` applied to a family, in each of its dimensions. It is `call(family, *more)`."""
     blueprint = change(any_base_of(family))
     if not isinstance(family, AnyDimensionFamily):
-        return composed(blueprint, call, family, *more)
+        return composed(blueprint, call, family, *more, inherits=False)
 
     def of_any_dimension(_: Blueprint, recipe: Recipe, doc: str) -> AnyDimensionFamily:
         return AnyDimensionFamily(lambda size: change(family._blueprint_for(size)), doc, recipe)
 
-    return composed(blueprint, call, family, *more, family_of=of_any_dimension)
+    return composed(blueprint, call, family, *more, family_of=of_any_dimension, inherits=False)
 
 
 @overload
@@ -118,3 +118,8 @@ def rename(family: AnyFamily, name: str | None = None, /, **new_names: str) -> F
         return replace(renamed(base, plain), name=name or base.name)
 
     return _changed(family, change, functools.partial(rename, **plain), name)
+
+
+def as_limit(family: AnyFamily) -> LimitFamily:
+    """A baseline as a limit. A user's class goes without the scale that `fit` would give it."""
+    return lambda: rename(family) if is_hand_written(family) else family

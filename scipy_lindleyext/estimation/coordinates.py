@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from ..data.sample import Sample
-from ..laws.blueprint import EDGE, REAL, Blueprint, Domain
+from ..laws.blueprint import EDGE, REAL, Blueprint, Domain, Parameter, Role
 from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array, Real, lazy
 
@@ -94,6 +94,15 @@ class Model:
                 slots[parameter] = _Slot(span)
         return slots
 
+    @lazy
+    def parameters(self) -> dict[str, Parameter]:
+        """Those with a slot. A scale among them takes up the unit, and leaves the rest shapes."""
+        free = {name: self.blueprint[name] for name in self.slots}
+        scales = [name for name, p in free.items() if p.role is Role.SCALE]
+        if not scales or self.blueprint.dimension > 1:
+            return free
+        return {name: p if name == scales[-1] else replace(p, units=()) for name, p in free.items()}
+
     def fixing(self, values: Mapping[str, Real]) -> "Model":
         start = {name: value for name, value in self.start.items() if name not in values}
         return replace(self, fixed={**self.fixed, **values}, start=start)
@@ -109,7 +118,8 @@ class Model:
         If log X has a log-concave density with a location and a scale, the likelihood of any
         censored regression on that location is concave (Burridge 1981).
         """
-        located = set(self.regressions) <= {"scale", "time"} and sample.entry is None
+        locations = self.blueprint.playing(Role.SCALE, Role.TIME_EFFECT)
+        located = set(self.regressions) <= set(locations) and sample.entry is None
         return self.blueprint.log_concave and self.method == "mle" and located
 
     def held(self, name: str, sets: Array) -> Real:

@@ -11,9 +11,8 @@ from scipy import optimize, stats
 from ..data.reader import ROW_ARGUMENTS, Data, read_rows
 from ..data.sample import Sample
 from ..interop.families import Family
-from ..laws.blueprint import REAL, Blueprint, Parameter, rate
-from ..laws.constructions.transforms import Rescaled, Shifted
-from ..laws.derived.extensions import extend
+from ..laws.blueprint import REAL, Blueprint, Parameter
+from ..laws.derived import extensions
 from ..numerics.arrays import quiet
 from .coordinates import Model
 from .criteria.methods import criterion_for
@@ -73,11 +72,11 @@ def _below_every_time(sample: Sample) -> float:
 
 def _with_placement(blueprint: Blueprint, free_loc: bool, free_scale: bool) -> Blueprint:
     if free_scale:
-        blueprint = extend(blueprint, blueprint.name, [rate("scale", units=(-1,))], Rescaled)
-    if free_loc:
-        blueprint = extend(
-            blueprint, blueprint.name, [Parameter("loc", REAL)], Shifted, threshold="loc"
+        blueprint = replace(
+            extensions.scale(blueprint, Parameter("scale", units=(-1,))), name=blueprint.name
         )
+    if free_loc:
+        blueprint = replace(extensions.shift(blueprint, "loc", REAL), name=blueprint.name)
     return blueprint
 
 

@@ -1,16 +1,16 @@
 """The declaration of a family: its parameters, how to build its law, and hints for fitting."""
 
+import enum
 import math
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from ..numerics.arrays import Array, Real, patched
+from ..numerics.arrays import Array, Real, lazy, patched
 from .points import Side
 
 # A free coordinate beyond this stands for a closed end itself, so that a search can sit on it.
@@ -109,6 +109,22 @@ NON_NEGATIVE = Domain(closed=(True, False))
 UNIT = Domain(0.0, 1.0)
 SIGNED_UNIT = Domain(-1.0, 1.0, (True, True))
 COUNT = Domain(1.0, closed=(True, False), integer=True)
+HALF_LINE = (0.0, math.inf)
+
+
+class Role(enum.Enum):
+    """What a parameter does to the law. It is stated once, and does not depend on the name."""
+
+    SCALE = enum.auto()  # multiplies the lifetime
+    THRESHOLD = enum.auto()  # moves an end of the support
+    MEAN = enum.auto()  # is the mean, or in proportion to it
+    SHARE = enum.auto()  # is the probability of the first part of a mixture
+    CDF_POWER = enum.auto()  # raises the whole cdf to a power
+    SURVIVAL_POWER = enum.auto()  # and the whole survival function
+    SHOCK = enum.auto()  # is a power of a common shock; the shared one comes last
+    TIME_EFFECT = enum.auto()
+    HAZARD_EFFECT = enum.auto()
+    ODDS_EFFECT = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -121,7 +137,7 @@ class Parameter:
         For each component, the power of 1/time that the parameter roughly carries; empty for a pure
         shape. Starting values move parameters with units together to match the data's scale.
     neutral
-        The interior value at which the parameter's construction does nothing.
+        The value at which the parameter's construction does nothing. It may be an end.
     spread
         How far a search looks on either side of the centre, in the free coordinate.
     """
@@ -131,6 +147,7 @@ class Parameter:
     units: tuple[float, ...] = ()
     neutral: float | None = None
     spread: float = 10.0
+    role: Role | None = None
 
 
 def rate(name: str, domain: Domain = POSITIVE, units: tuple[float, ...] = (1,)) -> Parameter:
@@ -146,16 +163,40 @@ class Limit:
     law
         In words.
     family
-        If it is a family: the public call that builds it, as a function of this package.
+        If it is a family: a function that returns it, or None if it cannot be built.
     approach
         From that family's parameters, by name, to the parameters, in order, of a point on the way
         there. It is needed where several must move together, which a search may not find.
+    certain
+        If false, the ends may lead to another law, so this one is named only if its fit is as good.
+    wider
+        The public name of a family that goes on past this limit.
     """
 
     ends: Mapping[str, float]
     law: str
-    family: Callable[[ModuleType], Any] | None = None
+    family: Callable[[], Any] | None = None
     approach: Callable[..., tuple[Real, ...]] | None = None
+    certain: bool = True
+    wider: str | None = None
+
+
+class Source(NamedTuple):
+    """A family that a construction was given, and what each of its parameters is now called."""
+
+    blueprint: "Blueprint"
+    names: Mapping[str, str]
+
+    def seen_from(self, outer: Mapping[str, str]) -> "Source":
+        return Source(self.blueprint, {old: outer[new] for old, new in self.names.items()})
+
+
+class Parts(NamedTuple):
+    """The two parts of a mixture, or with no `share` of a minimum."""
+
+    first: Source
+    second: Source
+    share: str | None
 
 
 @dataclass(frozen=True)
@@ -170,9 +211,17 @@ class Blueprint:
         The least value of a discrete law; None for a continuous one.
     constraint
         A joint condition on the parameters, in words and as a function.
-    outer_power
-        The parameter, if any, by which the last construction raises one tail. Its likelihood
-        equation has a closed-form solution.
+    bounds
+        Ends of the support that hold whatever the parameters.
+    sources
+        The families that the last construction was given. Limit laws and nested starts come
+        from them.
+    shock
+        The side of a plain common shock: lower for the maximum, and upper for the minimum.
+    given_mean
+        A parameter, and a `build` that takes the law's mean under that parameter's name.
+    closed_fit
+        Maps the mean of complete data to the maximum-likelihood estimates, in order.
     affine
         Whether the log-likelihood is affine in the data on each side of the diagonal, so that a
         few means are sufficient.
@@ -181,9 +230,6 @@ class Blueprint:
     moment_estimates
         Maps components (arrays over a last axis of rows) and the `preliminary` parameters, by
         name, to closed-form estimates of the others.
-    threshold
-        The parameter, if any, at which the support starts. As it nears the first failure the
-        likelihood may have an infinite spike for any data, so a local optimum is preferred.
     log_concave
         Whether log X has a log-concave density, and the parameters set its location and scale.
     """
@@ -196,12 +242,15 @@ class Blueprint:
     ties: bool = False
     constraint: tuple[str, Callable[..., Any]] | None = None
     limits: tuple[Limit, ...] = ()
-    outer_power: tuple[str, Side] | None = None
+    bounds: tuple[float, float] = HALF_LINE
+    sources: tuple[Source, ...] = ()
+    shock: Side | None = None
+    given_mean: tuple[str, Callable[..., Any]] | None = None
+    closed_fit: Callable[[Array], tuple[Array, ...]] | None = None
     affine: bool = False
     methods: frozenset[str] = frozenset()
     moment_estimates: Callable[..., dict[str, Array]] | None = None
     preliminary: tuple[str, ...] = ()
-    threshold: str | None = None
     log_concave: bool = False
     names: tuple[str, ...] = field(init=False)
 
@@ -218,6 +267,34 @@ class Blueprint:
     @property
     def discrete(self) -> bool:
         return self.lowest is not None
+
+    def playing(self, *roles: Role) -> list[str]:
+        """The names of the parameters that have any of these roles."""
+        return [p.name for p in self.parameters if p.role in roles]
+
+    @lazy
+    def threshold(self) -> str | None:
+        """The outermost threshold, if there is any."""
+        return next(reversed(self.playing(Role.THRESHOLD)), None)
+
+    @lazy
+    def added(self) -> list[Parameter]:
+        """The parameters that the last construction brought."""
+        inherited = {name for source in self.sources for name in source.names.values()}
+        return [p for p in self.parameters if p.name not in inherited]
+
+    @lazy
+    def parts(self) -> list[Parts]:
+        """Every mixture or minimum that went into the family, in the family's own names."""
+        found = [
+            Parts(first.seen_from(names), second.seen_from(names), share and names[share])
+            for inner, names in self.sources
+            for first, second, share in inner.parts
+        ]
+        if self.dimension == 1 and len(self.sources) == 2:
+            shares = [p.name for p in self.added if p.role is Role.SHARE]
+            found.append(Parts(self.sources[0], self.sources[1], next(iter(shares), None)))
+        return found
 
     def valid(self, values: Mapping[str, Real]) -> Any:
         valid = True if self.constraint is None else self.constraint[1](**values)

@@ -29,10 +29,10 @@ class Rayleigh(stats.rv_continuous):
     ]
 )
 def test_the_family_is_its_limit_there(family):
-    [limit] = [limit for limit in blueprint_of(family).limits if limit.family]
+    limit = next(limit for limit in blueprint_of(family).limits if limit.family and limit.certain)
     values = typical(family) | {name: end + 1e-13 for name, end in limit.ends.items()}
     kept = [value for name, value in values.items() if name not in (*limit.ends, "k")]
-    reached = limit.family(lx)
+    reached = limit.family()
     names = blueprint_of(reached).names
     expected, x = freeze(reached, dict(zip(names, kept, strict=True))), [0.7, 1.9]
     assert_allclose(family(**values).sf(x), expected.sf(x), rtol=1e-11)

@@ -7,11 +7,11 @@ from typing import cast
 import numpy as np
 
 from ...data.sample import Sample
-from ...laws.blueprint import POSITIVE
+from ...laws.blueprint import POSITIVE, Role
 from ...laws.constructions.distortions import Distorted
 from ...laws.joint.base import AnyLaw
 from ...laws.joint.shock import CommonShock
-from ...laws.points import LOWER, UPPER, Argument, oriented
+from ...laws.points import LOWER, UPPER, Argument, Side, oriented
 from ...numerics.arrays import Array
 from ...numerics.logspace import times
 from ...numerics.quadratic import STEERING_MARGIN, Quadratic, expand
@@ -19,6 +19,7 @@ from ..coordinates import Model, for_sets
 from .likelihood import Likelihood, site, weighted_sum
 
 _LOG_RANGE = 645.0  # just past a link's range, so that a power held there counts as run away
+_SIDES = {Role.CDF_POWER: LOWER, Role.SURVIVAL_POWER: UPPER}
 
 
 def _within_range(power: Array) -> Array:
@@ -52,19 +53,17 @@ class OuterPower(Concentrated):
     """The outermost power of a tail is the number of events over the summed −log tail."""
 
     def __init__(self, model: Model, sample: Sample) -> None:
-        assert model.blueprint.outer_power is not None
-        power, self.side = model.blueprint.outer_power
+        [power] = model.blueprint.playing(*_SIDES)
+        self.side = _SIDES[cast(Role, model.blueprint[power].role)]
         super().__init__(model, sample, [power])
         self.events = np.asarray(sum(b.weights.sum(axis=1) for b in self.blocks if b.exact[0]))
 
     @staticmethod
     def applies(model: Model, sample: Sample) -> bool:
-        if model.blueprint.outer_power is None or model.blueprint.discrete:
+        powers = [name for name in model.blueprint.playing(*_SIDES) if name in model.free]
+        if not powers or model.blueprint.discrete or len(model.free) < 2:
             return False
-        name, side = model.blueprint.outer_power
-        if name not in model.free or len(model.free) < 2:
-            return False
-        if side is UPPER:
+        if model.blueprint[powers[0]].role is Role.SURVIVAL_POWER:
             return not (sample.censored and sample.bracketed.any())
         return not sample.censored and sample.entry is None
 
@@ -83,14 +82,8 @@ class OuterPower(Concentrated):
 
 def _shock_powers(model: Model) -> list[str]:
     """The names of a common-shock family's powers, the shock's last; none for other families."""
-    if "em" not in model.blueprint.methods:
-        return []
-    values = model.blueprint.typical()
-    law, names = model.blueprint.at(values), {value: name for name, value in values.items()}
-    if type(law) is not CommonShock:
-        return []
-    powers = [names.get(float(power)) for power in (*law.powers, law.shared)]
-    return [] if None in powers else [name for name in powers if name]
+    powers = model.blueprint.playing(Role.SHOCK)
+    return powers if len(powers) > model.blueprint.dimension else []
 
 
 class _ShockSums:
@@ -102,7 +95,7 @@ class _ShockSums:
 
     def __init__(self, model: Model, sample: Sample) -> None:
         values, counts = np.moveaxis(sample.lower, 2, 1), sample.counts[:, None]
-        self.side = model.blueprint.at(model.blueprint.typical()).side
+        self.side = cast(Side, model.blueprint.shock)
         least = values == (np.min if self.side is LOWER else np.max)(values, 1, keepdims=True)
         sharing = least.sum(axis=1, keepdims=True)
         self.counts, self.x = counts, np.maximum(values, 1e-300)

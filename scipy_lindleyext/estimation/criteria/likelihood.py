@@ -106,7 +106,9 @@ class Likelihood(Criterion):
         if self.condensed:
             sample = condensed(sample)
         # scipy's location may be negative.
-        origin = -np.inf if blueprint.threshold == "loc" else 0.0
+        origin = (
+            min(0.0, blueprint[blueprint.threshold].domain.lower) if blueprint.threshold else 0.0
+        )
         self.blocks = [
             block._replace(designs=model.whiten(block.designs))
             for block in blocks(sample, blueprint.lowest, origin)

@@ -8,6 +8,7 @@ import numpy as np
 from ...data.sample import Sample
 from ...data.summaries import thinned
 from ...laws.blueprint import EDGE
+from ...laws.derived.effects import EFFECT_ROLES
 from ...numerics.arrays import Array
 from ...numerics.newton import holding, minimize
 from ...numerics.quadratic import TOLERANCE, Quadratic, rounding_error
@@ -124,11 +125,12 @@ def _roughly(criterion: Criterion) -> bool:
 
 def _nested_optima(model: Model, sample: Sample, criterion: Criterion) -> tuple[Array, Array]:
     """The fits with one construction at a time switched off, so that none ends above the family."""
-    neutral = [
-        p for p in model.blueprint.parameters if p.neutral is not None and p.name in model.slots
-    ]
     # A power that is profiled out is searched in full, and an effect is off at every start.
-    neutral = [p for p in neutral if p.spread and p.name in criterion.model.slots]
+    neutral = [
+        p
+        for p in map(model.blueprint.__getitem__, criterion.model.slots)
+        if p.neutral is not None and p.domain.lower < p.neutral and p.role not in EFFECT_ROLES
+    ]
     model, dimension = criterion.model, len(criterion.model.free)
     starts, normals = [np.empty((0, dimension))], [np.empty((0, dimension, dimension))]
     for parameter, middle in zip(neutral, [centre(model, sample)] * len(neutral)):

@@ -1,20 +1,18 @@
 """A family's limit laws, as models of the same data."""
 
-import pkgutil
 from collections.abc import Iterator
 from dataclasses import replace
 
 from ...data.sample import Sample
 from ...interop.families import AnyFamily, blueprint_of
 from ...laws.blueprint import Limit
-from ...laws.derived.effects import effects_of, with_effects
+from ...laws.derived.effects import EFFECT_ROLES, effects_of, with_effects
 from ..coordinates import Model
 
 
 def family_of(limit: Limit) -> AnyFamily | None:
     """The limit's family, or None if it has only words."""
-    package = pkgutil.resolve_name(__name__.partition(".")[0])
-    return None if limit.family is None else limit.family(package)
+    return None if limit.family is None else limit.family()
 
 
 def model_of(family: AnyFamily, model: Model, sample: Sample) -> Model | None:
@@ -35,7 +33,7 @@ def limit_models(model: Model, sample: Sample) -> Iterator[tuple[Limit, AnyFamil
     """The limit families that the model reaches whole: only effects may be regressed."""
     held = (name for name in model.fixed if name in model.blueprint.names)
     restricted = any(not model.blueprint[name].domain.integer for name in held)
-    if restricted or any(model.blueprint[key].spread for key in model.regressions):
+    if restricted or not set(model.regressions) <= set(model.blueprint.playing(*EFFECT_ROLES)):
         return
     for limit in model.blueprint.limits:
         if (family := family_of(limit)) and (limiting := model_of(family, model, sample)):

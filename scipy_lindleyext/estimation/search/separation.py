@@ -10,7 +10,8 @@ import numpy as np
 from scipy import optimize
 
 from ...data.sample import Sample
-from ...laws.derived.effects import EFFECTS
+from ...laws.blueprint import Role
+from ...laws.derived.effects import EFFECT_ROLES
 from ...numerics.arrays import Array
 from ..coordinates import Model
 
@@ -35,9 +36,10 @@ def _direction(columns: Array, sample: Sample) -> Array | None:
 def separations(model: Model, sample: Sample) -> Iterator[tuple[str, Array, float]]:
     """Each separated effect, a unit direction, and the pace of the other rows' link along it."""
     for name, (span, free, basis) in model.slots.items():
-        if name not in EFFECTS or basis is None or not basis.size or not sample.censored:
+        role = model.blueprint[name].role
+        if role not in EFFECT_ROLES or basis is None or not basis.size or not sample.censored:
             continue
         if (found := _direction(sample.designs[name][0][:, free] @ basis, sample)) is not None:
             length, direction = np.linalg.norm(found[1:]), np.zeros(len(model.free))
-            direction[span] = found[1:] / length * (1 if name == "time" else -1)
+            direction[span] = found[1:] / length * (1 if role is Role.TIME_EFFECT else -1)
             yield name, direction, float(abs(found[0]) / length)

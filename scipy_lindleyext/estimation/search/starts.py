@@ -12,6 +12,7 @@ from scipy.stats import qmc
 
 from ...data.sample import Sample
 from ...laws.blueprint import EDGE, Parameter
+from ...laws.derived.effects import EFFECT_ROLES
 from ...laws.points import LOWER, from_probability
 from ...numerics.arrays import Array
 from ..coordinates import Model
@@ -68,7 +69,9 @@ def _match(
     for _ in range(3):
         shifts = np.array([0.0, 0.1])[:, None, None]
         values = {
-            p.name: p.domain.from_free(links[p.name] + _unit(p, component) * shifts)
+            p.name: p.domain.from_free(
+                links[p.name] + _unit(model.parameters[p.name], component) * shifts
+            )
             if p.name in links
             else model.held(p.name, sets)
             for p in blueprint.parameters
@@ -78,7 +81,9 @@ def _match(
         here, there = anchor.quantile(level).log
         shift = np.nan_to_num(0.1 * (middle[0] - here) / (there - here))
         for name in links:
-            moved = links[name] + _unit(blueprint[name], component) * np.clip(shift, -600, 600)
+            moved = links[name] + _unit(model.parameters[name], component) * np.clip(
+                shift, -600, 600
+            )
             links[name] = np.clip(moved, *blueprint[name].domain.link_range)
 
 
@@ -91,7 +96,7 @@ def design_points(
     A `median` for each data set replaces the data's own.
     """
     blueprint = model.blueprint
-    free = [blueprint[name] for name in model.slots]
+    free = list(model.parameters.values())
     components = range(max(len(p.units) for p in free))
     leaders = {
         c: leader
@@ -102,7 +107,7 @@ def design_points(
             )
         )
     }
-    axes = [p for p in free if p.spread and p not in leaders.values()]
+    axes = [p for p in free if p.role not in EFFECT_ROLES and p not in leaders.values()]
     rate_axis = 0 in leaders and (free_rate or (not axes and len(leaders) == 1 and median is None))
     design = _design(len(axes) + rate_axis) if spread else np.zeros((1, len(axes) + rate_axis))
     middles = [_middle(sample, c, blueprint.discrete) for c in components]
@@ -158,7 +163,9 @@ def _at_the_ends(model: Model) -> Iterator[tuple[int, float]]:
 
     Yields a coordinate and its shift: onto the edge, or most of the way to the limit.
     """
-    limits = [limit.ends for limit in model.blueprint.limits if not limit.approach]
+    limits = [
+        limit.ends for limit in model.blueprint.limits if limit.certain and not limit.approach
+    ]
     for j, name in enumerate(model.free if len(model.free) > 1 else ()):
         domain = model.domains[name]
         for sign, closed, end in zip((-1, 1), domain.closed, (domain.lower, domain.upper)):

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ...data.sample import Sample
-from ...laws.blueprint import POSITIVE, REAL, Domain, Parameter
+from ...laws.blueprint import POSITIVE, REAL, Domain, Parameter, Role
 from ...laws.joint.base import Joint
 from ...laws.law import Law, support
 from ...laws.points import Argument
@@ -66,10 +66,10 @@ class Reparametrised(NamedTuple):
             top, own = values.pop(_CEILING), values[name]
             return blueprint.build(**{**values, name: top * own if by_share else top - 1 / own})
 
-        nearness = Parameter(name, _SHARE if by_share else POSITIVE)
+        nearness = Parameter(name, _SHARE if by_share else POSITIVE, role=Role.THRESHOLD)
         parameters = [nearness if p.name == name else p for p in blueprint.parameters]
         inner = replace(
-            blueprint, parameters=(*parameters, Parameter(_CEILING)), build=build, outer_power=None
+            blueprint, parameters=(*parameters, Parameter(_CEILING)), build=build, sources=()
         )
         fixed = {**model.fixed, _CEILING: ceiling}
         inner_model = replace(model, blueprint=inner, fixed=fixed, start={})
@@ -99,7 +99,12 @@ def scanned_gaps(model: Model, sample: Sample) -> Array:
 def from_threshold(model: Model, sample: Sample, values: Array) -> tuple[Model, Sample]:
     """A data set for each of `values`, (sets, ·), with times that count from it."""
     owners = np.repeat(np.arange(sample.sets), values.shape[1])
-    plain = replace(model.for_sets(owners), blueprint=replace(model.blueprint, threshold=None))
+    parameters = [
+        replace(p, role=None) if p.role is Role.THRESHOLD else p for p in model.blueprint.parameters
+    ]
+    plain = replace(
+        model.for_sets(owners), blueprint=replace(model.blueprint, parameters=tuple(parameters))
+    )
     moved = sample.of_sets(owners).moved(values.reshape(-1, 1, 1))
     return plain.fixing({str(model.blueprint.threshold): 0.0}), moved
 

@@ -97,9 +97,13 @@ def _limit_reached(
         if (
             not limiting or model.method == "mm"
         ):  # whose criterion depends on the parameters' number
+            if not limit.certain:
+                continue
             return limit, family if limiting else None, np.nan
-        if all(values[k] == end for k, end in ends.items()) and not (
-            model.fixed or model.regressions
+        if (
+            limit.certain
+            and all(values[k] == end for k, end in ends.items())
+            and not (model.fixed or model.regressions)
         ):
             return limit, family, solution.objective[0]  # the fit is itself of that family
         value = least_value(limiting, sample)[0]
@@ -226,6 +230,11 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
                 + f"; its log-likelihood is {-value:.5f}" * bool(known)
                 + "."
             )
+        parts += {
+            f"scipy_lindleyext.{limit.wider} goes on past this boundary: fit that family."
+            for limit in model.blueprint.limits
+            if limit.wider and limit.ends.items() <= ends.items()
+        }
         parts.append(
             "The fitted distribution is usable, but these parameters have no standard errors."
         )

@@ -76,7 +76,7 @@ class _Roles(NamedTuple):
         spreads, intercept = np.empty(count), np.zeros(count, bool)
         dimensioned = np.zeros(count, bool)
         for name, (span, free, basis) in model.slots.items():
-            p = model.blueprint[name]
+            p = model.parameters[name]
             spreads[span] = max(_SPREAD, p.spread / 3) if p.domain == REAL else _SPREAD
             if basis is None:
                 spreads[span] = _LOGISTIC if p.domain.bounded else spreads[span]

@@ -57,9 +57,9 @@ class Shear:
     def __init__(self, model: Model, sample: Sample, sampled: Model | None = None) -> None:
         """`sampled` is the model with narrower domains, if its coordinates are those meant."""
         self.rows = np.zeros((len(model.free),) * 2)
-        dimensioned = any(model.blueprint[name].units for name in model.slots)
+        dimensioned = any(model.parameters[name].units for name in model.slots)
         for k, name in enumerate(model.free if dimensioned else ()):
-            if model.domains[name] != POSITIVE or model.blueprint[name].units:
+            if model.domains[name] != POSITIVE or model.parameters[name].units:
                 continue
             points = [centre(model.fixing({name: c}), sample)[0] for c in (2.0, 4.0, 6.0)]
             first, second = np.diff(points, axis=0) / 2

@@ -48,7 +48,9 @@ def threshold_note(problem: Problem) -> str | None:
 
 def _meaning(problem: Problem, key: str) -> str:
     if key in problem.effects:
-        return f"exp(coefficient) on {key} is {'an' if key == 'odds' else 'a'} {EFFECTS[key]}."
+        return (
+            f"exp(coefficient) on {key} is {'an' if key == 'odds' else 'a'} {EFFECTS[key].meaning}."
+        )
     if key == "scale":
         return "exp(coefficient) on scale is a time ratio."
     domain = problem.blueprint[key].domain

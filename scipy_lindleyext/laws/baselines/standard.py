@@ -15,7 +15,7 @@ from scipy import special
 from ...numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, on_subset, patched
 from ...numerics.logspace import TINY, log1mexp, log_saturation
 from ...numerics.special import log_gamma_kernel, log_scaled_upper_gamma
-from ..blueprint import Blueprint, Parameter, rate
+from ..blueprint import Blueprint, Parameter, Role
 from ..constructions.distortions import tail_power
 from ..law import Law
 from ..points import UPPER, Argument, Level, Point, oriented
@@ -363,7 +363,7 @@ class GammaPoint(Point):
         return -on_subset(direct, self._far_above, log_scaled_upper_gamma, *arguments)
 
 
-SCALE = rate("scale", units=(-1,))
+SCALE = Parameter("scale", units=(-1,), role=Role.SCALE)
 
 
 def _shaped(name: str, shape: str, spread: float, build: Callable[..., Law]) -> Blueprint:
@@ -386,9 +386,12 @@ STANDARD = {
         _shaped("gamma", "a", 5.0, Gamma),
         Blueprint(
             "powerlognorm",
-            (Parameter("c", neutral=1.0), Parameter("s", neutral=1.0, spread=3.5), SCALE),
+            (
+                Parameter("c", neutral=1.0, role=Role.SURVIVAL_POWER),
+                Parameter("s", neutral=1.0, spread=3.5),
+                SCALE,
+            ),
             lambda c, s, scale: tail_power(Lognormal(1 / s, scale), c, UPPER),
-            outer_power=("c", UPPER),
         ),
     )
 }

@@ -2,10 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
-from ...numerics.arrays import Array, Real
-from ..blueprint import NON_NEGATIVE, REAL, SIGNED_UNIT, Blueprint, Domain, Limit, Parameter
+from ..blueprint import (
+    HALF_LINE,
+    NON_NEGATIVE,
+    REAL,
+    SIGNED_UNIT,
+    Blueprint,
+    Domain,
+    Limit,
+    Parameter,
+    Role,
+)
 from ..joint.copulas import Copula, CopulaPair, Independence
 from ..joint.frailty import Clayton, Gumbel
 from ..joint.frank import Frank
@@ -14,7 +22,7 @@ from ..joint.rescaled import rescaled
 from ..joint.shock import CommonShock
 from ..joint.tilted import TiltedPair
 from ..points import Side
-from .extensions import extend
+from .extensions import combine, extend
 
 _SIGNS = (-1.0, "negative"), (1.0, "positive")
 
@@ -24,8 +32,8 @@ def common_shock(
 ) -> Blueprint:
     """One power for each component, and last the shared shock's."""
     *own, shared = names
-    added = [Parameter(name, units=units, spread=6.0) for name in own]
-    added.append(Parameter(shared, NON_NEGATIVE, units, spread=6.0))
+    added = [Parameter(name, units=units, spread=6.0, role=Role.SHOCK) for name in own]
+    added.append(Parameter(shared, NON_NEGATIVE, units, spread=6.0, role=Role.SHOCK))
     return extend(
         base,
         f"common_shock_{('maximum', 'minimum')[side.value]}({base.name})",
@@ -33,38 +41,25 @@ def common_shock(
         lambda law, *powers: CommonShock(law, powers[:-1], powers[-1], side),
         dimension=len(own),
         ties=True,
+        shock=side,
         methods=frozenset({"em"}),
         limits=(Limit({shared: 0.0}, "independent components, which never tie"),),
     )
 
 
-def _rescaled_limit(limit: Limit, name: str) -> Limit:
-    family, approach = limit.family, limit.approach
-
-    def with_scale(**values: Real) -> tuple[Real, ...]:
-        assert approach is not None
-        scale = values.pop(name)
-        return *approach(**values), scale
-
-    return replace(
-        limit,
-        family=family and (lambda lx: lx.compose.scaled(family(lx), name)),
-        approach=approach and with_scale,
-    )
-
-
-def rescale(base: Blueprint, name: str) -> Blueprint:
+def scale(base: Blueprint, factor: Parameter) -> Blueprint:
     """All components of a continuous joint law, multiplied by a new parameter."""
     return extend(
         base,
         f"scaled({base.name})",
-        [Parameter(name, units=(-1,), neutral=1.0)],
+        [factor],
         rescaled,
+        [Role.SHOCK],
         dimension=base.dimension,
         ties=base.ties,
-        limits=tuple(_rescaled_limit(limit, name) for limit in base.limits),
+        shock=base.shock,
+        bounds=HALF_LINE,
         affine=base.affine,
-        threshold=base.threshold,
         methods=base.methods - {"mm"},  # the closed forms know nothing of the scale
     )
 
@@ -89,36 +84,14 @@ def _joined(
     added: Sequence[Parameter] = (),
     limits: Sequence[Limit] = (),
 ) -> Blueprint:
-    """The margins joined by `copula(*added values)`. Their parameters get the suffixes 1 and 2."""
-    parameters = [
-        replace(p, name=f"{p.name}{i + 1}", units=(0,) * i + p.units if p.units else ())
-        for i, margin in enumerate(margins)
-        for p in margin.parameters
-    ]
-
-    def own(i: int, values: dict[str, Real]) -> dict[str, Real]:
-        return {name: values[f"{name}{i + 1}"] for name in margins[i].names}
-
-    def build(**values: Real) -> CopulaPair:
-        first, second = (margins[i].build(**own(i, values)) for i in (0, 1))
-        return CopulaPair((first, second), copula(*(values[p.name] for p in added)))
-
-    def valid(**values: Real) -> Array:
-        return margins[0].valid(own(0, values)) & margins[1].valid(own(1, values))
-
-    conditions = [
-        f"{m.constraint[0]} in margin {i}" for i, m in enumerate(margins, 1) if m.constraint
-    ]
-    return Blueprint(
-        f"{name}({margins[0].name}, {margins[1].name})",
-        (*parameters, *added),
-        build,
+    """The margins joined by `copula(*added values)`."""
+    return combine(
+        *margins,
+        name,
+        added,
+        lambda first, second, *values: CopulaPair((first, second), copula(*values)),
         dimension=2,
-        constraint=(" and ".join(conditions), valid) if conditions else None,
         limits=tuple(limits),
-        threshold=next(
-            (f"{m.threshold}{i}" for i, m in enumerate(margins, 1) if m.threshold), None
-        ),
     )
 
 
@@ -145,7 +118,7 @@ def _frailty(
     copula: type[Clayton | Gumbel], margins: tuple[Blueprint, Blueprint], name: str, least: float
 ) -> Blueprint:
     """A copula that runs from independence, at the parameter's `least` value, to perfection."""
-    added = [Parameter(name, Domain(least, closed=(True, False)), spread=4.0)]
+    added = [Parameter(name, Domain(least, closed=(True, False)), neutral=least, spread=4.0)]
     limits = [
         Limit({name: least}, "independence: this family's dependence is never negative"),
         Limit({name: math.inf}, "perfect positive dependence"),

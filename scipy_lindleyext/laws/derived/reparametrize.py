@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...numerics.arrays import Array, Real
-from ..blueprint import Blueprint, Limit
+from ..blueprint import Blueprint, Limit, Source
 
 T = TypeVar("T")
 
@@ -49,15 +49,17 @@ def renamed(base: Blueprint, new_names: Mapping[str, str]) -> Blueprint:
             replace(limit, ends=_rekeyed(limit.ends, new_names), law=_glossed(limit.law, meanings))
             for limit in base.limits
         ),
-        outer_power=base.outer_power and (new(base.outer_power[0]), base.outer_power[1]),
+        sources=tuple(s.seen_from({name: new(name) for name in base.names}) for s in base.sources),
+        given_mean=base.given_mean and (new(base.given_mean[0]), by_new_names(base.given_mean[1])),
         moment_estimates=moment_estimates if base.moment_estimates else None,
         preliminary=tuple(map(new, base.preliminary)),
-        threshold=base.threshold and new(base.threshold),
     )
 
 
 def fixed(base: Blueprint, values: Mapping[str, float]) -> Blueprint:
     """The family without the parameters in `values`, which are held there."""
+    if not values:
+        return base
     held = {name: np.float64(value) for name, value in values.items()}
     meanings = {name: f"= {value:g}" for name, value in values.items()}
     # On the way to an open end the other parameters may have to move too, so its limit is unsure.
@@ -65,10 +67,12 @@ def fixed(base: Blueprint, values: Mapping[str, float]) -> Blueprint:
     limits = tuple(
         Limit(limit.ends, _glossed(limit.law, meanings))
         for limit in base.limits
-        if all(k not in held and base[k].domain.contains(end) for k, end in limit.ends.items())
+        if limit.certain
+        and all(k not in held and base[k].domain.contains(end) for k, end in limit.ends.items())
     )
     # A formula for the moment estimates cannot hold any of them fixed.
     moments = base.moment_estimates if held.keys() <= set(base.preliminary) else None
+    mean = None if base.given_mean and base.given_mean[0] in held else base.given_mean
     return replace(
         base,
         name=f"fix({base.name}, {', '.join(f'{k}={v:.15g}' for k, v in values.items())})",
@@ -77,11 +81,25 @@ def fixed(base: Blueprint, values: Mapping[str, float]) -> Blueprint:
         constraint=base.constraint
         and (_glossed(base.constraint[0], meanings), _holding(base.constraint[1], held)),
         limits=limits,
-        outer_power=None if base.outer_power and base.outer_power[0] in held else base.outer_power,
+        sources=_with_held(base, values),
+        given_mean=mean and (mean[0], _holding(mean[1], held)),
+        closed_fit=None,
         methods=base.methods if moments else base.methods - {"mm"},
         moment_estimates=moments and _holding(moments, held),
         preliminary=tuple(name for name in base.preliminary if moments and name not in held),
-        threshold=None if base.threshold in held else base.threshold,
+    )
+
+
+def _with_held(base: Blueprint, values: Mapping[str, float]) -> tuple[Source, ...]:
+    """The sources with the same values held; none if that cuts the family off from them."""
+    if any(p.name in values and not p.domain.integer for p in base.added):
+        return ()
+    return tuple(
+        Source(
+            fixed(inner, {old: values[new] for old, new in names.items() if new in values}),
+            {old: new for old, new in names.items() if new not in values},
+        )
+        for inner, names in base.sources
     )
 
 

@@ -1,24 +1,24 @@
 """The widely used variants of the Lindley law."""
 
 from math import inf
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from .. import compose
 from ..laws.baselines.hazards import Mixture
 from ..laws.baselines.weighted import WeightedLindley
 from ..laws.blueprint import NON_NEGATIVE, Blueprint, Limit, Parameter, rate
 from ..laws.derived.extensions import marshall_olkin, power, power_transform, reciprocal, transmute
 from ..laws.points import LOWER
 from ..numerics.arrays import Real
-from .catalogue import LINDLEY
-from .family import ContinuousFamily, declare
+from ..univariate.family import ContinuousFamily, declare
+from .papers import LINDLEY, linear_failure_rate
 
 _POWER_LINDLEY = power_transform(LINDLEY, "alpha")
-_GAMMA = "gamma, with shape 2", lambda lx: lx.compose.fix(stats.gamma, a=2)
-_EXPONENTIAL = "exponential", lambda lx: stats.expon
+_GAMMA = "gamma, with shape 2", lambda: compose.fix(stats.gamma, a=2)
+_EXPONENTIAL = "exponential", lambda: stats.expon
 
 
 def _towards_frechet(c: Real, scale: Real) -> tuple[Real, ...]:
@@ -28,10 +28,10 @@ def _towards_frechet(c: Real, scale: Real) -> tuple[Real, ...]:
     return theta, c / theta, np.exp(np.minimum(theta * scale ** (c / theta), 645.0)) / 2
 
 
-def _quadratic_odds(lx: ModuleType) -> Any:
-    hazard = lx.compose.fix(lx.compose.scaled(lx.linear_failure_rate, "unit"), beta=1, gamma=1)
-    family = lx.compose.hazard_generated(hazard, lx.compose.fix(stats.fisk, c=1))
-    return lx.compose.rename(lx.compose.fix(family, unit=1), "quadratic_odds")
+def _quadratic_odds() -> Any:
+    hazard = compose.fix(compose.scaled(linear_failure_rate, "unit"), beta=1, gamma=1)
+    family = compose.hazard_generated(hazard, compose.fix(stats.fisk, c=1))
+    return compose.rename(compose.fix(family, unit=1), "quadratic_odds")
 
 
 power_lindley: ContinuousFamily = declare(
@@ -60,7 +60,7 @@ exponentiated_power_lindley: ContinuousFamily = declare(
     Source: Ashour and Eltehiwy (2015), Journal of Advanced Research 6, 895–905.
     """,
     limits=(
-        Limit({"beta": inf}, "Frechet", lambda lx: stats.invweibull, _towards_frechet),
+        Limit({"beta": inf}, "Frechet", lambda: stats.invweibull, _towards_frechet),
         Limit({"beta": 0.0}, "a power law on a bounded range"),
     ),
 )

@@ -1,12 +1,12 @@
 """The univariate families of the five papers."""
 
 from math import inf
-from types import ModuleType
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
-from .. import series
+from .. import compose, series
 from ..interop.docstrings import typeset
 from ..laws.baselines import hazards
 from ..laws.baselines.standard import Exponential
@@ -14,7 +14,8 @@ from ..laws.blueprint import NON_NEGATIVE, Blueprint, Limit, rate
 from ..laws.derived.extensions import compound, discretize, power
 from ..laws.discrete import poisson_lindley as poisson_lindley_law
 from ..laws.points import LOWER, UPPER
-from .family import ContinuousFamily, DiscreteFamily, declare
+from ..numerics.arrays import Array, Real
+from ..univariate.family import ContinuousFamily, DiscreteFamily, declare
 
 LINDLEY = Blueprint("lindley", (rate("theta"),), hazards.lindley)
 EXPONENTIAL = Blueprint("exponential", (rate("lam"),), lambda lam: Exponential(lam))
@@ -28,17 +29,23 @@ _GEN_EXPONENTIAL = power(EXPONENTIAL, "alpha", LOWER).ordered("alpha", "lam")
 _LINDLEY_BY_LAM = Blueprint("lindley", (rate("lam"),), lambda lam: hazards.lindley(lam))
 
 
-def _equal_failure_rate(lx: ModuleType) -> Any:
+def _rate_of_mean(mean: Real) -> Array:
+    """Lindley's θ: the root of a quadratic, in the form that does not cancel on each side of 1."""
+    root = np.hypot(mean - 1, np.sqrt(8 * mean))
+    return np.where(mean < 1, (1 - mean + root) / (2 * mean), 4 / (mean - 1 + root))
+
+
+def _equal_failure_rate() -> Any:
     """The family with hazard beta·(1 + x)."""
-    unit = lx.compose.fix(lx.compose.scaled(lx.linear_failure_rate, "sigma"), beta=1, gamma=1)
-    power = lx.compose.fix(lx.compose.survival_power(unit, "beta"), sigma=1)
-    return lx.compose.rename(power, "equal_failure_rate")
+    unit = compose.fix(compose.scaled(linear_failure_rate, "sigma"), beta=1, gamma=1)
+    power = compose.fix(compose.survival_power(unit, "beta"), sigma=1)
+    return compose.rename(power, "equal_failure_rate")
 
 
-def _by_log_cdf(lx: ModuleType, base: Any, outer: Any, name: str) -> Any:
+def _by_log_cdf(base: Any, outer: Any, name: str) -> Any:
     """The family under which −log G(X) follows `outer`, for the cdf G of `base`."""
-    inverse = lx.compose.hazard_generated(lx.compose.reciprocal(base), outer)
-    return lx.compose.rename(lx.compose.reciprocal(inverse), name)
+    inverse = compose.hazard_generated(compose.reciprocal(base), outer)
+    return compose.rename(compose.reciprocal(inverse), name)
 
 
 lindley: ContinuousFamily = declare(
@@ -54,6 +61,8 @@ lindley: ContinuousFamily = declare(
     Source: Lindley (1958), Journal of the Royal Statistical Society B 20, 102–107.
     """,
     limits=(Limit({"theta": inf}, "exponential"),),
+    given_mean=("theta", lambda theta: LINDLEY.build(theta=_rate_of_mean(theta))),
+    closed_fit=lambda mean: (_rate_of_mean(mean),),
 )
 
 power_lindley_survival: ContinuousFamily = declare(
@@ -68,7 +77,7 @@ power_lindley_survival: ContinuousFamily = declare(
     Source: Martínez-Flórez, Arnold and Gómez (2024), Mathematics 12, 3334.
     """,
     limits=(
-        Limit({"theta": inf}, "exponential, with rate alpha*theta", lambda lx: stats.expon),
+        Limit({"theta": inf}, "exponential, with rate alpha*theta", lambda: stats.expon),
         Limit(
             {"theta": 0.0},
             "linear_failure_rate, with beta = gamma = alpha*theta**2",
@@ -108,13 +117,13 @@ topp_leone_lindley: ContinuousFamily = declare(
         Limit(
             {"beta": inf},
             "F = exp(-c log(G)**2), with c = beta*theta**2 and G the Lindley cdf",
-            lambda lx: _by_log_cdf(lx, lx.lindley, stats.rayleigh, "rayleigh_log_lindley"),
+            lambda: _by_log_cdf(lindley, stats.rayleigh, "rayleigh_log_lindley"),
             lambda theta, sigma: (1e4, 0.01 / (2**0.5 * sigma), theta),
         ),
         Limit(
             {"theta": inf, "beta": 0.0},
             "exponentiated_lindley, with alpha = beta*theta",
-            lambda lx: lx.exponentiated_lindley,
+            lambda: exponentiated_lindley,
             lambda theta, alpha: (0.01, 100 * alpha, theta),
         ),
     ),
@@ -133,8 +142,8 @@ linear_failure_rate: ContinuousFamily = declare(
     Methods 38, 642–660.
     """,
     limits=(
-        Limit({"gamma": 0.0}, "exponential", lambda lx: stats.expon),
-        Limit({"beta": 0.0}, "Rayleigh", lambda lx: stats.rayleigh),
+        Limit({"gamma": 0.0}, "exponential", lambda: stats.expon),
+        Limit({"beta": 0.0}, "Rayleigh", lambda: stats.rayleigh),
     ),
 )
 
@@ -150,11 +159,11 @@ gen_linear_failure_rate: ContinuousFamily = declare(
     Source: Sarhan and Kundu (2009), Communications in Statistics – Theory and Methods 38, 642–660.
     """,
     limits=(
-        Limit({"gamma": 0.0}, "gen_exponential", lambda lx: lx.gen_exponential),
+        Limit({"gamma": 0.0}, "gen_exponential", lambda: gen_exponential),
         Limit(
             {"beta": 0.0},
             "exponentiated Rayleigh",
-            lambda lx: lx.compose.cdf_power(stats.rayleigh, "alpha"),
+            lambda: compose.cdf_power(stats.rayleigh, "alpha"),
         ),
     ),
 )
@@ -186,19 +195,19 @@ def _compounded(power_series: series.PowerSeries, *limits: Limit) -> ContinuousF
 
         Source: Mahmoudi and Jafari (2012), on generalized exponential–power series distributions.
         """,
-        limits=(Limit({"theta": 0.0}, "gen_exponential", lambda lx: lx.gen_exponential), *limits),
+        limits=(Limit({"theta": 0.0}, "gen_exponential", lambda: gen_exponential), *limits),
     )
 
 
-def _odds_limit(lx: ModuleType) -> Any:
-    baseline = lx.compose.fix(lx.gen_exponential, alpha=1)
-    return _by_log_cdf(lx, baseline, lx.compose.fix(stats.fisk, c=1), "odds_log_exponential")
+def _odds_limit() -> Any:
+    baseline = compose.fix(gen_exponential, alpha=1)
+    return _by_log_cdf(baseline, compose.fix(stats.fisk, c=1), "odds_log_exponential")
 
 
 _MANY_WEAK = Limit(
     {"alpha": 0.0, "theta": inf},
     "gen_exponential, with shape alpha*theta",
-    lambda lx: lx.gen_exponential,
+    lambda: gen_exponential,
 )
 gen_exponential_geometric = _compounded(
     series.geometric,
@@ -212,7 +221,7 @@ gen_exponential_poisson = _compounded(series.poisson, _MANY_WEAK)
 gen_exponential_logarithmic = _compounded(series.logarithmic)
 gen_exponential_binomial = _compounded(
     series.binomial,
-    Limit({"theta": inf}, "gen_exponential, with shape k*alpha", lambda lx: lx.gen_exponential),
+    Limit({"theta": inf}, "gen_exponential, with shape k*alpha", lambda: gen_exponential),
 )
 gen_exponential_nbinom = _compounded(series.nbinom)
 
@@ -240,6 +249,7 @@ poisson_lindley: DiscreteFamily = declare(
     Source: Sankaran (1970), Biometrics 26, 145–149.
     """,
     build=lambda theta: poisson_lindley_law(theta, 0),
+    given_mean=("theta", lambda theta: poisson_lindley_law(_rate_of_mean(theta), 0)),
     lowest=0,
 )
 

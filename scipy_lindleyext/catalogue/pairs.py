@@ -14,15 +14,15 @@ from ..laws.derived.pairs import common_shock, morgenstern
 from ..laws.joint import basu_dhar
 from ..laws.joint.conditionals import Coupled, exponential_moment_estimates
 from ..laws.points import LOWER, UPPER
-from ..numerics.arrays import Array, Real
-from ..univariate.catalogue import EXPONENTIAL, LINDLEY, LINEAR_FAILURE_RATE
-from .family import (
+from ..multivariate.family import (
     AnyDimensionFamily,
     ContinuousJointFamily,
     DiscreteJointFamily,
     PowerSeriesPairFamily,
     declare,
 )
+from ..numerics.arrays import Array, Real
+from .papers import EXPONENTIAL, LINDLEY, LINEAR_FAILURE_RATE
 
 _ALPHAS = ("alpha1", "alpha2", "alpha3")
 _LAMS = ("lam1", "lam2", "lam3")
@@ -168,7 +168,7 @@ def _failure_rate_shocks(dimension: int) -> Blueprint:
         Limit(
             {"gamma": 0.0},
             "generalised exponential",
-            (lambda lx: lx.bivariate_gen_exponential) if dimension == 2 else None,
+            (lambda: bivariate_gen_exponential) if dimension == 2 else None,
         ),
         Limit({"beta": 0.0}, "exponentiated Rayleigh"),
     )
@@ -231,9 +231,7 @@ def _compounded(power_series: series.PowerSeries) -> PowerSeriesPairFamily:
         compounds the pair of Kundu and Gupta (2009), Journal of Multivariate Analysis 100, 581–593.
         """,
         limits=(
-            Limit(
-                {"theta": 0.0}, "bivariate_gen_exponential", lambda lx: lx.bivariate_gen_exponential
-            ),
+            Limit({"theta": 0.0}, "bivariate_gen_exponential", lambda: bivariate_gen_exponential),
         ),
     )
 
