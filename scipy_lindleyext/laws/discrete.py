@@ -16,6 +16,7 @@ from ..numerics.roots import first_integer
 from .baselines.hazards import Mixture
 from .constructions.distortions import DifferencedDistortion, Distorted
 from .expectations import shape_statistics
+from .intervals import conditioned
 from .law import Law, below_index
 from .points import (
     LOWER,
@@ -92,11 +93,11 @@ class DiscreteLaw(abc.ABC):
 
     def log_survival(self, start: Argument, end: Argument) -> Array:
         """log P(X > end | X > start), for whole numbers."""
-        return self.level_anywhere(end.value).log_sf - self.level_anywhere(start.value).log_sf
+        return conditioned(*(self.level_anywhere(k.value).log_sf for k in (end, start)))
 
     def log_mass_given(self, entry: Real, low: Real, high: Real) -> Array:
         """log P(low < X ≤ high | X > entry), for entry ≤ low."""
-        return self.log_mass(low, high) - self.level_anywhere(entry).log_sf
+        return conditioned(self.log_mass(low, high), self.level_anywhere(entry).log_sf)
 
     def quantile(self, probability: Real, side: Side) -> Array:
         """The least k with cdf(k) ≥ probability, or with sf(k) ≤ probability."""
@@ -146,6 +147,15 @@ class DiscreteLaw(abc.ABC):
         return np.stack([mean, second, third / second**1.5, fourth / second**2 - 3])
 
 
+def right_near_one(law: DiscreteLaw, k: Array, log_pmf: Array) -> Array:
+    """`log_pmf`, taken from the two tails where it is near 0 and so has lost its digits."""
+    return patched(
+        log_pmf,
+        log_pmf > LOG_HALF,
+        lambda: np.log1p(-law.level_anywhere(k - 1).cdf - law.level_anywhere(k).sf),
+    )
+
+
 @dataclass
 class DistortedCounts(DiscreteLaw):
     """`base` with the probability of its tail on `side` passed through `distortion`."""
@@ -176,22 +186,12 @@ class DistortedCounts(DiscreteLaw):
         return self._distorted(self.base.level(k))
 
     def log_pmf(self, k: Array) -> Array:
-        first = k == self.lowest
-        at, earlier = self.base.level(k), self.base.level(np.where(first, k, k - 1))
-        before: Level = ExplicitPoint(
-            log_cdf=np.where(first, -np.inf, earlier.log_cdf),
-            log_sf=np.where(first, 0.0, earlier.log_sf),
-        )
+        before, at = self.base.level_anywhere(k - 1), self.base.level(k)
         low, high = (before, at) if self.side is LOWER else (at, before)
         log_mass = self.distortion.log_rise(
             oriented(low, self.side), oriented(high, self.side), self.base.log_pmf(k)
         )
-
-        def from_the_rest() -> Array:
-            rest = np.exp(self._distorted(before).log_cdf) + np.exp(self._distorted(at).log_sf)
-            return np.log1p(-rest)
-
-        return patched(log_mass, log_mass > LOG_HALF, from_the_rest)
+        return right_near_one(self, k, log_mass)
 
 
 @dataclass
@@ -214,6 +214,17 @@ class Floor(DiscreteLaw):
 
     def log_pmf(self, k: Array) -> Array:
         return self.base.log_mass(k - self.lowest, k + (1.0 - self.lowest), width=1.0)
+
+    def _edge(self, k: Real) -> Array:
+        """The lifetime that parts the counts up to k from the others."""
+        return np.maximum(k + (1.0 - self.lowest), 0.0)
+
+    def log_survival(self, start: Argument, end: Argument) -> Array:
+        value = self.base.log_survival(*(Argument(self._edge(k.value)) for k in (start, end)))
+        return patched(value, end.value < self.lowest, lambda: 0.0)
+
+    def log_mass_given(self, entry: Real, low: Real, high: Real) -> Array:
+        return self.base.log_mass_given(*map(self._edge, (entry, low, high)))
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return np.floor(self.base.sample(rng, size)) + self.lowest

@@ -23,6 +23,7 @@ from .points import (
     oriented,
     random_level,
 )
+from .selection import refined
 
 LOG_UNDERFLOW = LOG_FLOOR + 40  # below this, a formula's value may have lost digits
 
@@ -47,6 +48,7 @@ class Law(abc.ABC):
     """A subclass gives `at`, and whatever else it has in closed form.
 
     A wrapper names its `parts`, and inherits their facts. It states only those that it changes.
+    A law is a dataclass whose fields hold its parameters, so that a `Selection` can take elements.
     """
 
     @abc.abstractmethod
@@ -126,12 +128,29 @@ class Law(abc.ABC):
         return intervals.log_mass(self, low, high, width)
 
     def log_survival(self, start: Argument, end: Argument) -> Array:
-        """log P(X > end | X > start), for 0 ≤ start ≤ end, however small S(start) is."""
+        """log P(X > end | X > start), for 0 ≤ start ≤ end, however small S(start) is.
+
+        It is NaN where a formula that is not ours has left too few digits.
+        """
         return intervals.log_survival(self, start, end)
 
     def log_mass_given(self, entry: Real, low: Real, high: Real) -> Array:
         """log P(low < X ≤ high | X > entry), for entry ≤ low, however small S(entry) is."""
-        return self.log_mass(low, high) - self.level(entry).log_sf
+        before = self.level(entry).log_sf
+        return refined(
+            self.log_mass(low, high) - before,
+            before < -1 / intervals.CANCELS,
+            lambda take: intervals.log_mass_from_hazards(
+                take(self), *map(take.full, (entry, low, high))
+            ),
+        )
+
+    def log_hazard_between(self, start: Argument, end: Argument, side: Side = UPPER) -> Array:
+        """log(−`log_survival`), right however near the two are; or log log(F(end)/F(start)).
+
+        As in `log_mass`, those who never fail are counted at an infinite `end`.
+        """
+        return intervals.log_hazard_between(self, start, end, side)
 
     def level(self, x: Real) -> Level:
         """F and S at an x that may be 0, where `at` need not be defined."""
@@ -147,11 +166,16 @@ class Law(abc.ABC):
         return self
 
     def quantile(self, level: Level) -> Argument:
+        start = 0.0 if self.anchor is self else self.anchor.quantile(level).log
+        return self.solved_quantile(level, start)
+
+    def solved_quantile(self, level: Level, start: Real) -> Argument:
+        """The quantile by a search from log x = `start`."""
+
         def logit(log_x: Array) -> tuple[Array, Array]:
             point = self.at(Argument.from_log(log_x))
             return point.logit, np.exp(point.log_lower_rate) + np.exp(point.log_upper_rate)
 
-        start = 0.0 if self.anchor is self else self.anchor.quantile(level).log
         target = level.logit
         if np.size(target) >= _MANY and np.broadcast(*logit(np.zeros(1))).size == 1:
             shape = np.broadcast_shapes(np.shape(start), np.shape(target))

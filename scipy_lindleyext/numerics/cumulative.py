@@ -8,64 +8,13 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from numpy.polynomial import legendre
-from scipy import special
 
-from .arrays import BLOCK, Array
+from .arrays import Array
+from .quadrature import log_integrals
 
 LogIntegrand: TypeAlias = Callable[[Array, Array], Array]  # of points and their functions' numbers
 
 LOG_FLOOR = -700.0  # smaller pieces are not refined
-_TOLERANCE = 1e-10  # on the last terms of a panel's Legendre series; the error is far smaller
-_MOST_HALVINGS = 45
-_MOST_PANELS = 16  # unsettled ones for each first panel; more means that the integrand is noisy
-
-
-def _lobatto(count: int) -> tuple[Array, Array]:
-    """Nodes on [0, 1], and the map from values to Legendre coefficients: the first and last two.
-
-    The ends are nodes, so that no jump can hide beside them.
-    """
-    nodes = np.r_[-1, special.roots_jacobi(count - 2, 1, 1)[0], 1]
-    return (nodes + 1) / 2, np.linalg.inv(legendre.legvander(nodes, count - 1))[[0, -2, -1]]
-
-
-_NODES, _COEFFICIENTS = _lobatto(20)
-
-
-def _panels(function: LogIntegrand, low: Array, width: Array, owner: Array) -> Array:
-    """The logs of each panel's integral and of its error."""
-    result = np.empty((2, len(low)))
-    size = BLOCK // len(_NODES)
-    for start in range(0, len(low), size):
-        part = slice(start, start + size)
-        logs = function(low[part] + width[part] * _NODES[:, None], owner[part])
-        logs = np.where(logs < np.inf, logs, -np.inf)
-        peak = np.maximum(logs.max(axis=0), -1e308)
-        mean, *last = _COEFFICIENTS @ np.exp(np.maximum(logs - peak, LOG_FLOOR))
-        result[:, part] = np.log([mean, np.abs(last).sum(axis=0)]) + (peak + np.log(width[part]))
-    return np.where(result > -1e307, result, -np.inf)
-
-
-def _pieces(
-    function: LogIntegrand, low: Array, width: Array, owner: Array, piece: Array, count: int
-) -> Array:
-    """The integrals over `count` pieces, halving panels until each is right beside its piece."""
-    settled = np.full(count, -np.inf)
-    origin = np.arange(len(low))
-    for halvings in range(_MOST_HALVINGS, -1, -1):
-        value, error = _panels(function, low, width, owner)
-        total = settled.copy()
-        np.logaddexp.at(total, piece[origin], value)
-        split = error > np.maximum(total[piece[origin]], LOG_FLOOR) + np.log(_TOLERANCE)
-        split &= np.bincount(origin, split)[origin] <= _MOST_PANELS
-        if not (halvings and split.any()):
-            break
-        np.logaddexp.at(settled, piece[origin[~split]], value[~split])
-        half = width[split] / 2
-        low = np.concatenate([low[split], low[split] + half])
-        width, owner, origin = (np.tile(a, 2) for a in (half, owner[split], origin[split]))
-    return total
 
 
 def _running_sums(logs: Array, owner: Array) -> Array:
@@ -77,7 +26,9 @@ def _running_sums(logs: Array, owner: Array) -> Array:
     return logs
 
 
-def log_integrals(function: LogIntegrand, edges: Array, points: Array, owner: Array) -> Array:
+def log_integrals_around(
+    function: LogIntegrand, edges: Array, points: Array, owner: Array
+) -> Array:
     """The integrals below and above each point, on a leading axis.
 
     Row i of `edges` cuts the range of function i into first panels. Point j lies in the range of
@@ -92,7 +43,14 @@ def log_integrals(function: LogIntegrand, edges: Array, points: Array, owner: Ar
     width = np.diff(cuts)
     first = np.flatnonzero((owners[1:] == owners[:-1]) & (width > 0))
     count = len(points) + functions
-    pieces = _pieces(function, cuts[first], width[first], owners[first], piece[first], count)
+    low, width, panel_owner = cuts[first], width[first], owners[first]
+
+    def log_integrand(k: Array, u: Array) -> Array:
+        logs = function(low[k] + width[k] * u, panel_owner[k])
+        return np.where(logs < np.inf, logs, -np.inf) + np.log(width[k])
+
+    sums = log_integrals(log_integrand, piece[first], LOG_FLOOR)
+    pieces = np.r_[sums, np.full(count - len(sums), -np.inf)]
     piece_owner = np.empty(count, int)
     piece_owner[piece] = owners
     below = _running_sums(pieces, piece_owner)

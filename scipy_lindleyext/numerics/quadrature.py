@@ -184,14 +184,18 @@ def _lobatto_rules(*counts: int) -> tuple[Array, Array]:
     return (nodes[:, None] + 1) / 2, np.array(weights)
 
 
-def log_integrals(log_integrand: Callable[[Array, Array], Array], count: int) -> Array:
-    """The logs of `count` integrals of positive functions over [0, 1], each bisected as it needs.
+def log_integrals(
+    log_integrand: Callable[[Array, Array], Array], groups: Array, log_floor: float = -np.inf
+) -> Array:
+    """The logs of integrals of positive functions over [0, 1], each bisected as it needs.
 
-    `log_integrand(owners, u)` gets a column of nodes for each panel, and the number of the integral
-    that the panel belongs to. The rules hold the ends of a panel, so a unimodal function cannot
-    hide its peak from them, however sharp it is. A nearly constant one costs 7 values.
+    Function k is added to the sum `groups[k]`, and need only be right beside that sum, or beside
+    exp(`log_floor`). `log_integrand(owners, u)` gets a column of nodes for each panel, and the
+    number of the function that the panel belongs to. Lobatto's rules hold the ends of a panel, so a
+    unimodal function cannot hide its peak from them. A nearly constant one costs 7 values.
     """
-    owners, starts, total = np.arange(count), np.zeros(count), np.full(count, -np.inf)
+    owners, starts = np.arange(len(groups)), np.zeros(len(groups))
+    total = np.full(groups.max() + 1, -np.inf)
     for level in range(_DEEPEST + 1):
         nodes, weights = _lobatto_rules(9, 14) if level else _lobatto_rules(4, 5)
         width, size = 0.5**level, BLOCK // len(nodes)
@@ -203,16 +207,16 @@ def log_integrals(log_integrand: Callable[[Array, Array], Array], count: int) ->
         )
         peak = np.maximum(values.max(axis=0), -1e308)
         coarse, fine = weights @ np.exp(values - peak)
-        estimate, whole = peak + np.log(fine * width), total.copy()
-        np.logaddexp.at(whole, owners, estimate)
+        estimate, whole, sums = peak + np.log(fine * width), total.copy(), groups[owners]
+        np.logaddexp.at(whole, sums, estimate)
         # The finer rule has 1.4 times the order. Logs as large as the peak's are mostly rounding.
         error = (np.abs(coarse / fine - 1) - 1e-15 * np.abs(peak)) ** 1.4
-        unsettled = error * np.exp(estimate - whole[owners]) > _ROUNDING
-        crowded = np.bincount(owners[unsettled], minlength=count) > _MOST_PANELS
+        unsettled = error * np.exp(estimate - np.maximum(whole[sums], log_floor)) > _ROUNDING
+        crowded = np.bincount(owners[unsettled], minlength=len(groups)) > _MOST_PANELS
         unsettled &= ~crowded[owners] & (level < _DEEPEST)
         if not unsettled.any():
             break
-        np.logaddexp.at(total, owners[~unsettled], estimate[~unsettled])
+        np.logaddexp.at(total, sums[~unsettled], estimate[~unsettled])
         owners = np.repeat(owners[unsettled], 2)
         starts = (starts[unsettled, None] + [0, width / 2]).ravel()
     return whole

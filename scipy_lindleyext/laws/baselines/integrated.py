@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array, Real, any_true, lazy, on_subset, patched
-from ...numerics.cumulative import log_integrals
+from ...numerics.cumulative import log_integrals_around
 from ...numerics.logspace import LOG_HALF
 from ...numerics.roots import solve_increasing
 from ..law import LOG_UNDERFLOW, Law
@@ -121,7 +121,7 @@ class Densities:
         (low, high), log, slope = self.power_tails[..., present]
         steps = np.arange((len(_OCTAVES) - 1) * fineness + 1) / fineness
         edges = np.interp(steps, np.arange(len(_OCTAVES)), _OCTAVES)
-        inner = log_integrals(
+        inner = log_integrals_around(
             lambda u, owner: self(u, present[owner]),
             np.clip(edges, low[:, None], high[:, None]),
             np.clip(u, low[owner], high[owner]),

@@ -40,6 +40,10 @@ class Distortion(abc.ABC):
     @abc.abstractmethod
     def log_slope(self, level: Level) -> Array: ...
 
+    def log_elasticity(self, level: Level, value: Level) -> Array:
+        """log(Kφ′/φ) at K = `level`, where φ is `value`. A φ that can be tiny has its own form."""
+        return self.log_slope(level) + (level.log_cdf - value.log_cdf)
+
     def order(self, side: Side) -> Real:
         """The power with which φ leaves 0, or 1 − φ reaches 0."""
         return 1.0
@@ -78,21 +82,22 @@ class _DistortedPoint(PointAtLevel):
     def log_density(self) -> Array:
         return self.base.log_density + self.distortion.log_slope(self.base)
 
-    def _log_rate(self, side: Side) -> Array:
-        base, own = oriented(self.base, side), oriented(self, side)
+    def _log_rate(self, side: Side, log_rate: Array) -> Array:
+        base = oriented(self.base, side)
         return patched(
-            self.log_density - own.log_cdf,
+            log_rate,
             base.log_cdf < _ASYMPTOTIC,
             lambda: base.log_lower_rate + np.log(self.distortion.order(side)),
         )
 
     @lazy
     def log_lower_rate(self) -> Array:
-        return self._log_rate(LOWER)
+        factor = self.distortion.log_elasticity(self.base, self)
+        return self._log_rate(LOWER, self.base.log_lower_rate + factor)
 
     @lazy
     def log_upper_rate(self) -> Array:
-        return self._log_rate(UPPER)
+        return self._log_rate(UPPER, self.log_density - self.log_sf)
 
 
 class Powered(_DistortedPoint):

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy
 from ...numerics.logspace import log_expm1, log_log1p, log_saturation, log_sum, times
@@ -71,6 +72,10 @@ class Poisson(Series):
     def log_slope(self, level: Level) -> Array:
         return self.log_theta - log_saturation(self.log_theta) - self.theta * level.sf
 
+    def log_elasticity(self, level: Level, value: Level) -> Array:
+        log_mean = self.log_theta + level.log_cdf
+        return log_mean - log_saturation(log_mean)
+
     def log_slope_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
         return self.log_slope(high) + log_saturation(self.log_theta + log_gap)
 
@@ -110,6 +115,10 @@ class Binomial(Series):
     def log_slope(self, level: Level) -> Array:
         constant = self.k * self.theta / ((1 + self.theta) * -np.expm1(-self._exponent))
         return np.log(constant) + (self.k - 1) * self._log_base(level)
+
+    def log_elasticity(self, level: Level, value: Level) -> Array:
+        share = log_saturation(np.log(self.k) + self._log_growth(ZERO, level.log_cdf))
+        return np.log(self.k) + special.log_expit(self.log_theta + level.log_cdf) - share
 
     def log_rise(self, low: Level, high: Level, log_gap: Real) -> Array:
         share = log_saturation(np.log(self.k) + self._log_growth(low, log_gap))
@@ -197,6 +206,9 @@ class NegativeBinomial(_WithPole):
         distance = self._distance(level)
         log_ratio = -np.log1p(self.theta * level.sf / (1 - self.theta))
         return np.log(self.k / distance) + self.k * log_ratio + times(self.k - 1, level.log_cdf)
+
+    def log_elasticity(self, level: Level, value: Level) -> Array:
+        return np.log(self.k / self._distance(level))
 
     def _log_share(self, low: Level, high: Level, log_gap: Real, shift: int) -> Array:
         """The part of K^(k − shift)/(1 − θK)^(k + shift) at `high` that is gained from `low`."""

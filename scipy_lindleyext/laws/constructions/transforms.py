@@ -43,12 +43,12 @@ class Stretched(PointAtLevel):
         return self.base.log_upper_rate + self.log_stretch
 
 
-def _remembering(x: Argument, law: Law, parameter: Real, preimage: Argument) -> Argument:
-    x.origin = type(law), parameter, preimage
+def remembering(x: Argument, law: Law, parameter: Real, y: Argument) -> Argument:
+    x.origin = type(law), parameter, y
     return x
 
 
-def _preimage(x: Argument, law: Law, parameter: Real, undo: Callable[[], Argument]) -> Argument:
+def preimage(x: Argument, law: Law, parameter: Real, undo: Callable[[], Argument]) -> Argument:
     if x.origin is not None and x.origin[0] is type(law) and x.origin[1] is parameter:
         return x.origin[2]
     return undo()
@@ -98,12 +98,12 @@ class PowerTransform(Transformed):
         return self.base.tail_index * self.exponent
 
     def at(self, x: Argument) -> Point:
-        y = _preimage(x, self, self.exponent, lambda: x.power(self.exponent))
+        y = preimage(x, self, self.exponent, lambda: x.power(self.exponent))
         return Stretched(self.base.at(y.flushed()), np.log(self.exponent))
 
     def quantile(self, level: Level) -> Argument:
         y = self.base.quantile(level)
-        return _remembering(self.image(y), self, self.exponent, y)
+        return remembering(self.image(y), self, self.exponent, y)
 
     @property
     def anchor(self) -> Law:
@@ -118,13 +118,11 @@ class Reciprocal(Transformed):
         return y.power(_INVERSE)
 
     def at(self, x: Argument) -> Point:
-        return oriented(
-            self.base.at(_preimage(x, self, _INVERSE, lambda: x.power(_INVERSE))), UPPER
-        )
+        return oriented(self.base.at(preimage(x, self, _INVERSE, lambda: x.power(_INVERSE))), UPPER)
 
     def quantile(self, level: Level) -> Argument:
         y = self.base.quantile(oriented(level, UPPER))
-        return _remembering(self.image(y), self, _INVERSE, y)
+        return remembering(self.image(y), self, _INVERSE, y)
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return 1 / self.base.sample(rng, size)
@@ -152,11 +150,11 @@ class Rescaled(Transformed):
         def undo() -> Argument:
             return Argument(x.value / self.scale, lambda: x.log - np.log(self.scale))
 
-        return self.base.at(_preimage(x, self, self.scale, undo).flushed())
+        return self.base.at(preimage(x, self, self.scale, undo).flushed())
 
     def quantile(self, level: Level) -> Argument:
         y = self.base.quantile(level)
-        return _remembering(self.image(y), self, self.scale, y)
+        return remembering(self.image(y), self, self.scale, y)
 
     @property
     def anchor(self) -> Law:
@@ -172,7 +170,7 @@ class Rescaled(Transformed):
         return self.base.closed_mgf(t * self.scale)
 
 
-class _Delayed(Point):
+class Delayed(Point):
     """A point that is `started` only in places. Elsewhere nothing has failed, or can."""
 
     def __init__(self, base: Point, started: Array) -> None:
@@ -223,16 +221,16 @@ class Shifted(Transformed):
         return Argument(value, lambda: patched(np.log(value), unmoved, lambda: x.log))
 
     def at(self, x: Argument) -> Point:
-        excess = _preimage(x, self, self.shift, lambda: self._moved(x, -self.shift))
+        excess = preimage(x, self, self.shift, lambda: self._moved(x, -self.shift))
         waiting = (excess.value < 0) | (excess.log == -np.inf)
         if not any_true(waiting):
             return Stretched(self.base.at(excess), x.log - excess.log)
         excess = excess.replaced(waiting, Argument(1.0))
-        return _Delayed(Stretched(self.base.at(excess), x.log - excess.log), ~waiting)
+        return Delayed(Stretched(self.base.at(excess), x.log - excess.log), ~waiting)
 
     def quantile(self, level: Level) -> Argument:
         excess = self.base.quantile(level)
-        return _remembering(self.image(excess), self, self.shift, excess)
+        return remembering(self.image(excess), self, self.shift, excess)
 
     @property
     def anchor(self) -> Law:

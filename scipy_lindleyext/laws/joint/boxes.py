@@ -6,17 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...numerics.arrays import Array, patched
+from ..intervals import log_integral, log_width
 from ..points import LOWER, UPPER, Argument, Side, oriented
-from .intervals import (
-    Selection,
-    axes_of,
-    log_integral,
-    log_step,
-    log_width,
-    refined,
-    stacked,
-    tails,
-)
+from ..selection import Selection, axes_of, refined, stacked
+from .ends import log_step, tails
 
 if TYPE_CHECKING:
     from .base import Pair, PairPoint, Site

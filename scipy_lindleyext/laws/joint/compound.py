@@ -11,10 +11,12 @@ from ...numerics.logspace import TINY, log_add, log_difference, log_sum, times
 from ...numerics.quadrature import gauss_panels
 from ..constructions.distortions import Distorted
 from ..constructions.series import ONE, Series
+from ..intervals import CANCELS
 from ..law import Law
 from ..points import UPPER, Argument, ExplicitPoint, Level, Point, Side, balanced, oriented
+from ..selection import Selection, refined
 from .base import Pair, PairPoint, Site
-from .intervals import CANCELS, End, Selection, refined
+from .ends import End
 from .shock import CommonShock, ShockPoint
 from .shock_boxes import log_spans, spans
 

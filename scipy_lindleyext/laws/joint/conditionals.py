@@ -18,9 +18,10 @@ from ..constructions.generators import HazardGenerated
 from ..constructions.transforms import Stretched, from_hazard_scale, hazard_scale
 from ..law import Law
 from ..points import UPPER, Argument, Point, Side
+from ..selection import refined
 from .base import Pair, PairPoint, Site
 from .boxes import log_rectangle
-from .intervals import End, refined
+from .ends import End
 
 _CANCELS = np.log(1e-3)  # a smaller cdf is integrated, not taken from survival functions
 _WEAK = 3e-5

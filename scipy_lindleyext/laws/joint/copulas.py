@@ -28,8 +28,9 @@ from ..points import (
     random_level,
     within,
 )
+from ..selection import refined
 from .base import Pair, PairPoint, Site
-from .intervals import log_between, refined
+from .ends import log_between
 
 
 class Span(NamedTuple):

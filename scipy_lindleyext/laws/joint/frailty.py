@@ -27,9 +27,9 @@ from ...numerics.ratios import (
     log_saturation_over,
 )
 from ...numerics.roots import solve_increasing
+from ..intervals import CANCELS
 from ..points import LOWER, UPPER, Level, Side, balanced, from_depth, from_logit, oriented
 from .copulas import Copula, Span
-from .intervals import CANCELS
 
 
 def _log_curving(a: Real, b: Real) -> Array:

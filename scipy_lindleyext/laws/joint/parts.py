@@ -4,8 +4,7 @@ Far in a tail, log f − log S has lost a hazard's digits. A part then takes the
 or else the limit that it has if the dependence leaves only a constant factor in that tail.
 """
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy
 from ...numerics.logspace import log_difference, log_sum
+from ..constructions.extremes import RatedPoint, extreme_support, log_rate, log_rate_of_any
 from ..law import Atom, Law
 from ..points import (
     LOWER,
@@ -20,76 +20,14 @@ from ..points import (
     ExplicitPoint,
     Level,
     Point,
-    PointAtLevel,
     Side,
     balanced,
-    from_depth,
     oriented,
 )
 from .boxes import placed
 
 if TYPE_CHECKING:
     from .base import Pair
-
-_ROUNDING = 1e-13  # a bound on the relative error of a log probability or a log density
-
-
-@dataclass
-class _PartPoint(PointAtLevel):
-    """`closed` and `limit` give a tail's log rate; `closed` is NaN where it has none."""
-
-    level: Level
-    density: Callable[[], Array]
-    closed: Callable[[Side], Real]
-    limit: Callable[[Side], Array]
-    log_condition: Real = 0.0
-
-    @lazy
-    def _level(self) -> Level:
-        return self.level
-
-    @lazy
-    def log_density(self) -> Array:
-        value = self.density()
-        for tail in Side:  # unlike the density, a closed rate is not divided by the condition
-            closed = self.closed(tail) + oriented(self.level, tail).log_cdf
-            value = np.where(np.isnan(closed), value, closed)
-        return value
-
-    def _log_rate(self, tail: Side) -> Array:
-        log_tail, closed = oriented(self.level, tail).log_cdf, self.closed(tail)
-        quotient, limit = self.log_density - log_tail, self.limit(tail)
-        # The limit is taken only where the quotient cannot be told from it.
-        differs = np.abs(quotient - limit) > -_ROUNDING * (log_tail + self.log_condition)
-        return np.where(
-            np.isnan(closed), np.where(differs | np.isnan(limit), quotient, limit), closed
-        )
-
-    @lazy
-    def log_lower_rate(self) -> Array:
-        return self._log_rate(LOWER)
-
-    @lazy
-    def log_upper_rate(self) -> Array:
-        return self._log_rate(LOWER.other)
-
-
-def _rate(point: Point, tail: Side) -> Array:
-    return oriented(point, tail).log_lower_rate
-
-
-def _rate_of_any(points: Sequence[Point], tail: Side) -> Array:
-    """The log rate of the event that any of several rare ones happens: their weighted mean."""
-    logs = [np.maximum(oriented(point, tail).log_cdf, -1e308) for point in points]
-    peak = functools.reduce(np.maximum, logs)
-    terms = (np.fmax(log - peak + _rate(point, tail), -np.inf) for log, point in zip(logs, points))
-    return log_sum(terms) - log_sum(log - peak for log in logs)
-
-
-def _extreme_support(laws: Sequence[Law], side: Side) -> tuple[Real, Real]:
-    combine = np.maximum if side is LOWER else np.minimum
-    lows, highs = zip(*(law.support for law in laws))
-    return functools.reduce(combine, lows), functools.reduce(combine, highs)
 
 
 @dataclass
@@ -105,7 +43,7 @@ class Extreme(Law):
 
     @property
     def support(self) -> tuple[Real, Real]:
-        return _extreme_support(self.parts, self.side)
+        return extreme_support(self.parts, self.side)
 
     @property
     def anchor(self) -> Law:
@@ -132,14 +70,14 @@ class Extreme(Law):
 
         def limit(tail: Side) -> Array:
             if tail is not side:
-                return _rate_of_any(margins, tail)
+                return log_rate_of_any(margins, tail)
             # Both events are about as rare as the rarer one, or else as independent ones.
             a, b = (oriented(margin, side).log_cdf for margin in margins)
-            rates = [_rate(margin, side) for margin in margins]
+            rates = [log_rate(margin, side) for margin in margins]
             linked = both.log_cdf - np.minimum(a, b) > np.maximum(a, b) / 2
             return np.where(linked, np.where(a < b, *rates), log_sum(rates))
 
-        return _PartPoint(oriented(both, side), density, closed, limit)
+        return RatedPoint(oriented(both, side), density, closed, limit)
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return (np.maximum if self.side is LOWER else np.minimum)(*self.pair.sample(rng, size))
@@ -165,11 +103,11 @@ class Conditional(Law):
         i, site = self.index, placed(self.index, x, self.given)
         point = self.pair.at(site)
         condition = point.margin(1 - i).log_density
-        return _PartPoint(
+        return RatedPoint(
             point.conditional(i),
             lambda: point.log_pdf() - condition + self.given.log + x.log,
             lambda tail: self.pair.closed_log_rate(i, site, tail, None),
-            lambda tail: _rate(point.margin(i), tail),
+            lambda tail: log_rate(point.margin(i), tail),
             np.minimum(condition, 0),
         )
 
@@ -226,52 +164,12 @@ class GivenOrthant(Law):
         margin, condition = point.margin(i), oriented(point.margin(1 - i), side).log_cdf
         quadrants = point.log_orthant(side), self.pair.log_only(1 - i, site, side)
         level: Level = balanced(*(quadrant - condition for quadrant in quadrants))
-        return _PartPoint(
+        return RatedPoint(
             oriented(level, side),
             lambda: (
                 margin.log_density + oriented(point.conditional(1 - i), side).log_cdf - condition
             ),
             lambda tail: self.pair.closed_log_rate(i, site, tail, side),
-            lambda tail: _rate(margin, tail),
+            lambda tail: log_rate(margin, tail),
             condition,
         )
-
-
-@dataclass
-class IndependentExtreme(Law):
-    """The maximum of independent variables, or the minimum for the upper side."""
-
-    laws: Sequence[Law]
-    side: Side
-    kink: Argument | None = None
-
-    @property
-    def parts(self) -> Sequence[Law]:
-        return self.laws
-
-    @property
-    def support(self) -> tuple[Real, Real]:
-        return _extreme_support(self.parts, self.side)
-
-    @property
-    def anchor(self) -> Law:
-        return self.laws[0].anchor
-
-    @property
-    def kinks(self) -> Sequence[Argument]:
-        return super().kinks if self.kink is None else [*super().kinks, self.kink]
-
-    def at(self, x: Argument) -> Point:
-        points, side = [law.at(x) for law in self.laws], self.side
-        level = from_depth(log_sum(oriented(point, side).log_depth for point in points))
-        rate = log_sum(_rate(point, side) for point in points)
-        return _PartPoint(
-            oriented(level, side),
-            lambda: rate + level.log_cdf,
-            lambda tail: rate if tail is side else np.nan,
-            lambda tail: _rate_of_any(points, tail),
-        )
-
-    def sample(self, rng: Rng, size: Shape) -> Array:
-        combine = np.maximum if self.side is LOWER else np.minimum
-        return functools.reduce(combine, (law.sample(rng, size) for law in self.laws))

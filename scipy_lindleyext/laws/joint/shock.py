@@ -22,7 +22,9 @@ from ...numerics.logspace import (
 )
 from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..constructions.distortions import Powered, tail_power
+from ..constructions.extremes import IndependentExtreme
 from ..expectations import expect, expect_beyond
+from ..intervals import precedes
 from ..law import Law
 from ..points import (
     LOWER,
@@ -35,9 +37,9 @@ from ..points import (
     from_depth,
     oriented,
 )
+from ..selection import refined
 from .base import Pair, PairPoint, Site
-from .intervals import End, precedes, refined
-from .parts import IndependentExtreme
+from .ends import End
 from .shock_boxes import log_exact_or_beyond, log_spans, roles, spans, sums_after
 
 

@@ -14,9 +14,10 @@ import numpy as np
 
 from ...numerics.arrays import Array, Real, any_true, lazy, patched
 from ...numerics.logspace import log_add, log_saturation, times
+from ..intervals import precedes
 from ..points import LOWER, UPPER, Argument, Level, Side, from_depth
 from .base import Site
-from .intervals import End, precedes
+from .ends import End
 
 if TYPE_CHECKING:
     from .shock import CommonShock
