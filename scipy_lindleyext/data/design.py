@@ -1,14 +1,19 @@
 """The owner of a design matrix: it learns from the fitted table, and codes later ones alike."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..numerics.arrays import BLOCK, Array, lazy, quiet
-from .formulas import MOST_COLUMNS, Formula, require_few_columns
+from .centre import average_subject
+from .formulas import Formula
+from .levels import lookalike_notes, numeric_text_notes
 from .rank import first_redundant
+from .sample import Sample
 from .tables import (
     Column,
     Table,
@@ -19,6 +24,8 @@ from .tables import (
     read_column,
     reject_nonfinite,
 )
+from .terms import MOST_COLUMNS, require_few_columns
+from .validation import native
 
 __all__ = ["MOST_COLUMNS", "Design"]
 
@@ -33,6 +40,8 @@ class Design:
     _variables: Mapping[str, Column] = field(default_factory=dict, repr=False)
     _centre: Array | None = None  # only an effect has one
     offsets: tuple[str, ...] = ()  # the last columns, whose coefficients are 1
+    notes: tuple[str, ...] = ()  # on columns that may have been misread
+    _verbatim: bool = False  # as in `Formula`
 
     @classmethod
     @quiet
@@ -44,16 +53,16 @@ class Design:
         *,
         rows: int,
         judged: Array | None = None,
-        weights: Array | None = None,
-        effect: bool = False,
+        centred_on: Sample | None = None,
     ) -> tuple["Design", Array]:
-        """The design, and its matrix at the `judged` rows, to which the `weights` belong.
+        """The design, and its matrix at the `judged` rows.
 
-        `source` is a formula over `frame`, a table, one column or a matrix. An `effect` is coded
-        as with an intercept, even under ``0 + g``; that column is then dropped and the rest are
-        centred, since the family's own parameters take its place.
+        `source` is a formula over `frame`, a table, one column or a matrix. An effect is coded as
+        with an intercept, even under ``0 + g``; that column is then dropped and the rest are
+        `centred_on` the sample's average subject, whom the family's own parameters describe.
         """
-        label = f"The covariate matrix for {key}"
+        label, effect = f"The covariate matrix for {key}", centred_on is not None
+        source = native(source)
         judged = None if judged is None or judged.all() else judged
         if isinstance(source, str):
             label = f"The formula for {key}"
@@ -62,15 +71,14 @@ class Design:
         elif table := Table.of_column(source) or Table.of(source):
             design, matrix = cls._read(None, table, label, rows, judged, effect)
         else:
-            matrix = _numeric_matrix(as_array(source, label), label, rows, judged)
+            matrix = _numeric_matrix(_dense(source, label), label, rows, judged)
             design = cls(("Intercept", *(f"x{j}" for j in range(1, matrix.shape[1]))))
         estimated = len(design.columns) - len(design.offsets)
         _check_columns(key, design.columns[:estimated], matrix[:, :estimated])
-        if not effect:
+        if centred_on is None:
             return design, matrix
         matrix = matrix[:, 1:]
-        shares = np.ones(len(matrix)) if weights is None else np.ravel(weights)
-        centre = (shares / shares.sum()) @ matrix
+        centre = average_subject(centred_on, matrix)
         matrix -= centre
         return replace(design, columns=design.columns[1:], _centre=centre), matrix
 
@@ -101,7 +109,9 @@ class Design:
             formula = Formula(
                 text, names, read, label=label, rows=kept, judged=judged, intercept=effect
             )
-            design = cls(formula.columns, text, names, variables, offsets=formula.offsets)
+            notes = [note for item in formula.texts.items() for note in numeric_text_notes(*item)]
+            notes += (note for item in variables.items() for note in lookalike_notes(*item))
+            design = cls(formula.columns, text, names, variables, None, formula.offsets, (*notes,))
             matrix = formula.fitted_matrix()
             _reject_overflow(design.columns, matrix, judged)
         table.require_aligned(variables)
@@ -120,10 +130,12 @@ class Design:
             label="The formula",
             rows=max(map(len, variables.values()), default=1),
             intercept=self._centre is not None,
+            verbatim=self._verbatim,
         )
 
     @property
-    def _wanted(self) -> list[str]:
+    def wanted(self) -> list[str]:
+        """The columns that a new table must have."""
         if self._formula is not None or self._variables:
             return list(self._variables)
         return list(self.columns[self._centre is None :])
@@ -131,7 +143,7 @@ class Design:
     @quiet
     def code(self, table: Any) -> Array:
         """The matrix at new covariate values, coded as the fitted one was."""
-        wanted, label = self._wanted, "The table of new covariates"
+        table, wanted, label = native(table), self.wanted, "The table of new covariates"
         named = _new_table(table, wanted)
         if named is None and self._coder and self._formula is None and len(wanted) == 1:
             named = Table([(wanted[0], table)])
@@ -139,7 +151,7 @@ class Design:
             rows = named.length() if named else 1
             matrix = self._coder.matrix({}, rows) if self._coder else np.ones((rows, 1))
         elif named is None and not self._coder:
-            array = as_array(table, label)
+            array = _dense(table, label)
             array = array[None] if array.ndim == 1 and len(wanted) > 1 else array
             matrix = _numeric_matrix(array, label, len(array), None)
             if matrix.shape[1] != len(wanted) + 1:
@@ -156,7 +168,7 @@ class Design:
 
     def _code_named(self, table: Table, label: str) -> Array:
         variables = {}
-        for name in self._wanted:
+        for name in self.wanted:
             fitted = self._variables.get(name, Column(np.empty(0)))
             variables[name] = fitted.conform(table.read(name), f"The covariate {name}")
         lengths = {name: len(column) for name, column in variables.items()}
@@ -183,7 +195,9 @@ class Design:
             "names": list(self._names),
             "variables": {k: (c.values, c.kind, c.levels) for k, c in self._variables.items()},
             "centre": self._centre,
-            "offsets": list(self.offsets),
+            "offsets": self.offsets,
+            "notes": self.notes,
+            "verbatim": self._verbatim,
         }
 
     @classmethod
@@ -196,10 +210,11 @@ class Design:
                 else categories(values.tolist(), levels, "category")
                 for name, (values, levels) in plain["training"].items()
             }
-            return cls(columns, formula, tuple(variables), variables)
+            return cls(columns, formula, tuple(variables), variables, _verbatim=True)
         variables = {name: Column(*parts) for name, parts in plain["variables"].items()}
-        offsets = tuple(plain.get("offsets", ()))
-        return cls(columns, formula, tuple(plain["names"]), variables, plain["centre"], offsets)
+        # Format 2 has none of these.
+        later = plain.get("offsets", ()), plain.get("notes", ()), plain.get("verbatim", True)
+        return cls(columns, formula, tuple(plain["names"]), variables, plain["centre"], *later)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Design.from_plain, (self.plain(),)
@@ -216,6 +231,13 @@ def _new_table(source: Any, wanted: list[str]) -> Table | None:
         if set(wanted) <= set(labels) or (len(wanted) > 1 and set(wanted) <= set(map(str, labels))):
             return Table((label, [value]) for label, value in source.items())
     return None
+
+
+def _dense(source: Any, label: str) -> Array:
+    if sparse.issparse(source):
+        require_few_columns(source.shape[1] if source.ndim > 1 else 1, label)
+        source = source.toarray()
+    return as_array(source, label)
 
 
 def _stacked(variables: Mapping[str, Column], rows: int) -> Array:
@@ -276,6 +298,11 @@ def _check_columns(key: str, columns: tuple[str, ...], matrix: Array) -> None:
         cause = f"is {matrix[0, j]:g} in every fitted row"
     else:
         cause = "follows from the columns before it"
-    raise ValueError(
-        f"The covariates for {key} are collinear: {columns[j]!r} {cause}. Leave it out."
-    )
+    advice = "Leave it out."
+    if re.search(r"\bc[rsc]\(", columns[j]) and "constraints" not in columns[j]:
+        advice = 'This spline includes a constant; add constraints="center" to its call.'
+    elif columns[j].endswith("]"):  # one of a term's columns, which cannot be left out alone
+        advice = (
+            "Leave out its term, merge rare levels, or give a spline fewer df and no intercept."
+        )
+    raise ValueError(f"The covariates for {key} are collinear: {columns[j]!r} {cause}. {advice}")

@@ -1,8 +1,8 @@
 """The one reader. `event`, `upper`, `resolution` and `CensoredData` all spell the same row."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +12,11 @@ from ..interop.scipy_private import censored_parts
 from ..numerics.arrays import Array, quiet
 from .sample import Sample
 from .tables import Table, listed, read_labels
-from .validation import as_numbers, reject, require_same_index
+from .validation import as_numbers, native, reject, require_same_index, warn
 
 Data: TypeAlias = ArrayLike | stats.CensoredData
 ROW_ARGUMENTS = ("event", "upper", "resolution", "entry", "weights")
+_FEW_COUNTS = 10  # beside counts no greater, a column of two values is no surprise
 
 
 @dataclass(frozen=True)
@@ -52,20 +53,47 @@ class Rows:
         reject(self.scattered(bad, False), name, kind, advice)
 
 
-def look_up(value: Any, name: str, frame: Any) -> Any:
+def is_names(value: object) -> TypeGuard[Sequence[str]]:
+    return (
+        isinstance(value, list | tuple) and bool(value) and all(isinstance(n, str) for n in value)
+    )
+
+
+def select(names: Sequence[str], argument: str, frame: Any) -> Table:
+    table = Table.of_frame(frame, f"{argument} names the column {names[0]!r}, and so")
+    if absent := [name for name in names if name not in table]:
+        raise ValueError(f"{argument} names {absent[0]!r}, but frame has {listed(table.names)}.")
+    return Table((name, table[name]) for name in names)
+
+
+def look_up(value: Any, argument: str, frame: Any) -> Any:
     """The columns of `frame` that an argument names, as a table; any other value as it is."""
-    names = [value] if isinstance(value, str) else value
-    if not (isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names)):
-        return value
-    if frame is None and names is value:
-        return value
-    table = Table.of_frame(frame, f"The column name {name}={value!r}")
-    absent = [column for column in names if column not in table]
-    if names is value and (len(absent) == len(names) or len(names) == table.length() > 2):
-        return value  # text for each row, such as labels
-    if absent:
-        raise ValueError(f"{name} names {absent[0]!r}, but frame has {listed(table.names)}.")
-    return Table((column, table[column]) for column in names)
+    if isinstance(value, str):
+        return select([value], argument, frame)
+    if frame is not None and is_names(value):
+        table = Table.of_frame(frame, argument)
+        found = [name in table for name in value]
+        # A list with an item for each row is the rows' own text, such as their labels.
+        if any(found) if len(value) != table.length() else all(found) and argument != "cluster":
+            return select(value, argument, frame)
+    return native(value)
+
+
+def warn_of_flags(rows: Rows) -> None:
+    """A table of times and their flags passes for pairs of lifetimes."""
+    values = rows.sample.lower[0]
+    for j, column in enumerate(values.T if rows.sample.dimension > 1 else ()):
+        low, high = column.min(), column.max()
+        if (low, high) in ((0, 1), (1, 2)) and np.isin(column, (low, high)).all():
+            times = np.delete(values, j, axis=1)
+            if times.max() > _FEW_COUNTS:
+                name = repr(rows.labels[j]) if rows.labels else j
+                return warn(
+                    f"Column {name} of data holds only {low:g} and {high:g}, so it looks like "
+                    f"event, but it is read as a further lifetime. Pass the times alone as the "
+                    f"data, with event=column == {high:g}. If it is a lifetime, say so with "
+                    "event=np.ones(np.shape(data))."
+                )
 
 
 def with_clusters(rows: Rows, labels: Any) -> Rows:
@@ -88,10 +116,17 @@ def with_clusters(rows: Rows, labels: Any) -> Rows:
 def _as_numbers(value: Any, name: str, **options: Any) -> Array:
     if not isinstance(value, Table):
         return as_numbers(value, name, **options)
-    columns = [as_numbers(value[n], f"{name} (column {n!r})", **options) for n in value.names]
+    columns = [as_numbers(c, f"{name} (column {n!r})", **options) for n, c in value.pairs]
     if len({column.shape for column in columns}) > 1:
         raise ValueError(f"The columns {listed(value.names)} of {name} differ in length.")
     return np.stack(columns, axis=-1) if len(columns) > 1 else columns[0]
+
+
+def _coarsest(*values: Any) -> type:
+    """The least precise kind of float that any of these is stored in."""
+    columns = [c for v in values for c in (dict(v.pairs).values() if isinstance(v, Table) else [v])]
+    stored = {np.asarray(column).dtype.type for column in columns}
+    return next((kind for kind in (np.float16, np.float32) if kind in stored), np.float64)
 
 
 def _as_rows(array: Array, name: str) -> Array:
@@ -117,6 +152,7 @@ def _spread(array: Array, name: str, shape: tuple[int, ...]) -> Array:
 def _labels(data: Any) -> tuple[str, ...] | None:
     if isinstance(data, Table):
         return tuple(data.names)
+    data = native(data)
     names = getattr(data, "column_names", getattr(data, "columns", [getattr(data, "name", "")]))
     return tuple(names) if all(isinstance(name, str) and name for name in names) else None
 
@@ -178,7 +214,7 @@ def read_rows(data: Data, *, least: float = 0.0, **arguments: ArrayLike | None) 
 
     def numbers(name: str, value: object) -> Array:
         ends = "upper" in given and name in ("data", "upper")
-        return _as_numbers(value, name, judged=judged, open_ends=ends)
+        return _as_numbers(value, name, judged=judged, open_ends=ends, labels=name == "event")
 
     if isinstance(data, stats.CensoredData):
         lower, upper = _from_censored_data(data)
@@ -197,6 +233,13 @@ def read_rows(data: Data, *, least: float = 0.0, **arguments: ArrayLike | None) 
         for name, v in given.items()
         if name != "weights"
     }
+    for name in {"upper", "entry"} & set(given):
+        # A time that was stored in single precision still equals itself in double.
+        if (kind := _coarsest(data, given[name])) is not np.float64:
+            same = companions[name].astype(kind) == lower.astype(kind)
+            companions[name] = np.where(
+                same & np.isfinite(lower.astype(kind)), lower, companions[name]
+            )
     if "upper" in given:
         lower, upper = _from_upper(lower, companions["upper"], counted)
     if "event" in given:

@@ -4,20 +4,18 @@ import datetime
 import numbers
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from typing import Any, Literal
 
 import numpy as np
 
 from ..interop.extras import require
 from ..numerics.arrays import Array
-from .validation import reject
+from .validation import REAL, is_missing, native, reject
 
 Level = str | int | float
 Kind = Literal["number", "text", "category", "ordered"]
 
 _MISSING = "NaN or missing value{}", "No row is dropped for you: fill it in, or leave the row out."
-_REAL = (numbers.Real, Decimal, np.bool_)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +52,7 @@ class Column:
             return self[:0]
         if self.kind == "number":
             if new.kind != "number":
-                if not all(isinstance(level, _REAL) for level in new.as_category().levels):
+                if not all(isinstance(level, REAL) for level in new.as_category().levels):
                     raise ValueError(
                         f"{name} was fitted as numbers, but now holds {new.decoded()[0]!r}."
                     )
@@ -126,7 +124,7 @@ def is_series(value: object) -> bool:
 
 def _level(value: object) -> Level:
     """As a builtin, which any pickle can hold. An interval of `pandas.cut` becomes its text."""
-    if isinstance(value, _REAL) and not isinstance(value, np.timedelta64):
+    if isinstance(value, REAL) and not isinstance(value, np.timedelta64):
         if isinstance(value, bool | np.bool_):
             return bool(value)
         return int(value) if isinstance(value, numbers.Integral) else float(value)
@@ -139,10 +137,6 @@ def categories(items: list[Any], levels: Iterable[Any], kind: Kind) -> Column:
     return Column(codes, kind, tuple(map(_level, known)))
 
 
-def _is_missing(value: Any) -> bool:
-    return value is None or type(value).__name__ == "NAType" or bool(value != value)
-
-
 def _read_objects(items: list[Any], name: str, judged: Array | None) -> Column:
     types = set(map(type, items))
     reject_times((kind for kind in types if kind.__name__ != "NaTType"), name)
@@ -150,16 +144,16 @@ def _read_objects(items: list[Any], name: str, judged: Array | None) -> Column:
         distinct = set(items)
     except TypeError as error:
         raise ValueError(f"{name} must hold one number or label a row ({error}).") from error
-    if any(map(_is_missing, distinct)):
-        reject_judged(np.array(list(map(_is_missing, items))), judged, name, *_MISSING)
-    if all(issubclass(kind, _REAL) for kind in types):
+    if any(map(is_missing, distinct)):
+        reject_judged(np.array(list(map(is_missing, items))), judged, name, *_MISSING)
+    if all(issubclass(kind, REAL) for kind in types):
         array = np.array(items)
         return _read_array(array.astype(float) if array.dtype == object else array, name, judged)
     if any(issubclass(kind, numbers.Number | np.bool_) for kind in types):
-        other = np.array([not isinstance(item, _REAL) for item in items])
+        other = np.array([not isinstance(item, REAL) for item in items])
         advice = (
             f"It is {items[other.argmax()]!r}. Make every value a real number, or for categories "
-            "make them all text: [str(value) for value in column]"
+            "declare them: pandas.Categorical([str(value) for value in column])"
         )
         reject_judged(other, judged, name, "non-numeric value{} among numbers", advice)
     try:
@@ -274,7 +268,7 @@ def read_labels(column: Any, name: str, rows: int, judged: Array | None) -> Arra
     except TypeError as error:
         raise ValueError(f"{name} must hold one label a row ({error}).") from error
     codes = np.fromiter(map(known.__getitem__, labels), np.intp, len(labels))
-    reject_judged(np.array(list(map(_is_missing, known)))[codes], judged, name, *_MISSING)
+    reject_judged(np.array(list(map(is_missing, known)))[codes], judged, name, *_MISSING)
     return codes
 
 
@@ -282,16 +276,23 @@ class Table:
     """Named columns as the user gave them. A column is judged only when it is read."""
 
     def __init__(self, columns: Iterable[tuple[object, Any]]) -> None:
-        pairs = [(str(name), column) for name, column in columns]
-        self.names = [name for name, _ in pairs]
-        self._columns = dict(pairs)
+        self.pairs = [(str(name), native(column)) for name, column in columns]
+        self.names = [name for name, _ in self.pairs]
+        self._columns = dict(self.pairs)
 
     @classmethod
     def of(cls, source: Any) -> "Table | None":
         """None for what has no named columns."""
+        source = native(source)
+        if isinstance(source, Table):
+            return source
         if isinstance(source, Mapping):
             return cls(source.items())
-        if isinstance(source, list) and source and all(isinstance(r, Mapping) for r in source):
+        if (
+            isinstance(source, list | tuple)
+            and source
+            and all(isinstance(r, Mapping) for r in source)
+        ):
             keys = dict.fromkeys(key for record in source for key in record)
             return cls((key, [record.get(key) for record in source]) for key in keys)
         if isinstance(source, np.ndarray):
@@ -312,7 +313,7 @@ class Table:
         """The argument `frame`, which `reader` needs."""
         if frame is None:
             raise ValueError(f"{reader} needs frame=, a DataFrame or dict of columns to read.")
-        table = cls.of_column(frame) or cls.of(frame)
+        table = cls.of_column(native(frame)) or cls.of(frame)
         if table is None:
             raise ValueError(
                 f"frame must be a DataFrame or dict of columns, not a {type(frame).__name__}."

@@ -1,6 +1,6 @@
 """A user's request, checked and held as plain values."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -9,7 +9,16 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ..data.design import Design
-from ..data.reader import Data, Rows, look_up, read_rows, with_clusters
+from ..data.reader import (
+    Data,
+    Rows,
+    is_names,
+    look_up,
+    read_rows,
+    select,
+    warn_of_flags,
+    with_clusters,
+)
 from ..data.sample import Sample
 from ..data.support import check_informative, check_support
 from ..data.tables import Table
@@ -68,6 +77,18 @@ class Problem:
         """The coefficients that the model holds at 1. To the user they are no parameters."""
         return {f"{key}:{c}": 1.0 for key, design in self.designs.items() for c in design.offsets}
 
+    @property
+    def notes(self) -> list[str]:
+        """Where the table may have been read otherwise than it was meant."""
+        notes = [note for design in self.designs.values() for note in design.notes]
+        entry = self.sample.entry
+        if self.blueprint.lowest == 0 and entry is not None and (entry < 1).any():
+            notes.append(
+                "An entry of 0 means that a count was seen only because it exceeded 0, so the law "
+                "is fitted without its zeros. If zeros could have been seen, leave out entry."
+            )
+        return list(dict.fromkeys(notes))
+
     @lazy
     def model(self) -> Model:
         regressions = {
@@ -104,16 +125,22 @@ class Problem:
         return Problem.from_plain, (self.plain(),)
 
     def arguments(
-        self, params: Mapping[str, float], designs: Mapping[str, Array]
+        self, params: Mapping[str, Real], designs: Mapping[str, Array]
     ) -> dict[str, Real]:
-        """The model's parameters, from a result's, at the rows of the given design matrices."""
+        """The model's parameters, from a result's, at the rows of the given design matrices.
+
+        A value may be an array that broadcasts with those rows.
+        """
         params = {**params, **self.offsets}
+
+        def link(key: str) -> Array:
+            values = [params[name] for name in self.model.names_under(key)]
+            if not any(isinstance(value, np.ndarray) for value in values):
+                return designs[key] @ np.array(values)
+            return np.vecdot(designs[key], np.stack(np.broadcast_arrays(*values), axis=-1))
+
         return {
-            p.name: p.domain.from_free(
-                designs[p.name] @ [params[name] for name in self.model.names_under(p.name)]
-            )
-            if p.name in designs
-            else params[p.name]
+            p.name: p.domain.from_free(link(p.name)) if p.name in designs else params[p.name]
             for p in self.model.blueprint.parameters
         }
 
@@ -162,7 +189,8 @@ def check_values(label: str, values: Mapping[str, Any] | None, model: Model) -> 
     return checked
 
 
-def check_estimable(model: Model, sample: Sample) -> None:
+def check_estimable(model: Model, sample: Sample, priors_suffice: bool = False) -> None:
+    """Where `priors_suffice`, the data need not determine the parameters."""
     blueprint = model.blueprint
     for name in model.free:
         if model.domains[name].integer:
@@ -178,21 +206,23 @@ def check_estimable(model: Model, sample: Sample) -> None:
             f"The model has {len(model.free)} parameters and coefficients, and the limit is "
             f"{_MOST_PARAMETERS}. Regress fewer parameters, or merge the levels of a category."
         )
-    if sample.size < len(model.free):
+    if sample.size < len(model.free) and not priors_suffice:
         count = f"data has {sample.size:g} observation(s)"
         if sample.weights is not None:
             count = f"weights are frequencies, and add up to {sample.size:g} observation(s)"
         raise ValueError(
             f"{count}, fewer than the {len(model.free)} free parameters of {blueprint.name}."
         )
-    if model.free:
+    # Seeing no failure rules out some values of a single parameter, though it picks none.
+    bounded_only = len(model.free) == 1 and (sample.upper == np.inf).all()
+    if model.free and not (priors_suffice or bounded_only):
         check_informative(sample, blueprint)
     check_method(model.method, blueprint, sample)
 
 
-def check_rows(rows: Rows, model: Model) -> None:
+def check_rows(rows: Rows, model: Model, priors_suffice: bool = False) -> None:
     check_support(rows, model.blueprint, model.fixed)
-    check_estimable(model, rows.sample)
+    check_estimable(model, rows.sample, priors_suffice)
     if model.method in ("ad", "mps"):
         advice = f"The criterion of {model.method!r} is then infinite."
         rows.reject(rows.sample.lower[0] == 0, "data", "zero{}", advice)
@@ -203,6 +233,19 @@ def prepared(model: Model, sample: Sample) -> Sample:
     if model.method in BY_RANK or uses_formula(model):
         return sample.expanded(f"The method {model.method!r}")
     return sample
+
+
+def _respelt(values: Mapping[str, float], known: Collection[str]) -> Mapping[str, float]:
+    """A term is named with formulaic's spaces and quotes, and a user may give them as typed."""
+
+    def bare(name: str) -> str:
+        return "".join(str(name).replace('"', "'").split())
+
+    respelt = {}
+    for name, value in values.items():
+        alike = [] if name in known else [other for other in known if bare(other) == bare(name)]
+        respelt[alike[0] if len(alike) == 1 and alike[0] not in values else name] = value
+    return respelt
 
 
 class Study:
@@ -229,9 +272,10 @@ class Study:
         if not isinstance(robust, bool | np.bool_):
             raise TypeError("robust must be True or False; the rows' labels go in cluster=.")
         if not isinstance(covariates, Mapping | None):
+            example = covariates if isinstance(covariates, str) or is_names(covariates) else "age"
             raise TypeError(
                 "covariates must be a dict from a parameter or an effect to a formula, a table or "
-                "a matrix, as in covariates={'time': 'age + arm'}."
+                f"a matrix, as in covariates={{'time': {example!r}}}."
             )
         if (covariates or cluster is not None) and isinstance(data, stats.CensoredData):
             raise ValueError(
@@ -240,6 +284,8 @@ class Study:
             )
         labels = columns.pop("cluster")
         self.rows, self.frame = read_rows(least=0.0, **columns), frame
+        if columns.get("event") is None and columns.get("upper") is None:
+            warn_of_flags(self.rows)
         if labels is not None:
             self.rows = with_clusters(self.rows, labels)
         if robust or labels is not None:
@@ -247,6 +293,9 @@ class Study:
         self.covariates = dict(covariates or {})
         sources = {f"the covariates for {key}": source for key, source in self.covariates.items()}
         require_same_index({**given, "frame": frame, **sources})
+        for key, source in self.covariates.items():
+            if is_names(source) and len(source) != len(self.rows):
+                self.covariates[key] = select(source, f"covariates[{key!r}]", frame)
         self._designs: dict[tuple[str, bool], tuple[Design, Array]] = {}
 
     def _design(self, key: str, blueprint: Blueprint) -> tuple[Design, Array]:
@@ -256,7 +305,7 @@ class Study:
             raise ValueError(
                 f"covariates names {key!r}, but {blueprint.name} can regress: {', '.join(known)}."
             )
-        kind, weights = (key, key in effects), self.rows.sample.weights
+        kind = key, key in effects
         if kind not in self._designs:
             self._designs[kind] = Design.learn(
                 key,
@@ -264,8 +313,7 @@ class Study:
                 self.frame,
                 rows=len(self.rows),
                 judged=self.rows.judged,
-                weights=None if weights is None else weights[0],
-                effect=key in effects,
+                centred_on=self.rows.sample if key in effects else None,
             )
         return self._designs[kind]
 
@@ -277,6 +325,7 @@ class Study:
         method: str = "mle",
         fixed: Mapping[str, float] | None = None,
         start: Mapping[str, float] | None = None,
+        priors_suffice: bool = False,
     ) -> Problem:
         rows = self.rows
         blueprint = blueprint_of(family, rows.sample.dimension)
@@ -289,7 +338,8 @@ class Study:
             judged=rows.judged,
             labels=rows.labels,
         )
-        if held := [name for name in (*(fixed or ()), *(start or ())) if name in problem.offsets]:
+        fixed, start = (_respelt(values or {}, problem.model.domains) for values in (fixed, start))
+        if held := [name for name in (*fixed, *start) if name in problem.offsets]:
             raise ValueError(f"{held[0]} is an offset: its coefficient is 1. Write the bare term.")
         fixed = check_values("fixed", fixed, problem.model)
         start = check_values("start", start, problem.model)
@@ -300,5 +350,5 @@ class Study:
                 f"robust and cluster need a fit by likelihood, and method={method!r} has no such "
                 "sandwich. Use method='mle'."
             )
-        check_rows(problem.rows, problem.model)
+        check_rows(problem.rows, problem.model, priors_suffice)
         return problem

@@ -22,6 +22,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import scipy_lindleyext as lx
 from scipy_lindleyext.data import formulas
 from scipy_lindleyext.data.design import MOST_COLUMNS, Design
+from scipy_lindleyext.data.sample import Sample
 
 X = np.array([1.5, 4, 2, 8, 3, 7, 5, 6.5])
 K = np.array([20, 90, 30, 70, 20, 90, 30, 50])
@@ -30,7 +31,9 @@ ONE = np.ones(8)
 TABLE = pd.DataFrame({"x": X, "k": K, "g": G})
 
 
-def learn(source, frame=TABLE, rows=8, **options):
+def learn(source, frame=TABLE, rows=8, effect=False, weights=ONE, **options):
+    if effect:
+        options["centred_on"] = Sample(X[None, :, None], X[None, :, None], weights[None])
     return Design.learn("scale", source, frame, rows=rows, **options)
 
 
@@ -442,7 +445,7 @@ def test_times_are_refused_with_a_conversion_that_works(values, build):
 )
 def test_other_conversions_work(column, message, width):
     code = refusal(message, "z", {"z": column}).rpartition(": ")[2]
-    converted = eval(code, {"np": np, "column": column})
+    converted = eval(code, {"np": np, "pandas": pd, "column": column})
     assert learn("z", {"z": converted})[1].shape == (8, width)
 
 
