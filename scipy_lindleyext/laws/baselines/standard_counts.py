@@ -1,44 +1,82 @@
-"""The standard laws of counts, in scipy's parameters."""
+"""The standard laws of counts, in scipy's parameters.
 
+They are the inner loop of count regressions. So for the small counts that make up nearly all data,
+the gamma functions come from a table, and the careful formulas serve the rest.
+"""
+
+import abc
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from ...numerics.arrays import Array, Real, Rng, Shape, on_subset, patched
-from ...numerics.logspace import TINY
+from ...numerics.beta import beta_tails
 from ...numerics.special import log_gamma_kernel
-from ..blueprint import UNIT, Blueprint, Parameter, rate
+from ..blueprint import UNIT, Blueprint, Limit, Parameter, Role, rate
 from ..discrete import DiscreteLaw, Floor, floor
 from ..law import Law
-from ..points import Argument, ExplicitPoint, Level, balanced
+from ..points import UPPER, Argument, ExplicitPoint, Level, oriented
 from .hazards import Mixture
 from .standard import Gamma, Weibull
 
 _LARGEST_MEAN = 1e18  # that NumPy's Poisson sampler takes
+_MOST_TABLED = 256  # up to this count, the plain terms cancel to within 3e-13
+_LOG_FACTORIALS = special.gammaln(np.arange(_MOST_TABLED + 1) + 1.0)
 
 
-def _with_ends(k: Array, level: Level) -> Level:
-    """`level`, and its limits below the support and at ∞."""
-    outside = (k < 0) | (k == np.inf)
-    return ExplicitPoint(
-        log_cdf=patched(level.log_cdf, outside, lambda: np.where(k < 0, -np.inf, 0.0)),
-        log_sf=patched(level.log_sf, outside, lambda: np.where(k < 0, 0.0, -np.inf)),
-    )
+class MixedPoisson(DiscreteLaw):
+    """A Poisson count with a random rate, whose moments are the count's factorial moments."""
+
+    @abc.abstractmethod
+    def log_rate_moment(self, order: int, ndim: int) -> Real: ...
+
+    @abc.abstractmethod
+    def rate_cumulants(self) -> Sequence[Real]:
+        """The first four."""
+
+    @abc.abstractmethod
+    def draw_rates(self, rng: Rng, size: Shape) -> Real: ...
+
+    def moment(self, order: int, ndim: int = 1) -> Array:
+        return _from_factorial([np.exp(self.log_rate_moment(j, ndim)) for j in range(1, order + 1)])
+
+    def statistics(self) -> Array:
+        factorial = self.rate_cumulants()
+        mean, second, third, fourth = (_from_factorial(factorial[:r]) for r in (1, 2, 3, 4))
+        ratios = third / second / np.sqrt(second), fourth / second / second
+        return np.stack(np.broadcast_arrays(mean, second, *ratios))
+
+    def sample(self, rng: Rng, size: Shape) -> Array:
+        mean = self.draw_rates(rng, size)
+        draws = rng.poisson(np.fmin(mean, _LARGEST_MEAN), size)
+        huge = ~(np.asarray(mean) <= _LARGEST_MEAN)
+        return patched(draws * 1.0, huge, lambda: mean + np.sqrt(mean) * rng.standard_normal(size))
 
 
-def _log_poisson(k: Real, mean: Real, log_mean: Real) -> Array:
-    return patched(log_gamma_kernel(k + 1.0, mean, log_mean) - log_mean, k == 0, lambda: -mean)
+def _from_factorial(factorial: Sequence[Real]) -> Array:
+    """The moment, or the cumulant, of order r from the factorial ones of orders 1 to r."""
+    if not (order := len(factorial)):
+        return np.ones(())
+    numbers = special.stirling2(order, np.arange(1, order + 1), exact=order < 20)
+    return np.asarray(sum(number * value for number, value in zip(numbers, factorial)))
 
 
-def _poisson_draws(rng: Rng, mean: Real, size: Shape) -> Array:
-    draws = rng.poisson(np.fmin(mean, _LARGEST_MEAN), size)
-    huge = ~(np.asarray(mean) <= _LARGEST_MEAN)
-    return patched(draws * 1.0, huge, lambda: mean + np.sqrt(mean) * rng.standard_normal(size))
+def _log_poisson_large(k: Real, mean: Real, log_mean: Real) -> Array:
+    return log_gamma_kernel(k + 1.0, mean, log_mean) - log_mean
+
+
+def log_poisson(k: Array, mean: Real, log_mean: Real) -> Array:
+    """The log of Poisson's pmf."""
+    tabled = _LOG_FACTORIALS.take(np.asarray(k).astype(np.intp), mode="clip")
+    value = k * log_mean - mean - tabled
+    return on_subset(value, k > _MOST_TABLED, _log_poisson_large, k, mean, log_mean)
 
 
 @dataclass
-class Poisson(DiscreteLaw):
+class Poisson(MixedPoisson):
     mu: Real
 
     @property
@@ -46,66 +84,76 @@ class Poisson(DiscreteLaw):
         return Weibull(np.sqrt(1 + self.mu), self.mu)
 
     def level(self, k: Array) -> Level:
-        wait = Gamma(k + 1.0, 1.0).at(Argument(self.mu))  # for the arrival after the k-th
-        return _with_ends(k, ExplicitPoint(log_cdf=wait.log_sf, log_sf=wait.log_cdf))
+        """X ≤ k while the arrival after the k-th is still awaited."""
+        return oriented(Gamma(k + 1.0, 1.0).at(Argument(self.mu)), UPPER)
 
     def log_pmf(self, k: Array) -> Array:
-        return _log_poisson(k, self.mu, np.log(self.mu))
+        return log_poisson(k, self.mu, np.log(self.mu))
 
-    def sample(self, rng: Rng, size: Shape) -> Array:
-        return _poisson_draws(rng, self.mu, size)
+    def log_rate_moment(self, order: int, ndim: int) -> Real:
+        return order * np.log(self.mu)
+
+    def rate_cumulants(self) -> Sequence[Real]:
+        return self.mu, 0.0, 0.0, 0.0
+
+    def draw_rates(self, rng: Rng, size: Shape) -> Real:
+        return self.mu
 
 
-def _log_beta_fraction(a: Array, b: Array, x: Array) -> Array:
-    """log of Iₓ(a, b) over its leading factor, for x well below the mean (DLMF 8.17.22)."""
-    tail = np.ones_like(x)
-    for m in range(20, 0, -1):
-        even = m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m))
-        odd = -(a + m - 1) / (a + 2 * m - 2) * (a + b + m - 1) / (a + 2 * m - 1) * x
-        tail = 1 + odd / (1 + even / tail)
-    return -np.log(tail)
+def _log_negative_binomial_large(k: Array, n: Array, odds: Array) -> Array:
+    """As a ratio of Poisson terms, none of which cancels when n or k is large."""
+    total, log_total, log_p = n + k, np.log(n + k), -np.log1p(odds)
+    mass = (
+        log_gamma_kernel(n, total / (1 + odds), log_total + log_p)
+        - log_gamma_kernel(total, total, log_total)
+        + log_poisson(k, total / (1 + 1 / odds), log_total - np.log1p(1 / odds))
+    )
+    return np.where(k == 0, n * log_p, mass)
 
 
 @dataclass
-class NegativeBinomial(DiscreteLaw):
-    """The failures before the n-th success, for any real n > 0."""
+class NegativeBinomial(MixedPoisson):
+    """The failures before the n-th success, for any real n > 0. The rate is gamma(n, odds).
+
+    It holds the odds of a failure, (1 − p)/p, since p itself rounds to 1 near Poisson's law.
+    """
 
     n: Real
-    p: Real
+    odds: Real
 
     @property
     def anchor(self) -> Law:
-        q = 1 - self.p
-        return Weibull(np.minimum(self.n, np.sqrt(1 + self.n * q)), self.n * q / self.p)
+        failures = self.n / (1 + 1 / self.odds)
+        return Weibull(np.minimum(self.n, np.sqrt(1 + failures)), self.n * self.odds)
 
     def level(self, k: Array) -> Level:
-        def far_below(n: Array, p: Array, k: Array) -> Array:
-            leading = NegativeBinomial(n, p).log_pmf(k) + np.log1p(k / n) + np.log1p(-p)
-            return leading + _log_beta_fraction(n, k + 1, p)
-
-        def far_above(n: Array, p: Array, k: Array) -> Array:
-            return NegativeBinomial(n, p).log_pmf(k + 1) + _log_beta_fraction(k + 1, n, 1 - p)
-
-        logs = [
-            on_subset(np.log(tail), tail < TINY, far, self.n, self.p, k)
-            for function, far in ((special.betainc, far_below), (special.betaincc, far_above))
-            for tail in [function(self.n, k + 1.0, self.p)]
-        ]
-        return _with_ends(k, balanced(*logs))
+        tails = beta_tails(self.n, k + 1.0, -np.log1p(self.odds), -np.log1p(1 / self.odds))
+        return ExplicitPoint(log_cdf=tails.log_lower, log_sf=tails.log_upper)
 
     def log_pmf(self, k: Array) -> Array:
-        """As a ratio of Poisson terms, none of which cancels when n or k is large."""
-        n, p = self.n, self.p
-        total, log_total = n + k, np.log(n + k)
-        mass = (
-            log_gamma_kernel(n, total * p, log_total + np.log(p))
-            - log_gamma_kernel(total, total, log_total)
-            + _log_poisson(k, total * (1 - p), log_total + np.log1p(-p))
-        )
-        return np.where(k == 0, n * np.log(p), mass)
+        n, odds = np.asarray(self.n), self.odds
+        top = int(np.fmin(np.max(k, initial=0), _MOST_TABLED))
+        # An entry of the table costs a tenth of the careful formula, and each n needs its own row.
+        if n.size * top > 10 * np.broadcast(k, n, odds).size:
+            return _log_negative_binomial_large(k, n, np.asarray(odds))
+        # Each factor of the binomial coefficient lends 1 + n to the chance of a failure, so that
+        # neither product is extreme, whether n is tiny or huge.
+        j, column = np.arange(top), n.reshape(-1, 1)
+        table = np.zeros((n.size, top + 1))
+        np.cumsum(np.log((column + j) / (1 + column) / (1 + j)), axis=1, out=table[:, 1:])
+        rows = np.arange(0, table.size, top + 1).reshape(n.shape)
+        coefficient = table.take(rows + np.asarray(k).astype(np.intp), mode="clip")
+        value = coefficient + k * np.log((1 + n) * (odds / (1 + odds))) - n * np.log1p(odds)
+        return on_subset(value, k > _MOST_TABLED, _log_negative_binomial_large, k, n, odds)
 
-    def sample(self, rng: Rng, size: Shape) -> Array:
-        return _poisson_draws(rng, rng.standard_gamma(self.n, size) * (1 - self.p) / self.p, size)
+    def log_rate_moment(self, order: int, ndim: int) -> Real:
+        return sum(np.log((self.n + j) * self.odds) for j in range(order))
+
+    def rate_cumulants(self) -> Sequence[Real]:
+        return [math.factorial(j) * (self.n * self.odds) * self.odds**j for j in range(4)]
+
+    def draw_rates(self, rng: Rng, size: Shape) -> Real:
+        return rng.standard_gamma(self.n, size) * self.odds
 
 
 def _geometric(hazard: Real, lowest: int) -> Floor:
@@ -117,14 +165,22 @@ _SUCCESS = rate("p", UNIT)
 STANDARD_COUNTS = {
     blueprint.name: blueprint
     for blueprint in (
-        Blueprint("poisson", (rate("mu", units=(-1,)),), Poisson, lowest=0),
+        Blueprint(
+            "poisson",
+            (Parameter("mu", units=(-1,), role=Role.MEAN),),
+            Poisson,
+            lowest=0,
+            given_mean=("mu", Poisson),
+        ),
         Blueprint("planck", (rate("lambda_"),), lambda lambda_: _geometric(lambda_, 0), lowest=0),
         Blueprint("geom", (_SUCCESS,), lambda p: _geometric(-np.log1p(-p), 1), lowest=1),
         Blueprint(
             "nbinom",
             (Parameter("n", neutral=1.0, spread=7.0), _SUCCESS),
-            NegativeBinomial,
+            lambda n, p: NegativeBinomial(n, (1 - p) / p),
             lowest=0,
+            limits=(Limit({"n": math.inf, "p": 1.0}, "Poisson", lambda: stats.poisson),),
+            given_mean=("p", lambda n, p: NegativeBinomial(n, p / n)),
         ),
     )
 }
