@@ -18,6 +18,7 @@ from ..laws.blueprint import Blueprint, Parameter
 from ..laws.law import Law
 from ..laws.points import Argument, Level, Point, from_logit
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy, quiet
+from .count_hooks import hooked_counts
 from .hooks import HookedLaw, Hooks
 from .pickling import Recipe
 from .scipy_private import (
@@ -146,6 +147,8 @@ def blueprint_of(family: AnyFamily, columns: int = 1) -> Blueprint:
     if name in STANDARD_COUNTS:
         return STANDARD_COUNTS[name]
     if isinstance(family, stats.rv_discrete):
+        if name is None:
+            return hooked_counts(family)
         raise TypeError(
             f"The discrete family {family.name} cannot be fitted here. Those of scipy.stats that "
             f"can are {', '.join(STANDARD_COUNTS)}; for the others there is scipy.stats.fit."

@@ -33,10 +33,11 @@ def shape_info(name: str, domain: Domain) -> Any:
     return _ShapeInfo(name, domain.integer, (domain.lower, domain.upper), domain.closed)
 
 
-def defines(family: stats.rv_continuous, *names: str) -> bool:
+def defines(family: ScipyFamily, *names: str) -> bool:
     """Whether the family has any of these hooks of its own, rather than scipy's generic one."""
+    kind = stats.rv_discrete if isinstance(family, stats.rv_discrete) else stats.rv_continuous
     return any(
-        getattr(getattr(family, name), "__func__", None) is not getattr(stats.rv_continuous, name)
+        getattr(getattr(family, name), "__func__", None) is not getattr(kind, name)
         for name in names
     )
 
