@@ -11,6 +11,7 @@ from scipy import stats
 from ..data.sample import Sample
 from ..estimation.problem import Problem
 from ..estimation.verdict.point_estimates import solve
+from ..inference.results import frequencies
 from ..inference.results.result import FitResult, require_fit
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks
 from ..laws.discrete import DiscreteLaw
@@ -29,9 +30,11 @@ _TITLES = {
     "w_star": "Chen-Balakrishnan W*",
     "a_star": "Chen-Balakrishnan A*",
     "copula_cvm": "Copula Cramer-von Mises",
+    "chi2": "Pearson's chi-squared",
 }
 _FOR_ALL = ("ad", "cvm", "ks")
 _SEARCH_ERROR = 1e-5  # bounds what a search leaves of a statistic that is truly 0
+_MOST_LISTED = 20
 _CELLS = 2000  # a wider discrete law is grouped into about this many
 
 
@@ -48,6 +51,8 @@ def statistics_for(problem: Problem) -> list[str]:
             offered += ["w_star", "a_star"]
         if sample.dimension == 2 and not complications:
             offered += ["copula_cvm"]
+    if not frequencies.obstacle(problem):
+        offered += ["chi2"]
     return offered
 
 
@@ -72,9 +77,12 @@ def _cells(fitted: DiscreteLaw, sample: Sample) -> Array:
     return np.unique(np.r_[fitted.quantile(np.arange(1, _CELLS) / _CELLS, LOWER), top])
 
 
-def _is_saturated(problem: Problem) -> bool:
-    """Whether the model has a parameter for every inspection time of univariate rows."""
+def _is_saturated(problem: Problem, params: Mapping[str, float], name: str) -> bool:
+    """Whether the model has a parameter for every edge of a cell, or every inspection time."""
     sample = problem.sample
+    if name == "chi2" and not sample.designs:
+        cells = frequencies.pooled_cells(problem, problem.law_of_rows(params))
+        return len(cells) - 1 <= len(problem.model.free)
     if sample.dimension > 1 or sample.designs or sample.exact.any():
         return False
     times = np.unique([sample.lower, sample.upper])
@@ -95,6 +103,8 @@ def _statistic(
 ) -> Array:
     """One value for each data set of `sample`. `problem` and `fitted` are the original's."""
     original = problem.sample
+    if name == "chi2":
+        return frequencies.pearson(law, sample, frequencies.pooled_cells(problem, fitted))
     if isinstance(law, Pair) and name == "copula_cvm":
         return pair_statistics.copula_cvm(law, sample.lower, original.lower[0])
     if isinstance(law, Joint) and _is_randomised(name, original):
@@ -137,7 +147,9 @@ def _resample(
     return values, int((solution.on_boundary & ~np.isnan(values)).sum())
 
 
-def _remarks(problem: Problem, name: str, grid: Grid | None) -> Iterator[str]:
+def _remarks(
+    problem: Problem, params: Mapping[str, float], name: str, grid: Grid | None
+) -> Iterator[str]:
     """What the resamples kept, and what the statistic rests on."""
     sample = problem.sample
     if is_inspected(sample):
@@ -160,6 +172,13 @@ def _remarks(problem: Problem, name: str, grid: Grid | None) -> Iterator[str]:
         )
     if name == "copula_cvm":
         yield "Repeated values in a margin share their mid-rank, in the data and in every resample."
+    if name == "chi2":
+        cells = frequencies.pooled_cells(problem, problem.law_of_rows(params))
+        listed = ", ".join(f"{start:.0f}" for start in cells[:_MOST_LISTED])
+        yield (
+            f"The {len(cells)} cells, which each expect five rows or more, start at {listed}"
+            f"{' and so on' * (len(cells) > _MOST_LISTED)}. The last holds the tail."
+        )
     if _is_randomised(name, sample):
         yield "At an atom the probability transform is randomised, so the statistic depends on rng."
     if sample.designs:
@@ -200,10 +219,12 @@ def goodness_of_fit(
     result : FitResult
         Any fit whose weights, if it has them, are whole numbers. With every parameter fixed, the
         test is of those values, and takes them as chosen without sight of the data.
-    statistic : {"ad", "cvm", "ks", "w_star", "a_star", "copula_cvm"}
+    statistic : {"ad", "cvm", "ks", "w_star", "a_star", "copula_cvm", "chi2"}
         The first three take data of every kind. The starred two need exact univariate lifetimes,
         and "copula_cvm" complete continuous pairs without covariates. For complete pairs "ks" is
         the test of Justel, Peña and Zamar, the only statistic here that depends on `rng`.
+        "chi2" is Pearson's statistic on the cells of `FitResult.frequencies`, pooled from the left
+        until each expects five rows.
     n_resamples : int
     rng : int or numpy.random.Generator, optional
         A seed gives the same answer whatever `workers` is.
@@ -254,17 +275,17 @@ def goodness_of_fit(
             f"Every parameter is fixed, so none of the {count} resamples was refitted. If the "
             "values were estimated from these data, the p-value is too large."
         )
-    notes += _remarks(problem, statistic, grid)
+    notes += _remarks(problem, result.params, statistic, grid)
     least = observed * (1 - 1e-9)  # so that a tie counts, despite rounding
     if observed == np.inf:
         notes.append(
             "The statistic is infinite, since a lifetime lies at an end of the support, and that "
             "alone decides the test. If the times are rounded, give the step to fit as resolution=."
         )
-    if _is_saturated(problem):
+    if _is_saturated(problem, result.params, statistic):
         least -= _SEARCH_ERROR
         notes.append(
-            "The data show the law at no more times than it has free parameters, so they can "
+            "The data show the law at no more points than it has free parameters, so they can "
             "hardly contradict it."
         )
     return HypothesisTest(

@@ -13,6 +13,7 @@ Examples
 """
 
 from .curves import density, hazard, survival
+from .frequencies import rootogram
 from .likelihood import profile
 from .pairs import contour
 from .panels import diagnostics
@@ -30,6 +31,7 @@ __all__ = [
     "profile",
     "qq",
     "residuals",
+    "rootogram",
     "survival",
     "ttt",
 ]

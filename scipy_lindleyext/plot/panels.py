@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..inference.results.frequencies import obstacle
 from ..inference.results.residuals import log_all_beyond
 from ..inference.results.result import FitResult, require_fit
 from ..interop.extras import require
 from ..numerics.arrays import Array, quiet
 from .average import thinned
 from .curves import density, survival
+from .frequencies import rootogram
 from .legend import DATA, GUIDE, add_legend
 from .observed import column_name
 from .pairs import contour
@@ -71,7 +74,9 @@ def _of_many(result: FitResult, panels: Array) -> None:
 def diagnostics(result: FitResult, *, ax: ArrayLike | None = None) -> Array:
     """Four panels that check any fit.
 
-    They are the density, survival, Q–Q and TTT; for a regression, residuals take the place of TTT.
+    They are the density, survival, Q–Q and TTT; for a regression, residuals take the place of TTT,
+    and for counts the rootogram takes that of the density.
+
     For pairs they are the contours, and the Q–Q and survival of both components. With more, the
     third checks the dependence of every two, and the fourth holds all the margins.
 
@@ -99,9 +104,9 @@ def diagnostics(result: FitResult, *, ax: ArrayLike | None = None) -> Array:
         raise ValueError(f"ax must hold four axes, not {axes.size}.")
     panels, dimension = axes.ravel(), problem.sample.dimension
     if dimension == 1:
-        for draw, panel in zip(
-            (density, survival, qq, residuals if problem.designs else ttt), panels
-        ):
+        first: Callable[..., Axes] = density if obstacle(problem) else rootogram
+        last: Callable[..., Axes] = residuals if problem.designs else ttt
+        for draw, panel in zip((first, survival, qq, last), panels):
             draw(result, ax=panel)
         return axes
     contour(result, ax=panels[0])
