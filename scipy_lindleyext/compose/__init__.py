@@ -13,19 +13,23 @@ Examples
 <family cdf_power(power_lindley_survival)(theta, alpha, beta)>
 """
 
-from . import baselines, generators, lifetimes, pairs, parameters
+from . import baselines, bounded, generators, lifetimes, pairs, parameters, two_parts
 from .baselines import *  # noqa: F403
+from .bounded import *  # noqa: F403
 from .generators import *  # noqa: F403
 from .lifetimes import *  # noqa: F403
 from .pairs import *  # noqa: F403
 from .parameters import *  # noqa: F403
+from .two_parts import *  # noqa: F403
 
 __all__: list[str] = []
 __all__ += baselines.__all__
+__all__ += bounded.__all__
 __all__ += generators.__all__
 __all__ += lifetimes.__all__
 __all__ += pairs.__all__
 __all__ += parameters.__all__
+__all__ += two_parts.__all__
 
 # A pickle then names these functions here, and survives their moving within the package.
 for _name in __all__:

@@ -38,6 +38,15 @@ from .signatures import (
     elementwise,
 )
 
+_BY_NAME: Any = ...
+
+
+def _probability(q: ArrayLike, kwds: dict[str, Any]) -> ArrayLike:
+    """scipy calls it `q`. If it comes by position, that keyword is left for a shape."""
+    if q is _BY_NAME and "q" not in kwds:
+        raise TypeError("The probability q is missing: give it as the first argument.")
+    return kwds.pop("q") if q is _BY_NAME else q
+
 
 def _flattened(data: ArrayLike, options: dict[str, Any]) -> ArrayLike:
     """Data on several axes as one sample, as in scipy, and in place the options of that shape."""
@@ -125,13 +134,15 @@ class _Family(Seeded):
         return self._frozen(self, *args, **kwds)
 
     @elementwise
-    def ppf(self, q: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
+    def ppf(self, q: ArrayLike = _BY_NAME, /, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """The quantile function, the inverse of `cdf`."""
+        q = _probability(q, kwds)
         return self._bind(*args, **kwds).quantile(q, LOWER)
 
     @elementwise
-    def isf(self, q: ArrayLike, *args: ArrayLike, **kwds: ArrayLike) -> Values:
+    def isf(self, q: ArrayLike = _BY_NAME, /, *args: ArrayLike, **kwds: ArrayLike) -> Values:
         """The inverse of `sf`."""
+        q = _probability(q, kwds)
         return self._bind(*args, **kwds).quantile(q, UPPER)
 
     @elementwise
