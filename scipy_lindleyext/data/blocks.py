@@ -22,15 +22,18 @@ class Pattern(NamedTuple):
 class Block(NamedTuple):
     """Rows of one pattern. Where data sets differ in their number, zero weights pad.
 
-    The lists run over components, and a design has the axes (data set, column, row).
+    The lists run over components, and a design has the axes (data set, column, row). `rows` holds
+    each row's number in the sample, and `entry` is None unless the rows entered late.
     """
 
     exact: tuple[bool, ...]
     lower: list[Array]
     logs: list[Array]
     upper: list[Array] | None
+    entry: list[Array] | None
     weights: Array
     designs: Mapping[str, Array]
+    rows: Array
 
 
 def patterns(sample: Sample) -> Iterator[tuple[Pattern, Array]]:
@@ -59,37 +62,46 @@ def _columns(design: Array, rows: tuple[Array | slice, Array | slice]) -> Array:
     return design[rows].swapaxes(1, 2)
 
 
+def _components(times: Array) -> list[Array]:
+    return [times[..., i] for i in range(times.shape[2])]
+
+
 def blocks(sample: Sample, lowest: int | None, origin: float = 0.0) -> Iterator[Block]:
-    """The terms of the likelihood. A late entry is a censored row with a negative weight.
+    """Every row that says anything, once and whole.
 
     A continuous law starts no earlier than `origin`. A discrete one starts at `lowest`, and needs
     the sample `on_integers`.
     """
     origin = origin if lowest is None else lowest - 1
+    least = _NEARLY_ZERO if lowest is None and not origin else origin
     counts, lines = sample.counts, np.arange(sample.sets)[:, None]
-    groups = [(sample.lower, counts, *pair) for pair in patterns(sample)]
+    groups: list[tuple[Pattern, Array, Array | None]] = [(*p, None) for p in patterns(sample)]
     if sample.entry is not None:
-        entry = sample.entry if lowest is None else np.floor(sample.entry)
-        groups.append((entry, -counts, Pattern((False,) * sample.dimension), counts > 0))
-    for source, weights, (exact, bracketed), members in groups:
+        entries = sample.entry if lowest is None else np.floor(sample.entry)
+        late = (entries > origin).any(axis=2)
+        kinds = (~late, None), (late, entries)
+        groups = [(p, members & kind, entry) for p, members, _ in groups for kind, entry in kinds]
+    for (exact, bracketed), members, entry in groups:
         if not (any(exact) or bracketed):
-            members = members & (source > origin).any(axis=2)  # else the row says nothing
+            members = members & (sample.lower > origin).any(axis=2)  # else the row says nothing
         width = members.sum(axis=1).max()
         order = None if members.all() else _members_first(members)
         for start in range(0, width, _WIDTH):
             span = slice(start, min(start + _WIDTH, width))
-            rows = np.s_[:, span] if order is None else (lines, order[:, span])
+            numbers = np.arange(span.start, span.stop)[None] if order is None else order[:, span]
+            rows = np.s_[:, span] if order is None else (lines, numbers)
             # Only an interval's lower end may be 0 itself.
-            nudged = [lowest is None and not origin and (seen or not bracketed) for seen in exact]
             lower = [
-                np.maximum(column, _NEARLY_ZERO if nudge else origin)
-                for column, nudge in zip(np.moveaxis(source[rows], 2, 0), nudged)
+                np.maximum(column, least if seen or not bracketed else origin)
+                for column, seen in zip(_components(sample.lower[rows]), exact)
             ]
             yield Block(
                 exact,
                 lower,
                 [np.log(column) for column in lower],
-                list(np.moveaxis(sample.upper[rows], 2, 0)) if bracketed else None,
-                weights[rows] * members[rows],
+                _components(sample.upper[rows]) if bracketed else None,
+                None if entry is None else _components(np.maximum(entry[rows], least)),
+                counts[rows] * members[rows],
                 {name: _columns(design, rows) for name, design in sample.designs.items()},
+                numbers,
             )

@@ -1,20 +1,42 @@
 """Whether a family can have produced the rows, and whether they can tell anything."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from ..laws.blueprint import Blueprint
+from ..laws.blueprint import HALF_LINE, Blueprint
 from ..laws.law import limit_at_origin
+from ..laws.points import Argument
 from ..numerics.arrays import Real
 from .reader import Rows
 from .sample import Sample
 
 
+def _typical_law(blueprint: Blueprint, fixed: Mapping[str, Real]) -> Any:
+    return blueprint.at({k: float(fixed.get(k, v)) for k, v in blueprint.typical().items()})
+
+
+def _check_bounds(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) -> None:
+    sample, (low, high) = rows.sample, blueprint.bounds
+    lower, upper, exact = sample.lower[0], sample.upper[0], sample.exact[0]
+    # The upper end is a possible value where the density neither vanishes nor explodes there.
+    reached = blueprint.discrete or (
+        blueprint.dimension == 1
+        and high < np.inf
+        and np.isfinite(_typical_law(blueprint, fixed).log_pdf(Argument(high)))
+    )
+    above = np.where(exact & reached, lower > high, lower >= high)
+    below = (upper <= low) & (low > 0) & (not blueprint.discrete)
+    first = low if blueprint.lowest is None else blueprint.lowest
+    ends = f"{'(['[blueprint.discrete]}{first:g}, {high:g}{')]'[bool(reached)]}"
+    rows.reject(above | below, "data", f"value{{}} outside the support of {blueprint.name}, {ends}")
+
+
 def _check_zeros(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) -> None:
     zeros = rows.sample.upper[0] == 0
     if zeros.any():
-        law = blueprint.at({k: float(fixed.get(k, v)) for k, v in blueprint.typical().items()})
+        law = _typical_law(blueprint, fixed)
         margins = (
             [law] if blueprint.dimension == 1 else map(law.marginal, range(blueprint.dimension))
         )
@@ -38,6 +60,8 @@ def check_support(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) -
     rows.reject(
         outside, "data", f"value{{}} outside the support of {name}, which starts at {lowest}"
     )
+    if blueprint.bounds != HALF_LINE:
+        _check_bounds(rows, blueprint, fixed)
     if blueprint.discrete:
         advice = f"{name} is discrete."
         rows.reject(exact & (lower != np.floor(lower)), "data", "non-integer value{}", advice)
@@ -51,14 +75,18 @@ def check_support(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) -
         rows.reject(late, "entry", "time{} equal to that of the event", advice)
 
 
-def check_informative(sample: Sample, blueprint: Blueprint) -> None:
-    """Refuse data that any law long enough, or short enough, explains with certainty."""
+def check_informative(sample: Sample, blueprint: Blueprint, free: int = 2) -> None:
+    """Refuse data that any law long enough, or short enough, explains with certainty.
+
+    Rows with no failure still bound a parameter, if it is the only `free` one.
+    """
     if not sample.censored:
         return
-    if not (sample.upper < np.inf).any():
+    if free > 1 and not (sample.upper < np.inf).any():
         raise ValueError(
             f"data has no event at all: all its {sample.rows} rows are right-censored, so they "
-            "bound nothing from above."
+            "bound nothing from above. With all parameters but one fixed, as in fixed={'c': 2}, "
+            "fit gives a bound; posterior takes such data if every prior is given."
         )
     start = -1.0 if blueprint.lowest == 0 else 0.0
     if not (

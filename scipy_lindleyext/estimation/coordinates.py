@@ -12,6 +12,7 @@ from ..data.sample import Sample
 from ..laws.blueprint import EDGE, REAL, Blueprint, Domain, Parameter, Role
 from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array, Real, lazy
+from .methods import METHODS, Method
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,10 @@ class Model:
     start: Mapping[str, Real] = field(default_factory=dict)
     regressions: Mapping[str, Regression] = field(default_factory=dict)
     local: bool = False
+
+    @property
+    def traits(self) -> Method:
+        return METHODS[self.method]
 
     def names_under(self, parameter: str) -> Sequence[str]:
         return self.regressions[parameter].names if parameter in self.regressions else [parameter]
@@ -120,7 +125,7 @@ class Model:
         """
         locations = self.blueprint.playing(Role.SCALE, Role.TIME_EFFECT)
         located = set(self.regressions) <= set(locations) and sample.entry is None
-        return self.blueprint.log_concave and self.method == "mle" and located
+        return self.blueprint.log_concave and self.traits.likelihood and located
 
     def held(self, name: str, sets: Array) -> Real:
         """A fixed value, as a column over `sets` if the data sets differ in it."""

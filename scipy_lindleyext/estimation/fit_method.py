@@ -16,6 +16,7 @@ from ..laws.derived import extensions
 from ..numerics.arrays import quiet
 from .coordinates import Model
 from .criteria.methods import criterion_for
+from .methods import METHODS
 from .problem import check_estimable, check_rows, check_values, prepared
 from .search.global_search import SETTLED
 from .verdict.moment_formulas import uses_formula
@@ -128,7 +129,7 @@ def fit_like_scipy(
     if options:
         raise TypeError(f"Unknown arguments: {', '.join(options)}.")
 
-    if free_loc and method == "mm":
+    if free_loc and method in METHODS and METHODS[method].moments:
         raise ValueError("loc cannot be estimated by moments; hold it with floc=.")
     if free_loc and blueprint.discrete:
         check_estimable(Model(blueprint, method, fixed), sample)

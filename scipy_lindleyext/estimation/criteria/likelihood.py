@@ -10,16 +10,18 @@ from ...data.blocks import Block, blocks
 from ...data.sample import Sample
 from ...data.summaries import condensed
 from ...laws.discrete import DiscreteLaw
-from ...laws.intervals import log_interval
 from ...laws.joint.base import AnyLaw, Joint, Pair
+from ...laws.law import Law
 from ...laws.points import Argument
 from ...numerics.arrays import BLOCK, Array, patched
-from ...numerics.logspace import log_difference
 from ...numerics.quadratic import STEERING_MARGIN, Expander, Quadratic, Stencil, expand, noise_of
 from ..coordinates import Model, for_sets
 from .links import expand_by_link
 
 _WIDEST_ONE_SIDED = 1e-3  # a step whose truncation error is no more than a rough search can bear
+# Log probabilities of lasting until entry. A row's term is a difference from that, which loses
+# three digits at the first, and at the second is no longer good to 1e-7.
+_CANCELLING, _SWAMPED = -1e3, -1e9
 
 
 class Criterion(abc.ABC):
@@ -81,14 +83,42 @@ def weighted_sum(terms: Array, weights: Array) -> Array:
     return patched(total, np.isnan(total), lambda: np.where(weights == 0, 0, products).sum(axis=-1))
 
 
-def _log_run_of_counts(law: DiscreteLaw, lower: Array, upper: Array) -> Array:
-    """log P(lower < X ≤ upper), from whichever tail is the smaller."""
-    start, end, unbounded = law.level(lower), law.level(upper), lower < law.lowest
-    return np.where(
-        unbounded | (end.log_cdf < start.log_sf),
-        log_difference(end.log_cdf, np.where(unbounded, -np.inf, start.log_cdf)),
-        log_difference(start.log_sf, end.log_sf),
-    )
+def _log_chance(law: AnyLaw, block: Block, sets: Array) -> Array:
+    """The log density or probability of what was seen of each row, had it entered at 0."""
+    x = site(block, sets)
+    upper = [for_sets(column, sets) for column in block.upper or ()]
+    if isinstance(law, Joint):
+        if upper:
+            return law.log_box(x, [Argument(column) for column in upper], block.exact)
+        return law.log_likelihood(x, block.exact)
+    if upper:
+        return law.log_mass(x[0].value, upper[0])
+    if isinstance(law, DiscreteLaw):
+        return law.log_pmf(x[0].value) if block.exact[0] else law.level_anywhere(x[0].value).log_sf
+    return law.log_pdf(x[0]) if block.exact[0] else law.at(x[0]).log_sf
+
+
+def _given_entry(law: AnyLaw, block: Block, sets: Array, chance: Array) -> Array:
+    """`chance`, given that the row lasted until its entry; NaN where rounding has swamped that."""
+    entry = [Argument(for_sets(column, sets)) for column in block.entry or ()]
+    if isinstance(law, Joint):
+        lasted = law.log_likelihood(entry, (False,) * len(entry))
+    else:
+        start = entry[0]
+        level = law.level_anywhere(start.value) if isinstance(law, DiscreteLaw) else law.at(start)
+        lasted = level.log_sf
+    value = chance - lasted
+    if not isinstance(law, Law):
+        return patched(value, lasted < _SWAMPED, lambda: np.nan)
+
+    def in_one_piece() -> Array:
+        x = site(block, sets)[0]
+        if block.upper:
+            return law.log_mass_given(start.value, x.value, for_sets(block.upper[0], sets))
+        log_hazard = law.at(x).log_upper_rate - x.log if block.exact[0] else 0.0
+        return log_hazard + law.log_survival(start, x)
+
+    return patched(value, lasted < _CANCELLING, in_one_piece)
 
 
 class Likelihood(Criterion):
@@ -133,20 +163,21 @@ class Likelihood(Criterion):
             yield law, block
 
     def row_terms(self, law: AnyLaw, block: Block, sets: Array) -> Array:
-        x = site(block, sets)
-        upper = [for_sets(column, sets) for column in block.upper or ()]
-        if isinstance(law, Joint):
-            if upper:
-                return law.log_box(x, [Argument(column) for column in upper], block.exact)
-            return law.log_likelihood(x, block.exact)
-        value = x[0].value
-        if isinstance(law, DiscreteLaw):
-            if upper:
-                return _log_run_of_counts(law, value, upper[0])
-            return law.log_pmf(value) if block.exact[0] else law.level(value).log_sf
-        if upper:
-            return log_interval(law, value, upper[0])
-        return law.log_pdf(x[0]) if block.exact[0] else law.at(x[0]).log_sf
+        chance = _log_chance(law, block, sets)
+        return _given_entry(law, block, sets, chance) if block.entry else chance
+
+    def by_row(self, points: Array, sets: Array) -> Array:
+        """Each row's own log-likelihood, unweighted and in the sample's order: (points, rows).
+
+        A row of weight 0 gets 0.
+        """
+        if self.condensed:
+            return RowByRow(self.model, self.sample).by_row(points, sets)
+        terms, lines = np.zeros((len(points), self.sample.rows)), np.arange(len(points))[:, None]
+        for law, block in self.laws(points, sets):
+            own = np.where(for_sets(block.weights, sets) > 0, self.row_terms(law, block, sets), 0)
+            terms[lines, for_sets(block.rows, sets)] += own
+        return terms
 
     def losses(self, links: Mapping[str, Array], block: Block, sets: Array) -> Array:
         weights = for_sets(block.weights, sets)
@@ -199,13 +230,7 @@ class Likelihood(Criterion):
         return total
 
     def terms(self, points: Array, sets: Array) -> Array:
-        if self.condensed:
-            return RowByRow(self.model, self.sample).terms(points, sets)
-        parts = [
-            self.row_terms(law, block, sets) * np.sqrt(for_sets(block.weights, sets))
-            for law, block in self.laws(points, sets)
-        ]
-        return np.concatenate(parts, axis=1)
+        return self.by_row(points, sets) * np.sqrt(for_sets(self.sample.counts, sets))
 
 
 class RowByRow(Likelihood):

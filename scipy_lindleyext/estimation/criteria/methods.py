@@ -1,55 +1,47 @@
-"""The estimators by name, and which of them apply."""
-
-from typing import NamedTuple
+"""Which criterion serves a method, and which shortcut a family."""
 
 import numpy as np
 
 from ...data.sample import Sample
-from ...laws.blueprint import Blueprint
 from ...numerics.arrays import Array
 from ..coordinates import Model
+from ..methods import METHODS, check_method  # noqa: F401
 from . import distances
-from .concentrated import ManyShockPowers
+from .concentrated import Concentrated, OuterPower
 from .likelihood import Criterion, Likelihood, PseudoLikelihood
+from .shocks import ManyShockPowers, ShockPowers
 
-
-class Method(NamedTuple):
-    title: str
-    criterion: type[Criterion]
-
-
-METHODS = {
-    "mle": Method("maximum likelihood", Likelihood),
-    "mm": Method("moments", distances.Moments),
-    "ls": Method("least squares", distances.LeastSquares),
-    "wls": Method("weighted least squares", distances.WeightedLeastSquares),
-    "cvm": Method("Cramer-von Mises distance", distances.CramerVonMises),
-    "ad": Method("Anderson-Darling distance", distances.AndersonDarling),
-    "mps": Method("maximum product of spacings", distances.Spacings),
-    "em": Method("maximum likelihood (EM)", Likelihood),
-    "pseudo": Method("maximum pseudo-likelihood", PseudoLikelihood),
+_CRITERIA: dict[str, type[Criterion]] = {
+    "mle": Likelihood,
+    "mm": distances.Moments,
+    "ls": distances.LeastSquares,
+    "wls": distances.WeightedLeastSquares,
+    "cvm": distances.CramerVonMises,
+    "ad": distances.AndersonDarling,
+    "mps": distances.Spacings,
+    "em": Likelihood,
+    "pseudo": PseudoLikelihood,
 }
 BY_LIKELIHOOD = ("mle", "em")
 BY_RANK = ("ls", "wls", "cvm", "ad", "mps")
 
 
+def _has_shortcuts(model: Model) -> bool:
+    return model.traits.likelihood and not (model.traits.sweeps or model.regressions)
+
+
 def criterion_for(model: Model, sample: Sample) -> Criterion:
-    if model.method == "mle" and ManyShockPowers.applies(model, sample):
+    if _has_shortcuts(model) and ManyShockPowers.applies(model, sample):
         return ManyShockPowers(model, sample)
-    return METHODS[model.method].criterion(model, sample)
+    return _CRITERIA[model.method](model, sample)
 
 
-def check_method(method: str, blueprint: Blueprint, sample: Sample) -> None:
-    offered = {"mle", *blueprint.methods}
-    if blueprint.dimension == 1:
-        offered |= {"mm", *(() if blueprint.discrete else BY_RANK)}
-    complications = sample.complications()
-    if complications:
-        offered &= {"mle", "pseudo"} if complications == ["covariates"] else {"mle"}
-    if method not in offered:
-        setting = blueprint.name + (f" with {' and '.join(complications)}" if complications else "")
-        names = ", ".join(repr(name) for name in METHODS if name in offered)
-        raise ValueError(f"The method {method!r} does not apply to {setting}. Use one of: {names}.")
+def concentrated(model: Model, sample: Sample) -> Concentrated | None:
+    """The likelihood with some parameters eliminated, if the family allows that."""
+    for kind in (OuterPower, ShockPowers) if _has_shortcuts(model) else ():
+        if kind.applies(model, sample):
+            return kind(model, sample)
+    return None
 
 
 def values_at(model: Model, sample: Sample, points: Array) -> Array:

@@ -6,21 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.sample import Sample
-from ...data.summaries import thinned
+from ...data.summaries import merged, thinned
 from ...laws.blueprint import EDGE
 from ...laws.derived.effects import EFFECT_ROLES
 from ...numerics.arrays import Array
 from ...numerics.newton import holding, minimize
 from ...numerics.quadratic import TOLERANCE, Quadratic, rounding_error
 from ..coordinates import Model
-from ..criteria.concentrated import Concentrated, concentrated
+from ..criteria.concentrated import Concentrated
 from ..criteria.em import em_sweeps
 from ..criteria.likelihood import Criterion, Likelihood
-from ..criteria.methods import BY_RANK, criterion_for
+from ..criteria.methods import concentrated, criterion_for
 from .limits import limit_models
-from .profiler import walk
 from .separation import separations
 from .starts import centre, starting_points
+from .valleys import walk
 
 SETTLED = 1e-4  # a descent that expects to gain less has arrived
 DISTINCTLY = 10 * SETTLED  # a difference that two settled descents cannot leave between them
@@ -86,12 +86,17 @@ def _through_noise(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
         gain[noisy] = np.maximum(np.where(kept, left, gain[noisy]), near.noise / 10)
 
 
+def for_searching(model: Model, sample: Sample) -> Sample:
+    """The sample with equal rows counted once, if the method can weigh them."""
+    return sample if model.traits.ranks or model.traits.moments else merged(sample)
+
+
 def summary(model: Model, sample: Sample) -> Sample:
     """The sample itself, or a small one with nearly the same criterion."""
     size = max(_SUMMARY, _ROWS_A_COEFFICIENT * len(model.free))
-    if sample.rows <= 2 * size or sample.sets > 1 or model.method == "mm":
+    if sample.rows <= 2 * size or sample.sets > 1 or model.traits.moments:
         return sample
-    if model.method not in BY_RANK:
+    if not model.traits.ranks:
         return thinned(sample, size)
     ranks = ((np.arange(size // 2) + 0.5) * sample.rows / (size // 2)).astype(int)
     return Sample.complete(np.sort(sample.lower, axis=1)[:, ranks])
@@ -173,7 +178,7 @@ def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tupl
     # Along a single coordinate, the design is a scan that passes every special case.
     if len(criterion.model.slots) > 1 and not (model.local or model.unimodal(sample)):
         groups.append(_nested_optima(model, sample, criterion))
-        if model.method != "mm":
+        if not model.traits.moments:
             searched = [model.free.index(name) for name in criterion.model.free]
             limits = [(way[:, searched], value) for way, value in _towards_limits(model, sample)]
             groups += [(way, np.arange(sample.sets)) for way, _ in limits]
@@ -265,7 +270,7 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
     criterion, small, near = criterion_of(sample), summary(model, sample), None
     on_summary = criterion if small is sample else criterion_of(small)
     starts, owners, limits = _starts(model, on_summary)
-    if model.method == "em":
+    if model.traits.sweeps:
         assert isinstance(on_summary, Likelihood)
         starts = em_sweeps(on_summary, starts, owners)
     if _roughly(on_summary):

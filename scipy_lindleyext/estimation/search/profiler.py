@@ -1,49 +1,96 @@
-"""Following a ridge from an optimum to where one link has a given value."""
+"""The profile: the least criterion with one parameter held, and where it leads as that runs away.
+
+The verdict, the priors and the intervals all ask it. `valleys` has the local steps.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ...data.sample import Sample
+from ...laws.blueprint import EDGE
 from ...numerics.arrays import Array
-from ...numerics.newton import holding, minimize
-from ...numerics.quadratic import Quadratic
 from ..coordinates import Model
 from ..criteria.likelihood import Criterion
+from ..criteria.methods import criterion_for
+from .global_search import for_searching
+from .optimum import optimum
+from .starts import centre
+from .valleys import unit_links, walk
 
-_STAGES = 12
-
-
-def unit_links(model: Model) -> Array:
-    """For each free parameter or coefficient, the unit vector along which its link grows."""
-    return model.basis / np.linalg.norm(model.basis, axis=1, keepdims=True)
-
-
-def inverse_curvatures(near: Quadratic) -> Array:
-    return 1 / np.where(near.flat, near.resolution[:, None], near.curvatures)
-
-
-def cheapest_moves(near: Quadratic, normals: Array) -> Array:
-    """For each run and each of `normals`, the least costly way to go 1 along it."""
-    moves = normals @ (near.axes * inverse_curvatures(near)[:, None]) @ near.axes.swapaxes(1, 2)
-    return moves / np.vecdot(moves, normals)[..., None]
+_NEAR = 0.5  # in the link; so near, a descent from the estimates finds the ridge by itself
+_MOST_ROWS = 4000  # in the data sets of one batch, beyond which a search would fill the memory
+_SHARES = np.array([0.25, 0.5])  # of the way out
+# Without a bound each doubling of the way gains as much as the last, or more. A bound that is
+# neared as 1/log, the slowest way met, gains half as much. This lies between.
+_STEADY = 0.75
 
 
-def walk(criterion: Criterion, start: Array, normal: Array, distances: Array) -> Array:
-    """The valley's points at these distances along `normal`, for a single data set.
+def _searched_afresh(
+    model: Model, sample: Sample, name: str, values: Array, starts: Array
+) -> tuple[Array, Array]:
+    """With a line of `starts`, which are estimates, for each of `values`."""
+    least, estimates = np.empty(len(values)), starts.copy()
+    others = np.flatnonzero([key != name for key in model.free])
+    pieces = min(len(values), 1 + len(values) * sample.rows // _MOST_ROWS)
+    for part in np.array_split(np.arange(len(values)), pieces):
+        started = replace(model.for_sets(0 * part), start=dict(zip(model.free, starts[part].T)))
+        found = optimum(started.fixing({name: values[part]}), sample.repeated(len(part)))
+        least[part], estimates[part[:, None], others] = found
+    if name in model.free:
+        estimates[:, model.free.index(name)] = values
+    return least, estimates
 
-    Each stage is longer than the last, and starts where the last one was heading.
+
+def profile(
+    model: Model, sample: Sample, params: Mapping[str, float], name: str, values: Array
+) -> tuple[Array, Array]:
+    """The least criterion of one data set with `name` at each of `values`, and all the estimates.
+
+    Each is a global search, which also starts from where the valley through `params` leads.
     """
-    sets = np.zeros(len(distances), int)
-    expander = holding(
-        criterion.expander(sets), np.broadcast_to(normal, (len(sets), 1, len(start)))
-    )
-    near = criterion.expand(start[None], sets[:1], None)
-    heading = cheapest_moves(criterion.expand(start[None], sets[:1], near), normal[None])[0]
-    points = np.tile(start, (len(sets), 1))
-    reaches = np.sign(distances) * np.expm1(
-        np.outer(np.arange(_STAGES + 1) / _STAGES, np.log1p(np.abs(distances)))
-    )
-    for step in np.diff(reaches, axis=0)[..., None]:
-        guesses = np.stack([points + step * heading, points + step * normal], axis=1)
-        guesses = guesses[np.arange(len(sets)), criterion(guesses, sets).argmin(axis=1)]
-        ends = minimize(expander, guesses, tolerance=1e-3, iterations=15)[0].point
-        heading, points = np.nan_to_num((ends - points) / step), ends
-    return points
+    sample = for_searching(model, sample)
+    starts = np.tile([params[key] for key in model.free], (len(values), 1)).astype(float)
+    if name in model.free and len(model.free) > 1 and not model.unimodal(sample):
+        domain, j = model.domains[name], model.free.index(name)
+        steps = domain.to_free(values) - domain.to_free(params[name])
+        distances = steps / np.linalg.norm(model.basis[j])
+        if (far := (np.abs(distances) > _NEAR) & np.isfinite(distances)).any():
+            point = np.clip(model.coordinates(starts[0]), -2 * EDGE, 2 * EDGE)
+            ends = walk(criterion_for(model, sample), point, unit_links(model)[j], distances[far])
+            starts[far] = model.estimates(ends)
+    return _searched_afresh(model, sample, name, values, starts)
+
+
+class WayOut(NamedTuple):
+    """The floor of a valley at a quarter, a half and all of the way to where a search stopped."""
+
+    points: Array
+    values: Array
+
+    def remaining(self, of: Callable[[Array], Array] | None = None, slight: float = 0.0) -> float:
+        """How much further the criterion will change, or a function `of` the points.
+
+        It has the sign of the change, and is infinite for one that runs away: if the last doubling
+        brought more than a `slight` change, and about as much as the one before.
+        """
+        earlier, last = np.diff(self.values if of is None else of(self.points))
+        sign, earlier, last = np.sign(last), earlier * np.sign(last), abs(last)
+        if last > max(_STEADY * earlier, slight):
+            return float(sign * np.inf)
+        ratio = min(last / earlier, _STEADY) if earlier > last else 0.0
+        return float(sign * last * ratio / (1 - ratio))  # the rest of a geometric series
+
+
+def way_out(criterion: Criterion, point: Array, leader: int) -> WayOut:
+    """For one data set, whose coordinate `leader` has run far from the centre to `point`."""
+    model, sample = criterion.model, criterion.sample
+    name, middle = model.free[leader], centre(model, sample)[0]
+    end = np.where(np.abs(point) > EDGE, middle, point)
+    end[leader] = np.clip(point[leader], *model.domains[name].link_range)
+    starts = model.estimates(middle + np.outer(_SHARES, end - middle))
+    estimates = _searched_afresh(model, sample, name, starts[:, leader], starts)[1]
+    points = np.vstack([model.coordinates(estimates), point])
+    return WayOut(points, criterion(points[None], np.zeros(1, int))[0])

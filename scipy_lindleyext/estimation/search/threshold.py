@@ -33,7 +33,7 @@ _SHARE = Domain(0.0, 1.0, (True, False))
 def has_free_threshold(model: Model) -> bool:
     """Whether a free parameter is itself where the support starts."""
     name = model.blueprint.threshold
-    if name is None or name not in model.free or model.method == "mm" or model.blueprint.discrete:
+    if name is None or name not in model.free or model.traits.moments or model.blueprint.discrete:
         return False
     if model.blueprint.dimension > 1:
         return False

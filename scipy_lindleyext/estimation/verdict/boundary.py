@@ -10,14 +10,13 @@ import numpy as np
 
 from ...laws.blueprint import EDGE
 from ...numerics.arrays import Array
-from ...numerics.newton import holding, minimize
+from ...numerics.newton import minimize
 from ...numerics.quadratic import REPORTING_MARGIN, Quadratic
 from ..coordinates import Model
 from ..criteria.likelihood import Criterion
-from ..criteria.methods import BY_LIKELIHOOD
 from ..search.global_search import SETTLED
-from ..search.profiler import cheapest_moves, inverse_curvatures, unit_links
 from ..search.starts import centre, design_points
+from ..search.valleys import cheapest_moves, floor, inverse_curvatures, unit_links
 
 # These two only choose what is put to the test, so a generous value costs nothing but time.
 _SOFT = 0.05  # a likelihood's curvature that means a standard error of over 4 on the link scale
@@ -42,7 +41,7 @@ class Evidence(NamedTuple):
 def soft_axes(model: Model, near: Quadratic) -> Array:
     """The axes along which the criterion may have no minimum."""
     soft = near.flat
-    if model.method in BY_LIKELIHOOD:
+    if model.traits.likelihood:
         soft = soft | (near.curvatures < _SOFT)
     if model.regressions:
         soft = soft | (near.curvatures < _SOFT_SHARE * near.curvatures.max(axis=1, keepdims=True))
@@ -59,14 +58,13 @@ def _refit(
     dimension = starts.shape[1]  # a Hessian costs rows × d², and its eigenvectors about 10 d³
     work = len(runs) / len(near.value) * (criterion.sample.rows + 10 * dimension) * dimension**2
     if len(runs) and (iterations := int(min(_MOST_WORK / work, 40))):
-        expander = criterion.expander(sets[runs])
-        ends = minimize(
-            expander if normals is None else holding(expander, normals[runs, None]),
+        ends = floor(
+            criterion.expander(sets[runs]),
             starts[runs],
+            None if normals is None else normals[runs],
+            ceiling=target[runs],
             iterations=iterations,
-            enough=target[runs],
-            give_up=True,
-        )[0]
+        )
         points[runs], values[runs] = ends.point, ends.value
     return points, values
 

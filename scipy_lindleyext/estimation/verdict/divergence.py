@@ -1,19 +1,14 @@
-"""Searches that were still improving when they had to stop: is there a bound, and how far off?"""
+"""Why a search had to stop while it was still improving: a spike, or the end of the doubles."""
 
 import itertools
-from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...data.sample import Sample
-from ...laws.blueprint import EDGE
 from ...numerics.arrays import Array
 from ..coordinates import Model
 from ..criteria.likelihood import Likelihood, site
-from ..criteria.methods import criterion_for
-from ..search.global_search import DISTINCTLY, global_minimum
-from ..search.starts import centre
+from ..search.global_search import DISTINCTLY
 
 _INWARD = 1.0  # from the end of a link's range, where a row that has levelled off is the same
 
@@ -68,39 +63,3 @@ def overflowing(model: Model, sample: Sample, point: Array) -> list[str]:
         here, there = (likelihood.losses(own, block, first) for own in (links, inward))
         changes[name] += np.abs(there - here).sum()
     return [name for name, change in changes.items() if change > DISTINCTLY]
-
-
-class Trend(NamedTuple):
-    """How the criterion changed on the way out."""
-
-    remaining: float  # what it may still gain; ∞ if doublings have not begun to gain less
-    moved: Array  # each link's change in that last doubling
-
-
-def trend(model: Model, sample: Sample, point: Array, leader: int) -> Trend:
-    """Refit with one coordinate held at a half, and a quarter, of its distance from the centre.
-
-    Without a bound each doubling gains as much as the one before, or more. A bound that is neared
-    as 1/log gains half as much, and what is left is the sum of a geometric series.
-    """
-    name, middle = model.free[leader], centre(model, sample)[0]
-    end = np.clip(point[leader], *model.domains[name].link_range)
-    criterion, first = criterion_for(model, sample), np.zeros(1, int)
-    values, points = [criterion(point[None, None], first)[0, 0]], []
-    for share in (0.5, 0.25):
-        inward = np.where(np.abs(point) > EDGE, middle, middle + share * (point - middle))
-        inward[leader] = middle[leader] + share * (end - middle[leader])
-        estimates = dict(zip(model.free, model.estimates(inward)))
-        held = replace(model, start=estimates).fixing({name: estimates[name]})
-        if held.free:
-            best = global_minimum(held, sample)
-            estimates |= zip(held.free, held.estimates(best.point[0]))
-        points.append(model.coordinates(np.array(list(estimates.values()))))
-        values.append(criterion(points[-1][None, None], first)[0, 0])
-    last, earlier = np.diff(values)
-    moved = model.basis @ np.nan_to_num(point - points[0], posinf=0, neginf=0)
-    if last > max(0.75 * earlier, 0.01):  # three quarters lies between the two cases
-        return Trend(np.inf, moved)
-    return Trend(
-        float(last * min(last / (earlier - last), 3)) if earlier > last > 0 else 0.0, moved
-    )

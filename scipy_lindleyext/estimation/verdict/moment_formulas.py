@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from ...data.sample import Sample
 from ...interop.parallel import seeded_chunks
@@ -12,12 +13,13 @@ from ..coordinates import Model
 from .solution import Solution
 
 _RESAMPLES = 200  # enough for a standard error that is itself good to 5%
+_WILD = 4.0  # standard errors
 
 Search = Callable[[Model, Sample, bool], Solution]
 
 
 def uses_formula(model: Model) -> bool:
-    return model.method == "mm" and model.blueprint.dimension > 1
+    return model.traits.moments and model.blueprint.dimension > 1
 
 
 def by_formula(model: Model, sample: Sample, covariance: bool, search: Search) -> Solution:
@@ -31,7 +33,7 @@ def by_formula(model: Model, sample: Sample, covariance: bool, search: Search) -
     found, escape = np.ones(sample.sets, bool), np.zeros((sample.sets, len(model.free)), int)
     preliminary = np.isin(model.free, blueprint.preliminary)
     if preliminary.any():
-        first = search(replace(model, method="pseudo"), sample, False)
+        first = search(replace(model, method="pseudo"), sample, covariance)
         known |= {model.free[j]: first.estimates[:, [j]] for j in np.flatnonzero(preliminary)}
         found, escape = first.found, first.escape * preliminary
     values = blueprint.moment_estimates(*np.moveaxis(sample.lower, 2, 0), **known)
@@ -43,6 +45,10 @@ def by_formula(model: Model, sample: Sample, covariance: bool, search: Search) -
     cov = None
     if covariance:
         cov = np.array([_spread(model, *pair, search) for pair in zip(sample.lower, estimates)])
+        if preliminary.any() and first.cov is not None:  # those keep the errors that they came with
+            ratio = np.diagonal(first.cov, 0, 1, 2) / np.diagonal(cov, 0, 1, 2)
+            scales = np.where(preliminary, np.sqrt(ratio), 1.0)
+            cov *= scales[:, None] * scales[:, :, None]
     zeros = np.zeros(sample.sets)
     return Solution(point, estimates, zeros, found, escape, np.zeros_like(outside), zeros, cov)
 
@@ -53,4 +59,9 @@ def _spread(model: Model, values: Array, original: Array, search: Search) -> Arr
         resamples = Sample.complete(values[None]).resampled(count, np.random.default_rng(seed))
         again = by_formula(model, resamples, False, search)
         estimates.append(again.estimates[again.found])
-    return np.cov((np.concatenate(estimates) / model.slopes(original)).T)
+    draws = np.concatenate(estimates) / model.slopes(original)
+    if set(model.free) & set(model.blueprint.preliminary):
+        # A search runs away in a few resamples, which would make up the whole variance.
+        low, middle, high = np.quantile(draws, special.ndtr([-1, 0, 1]), axis=0)
+        draws = np.clip(draws, middle - _WILD * (middle - low), middle + _WILD * (high - middle))
+    return np.cov(draws.T)

@@ -3,16 +3,17 @@
 import numpy as np
 
 from ...data.sample import Sample
-from ...data.summaries import merged
 from ...laws.blueprint import EDGE
 from ...numerics.arrays import Array, quiet
 from ...numerics.newton import minimize
 from ...numerics.quadratic import REPORTING_MARGIN, STEERING_MARGIN, Quadratic, Stencil
 from ..coordinates import Model
 from ..criteria.likelihood import Criterion
-from ..criteria.methods import BY_LIKELIHOOD, BY_RANK, criterion_for, values_at
+from ..criteria.methods import criterion_for, values_at
 from ..search import threshold
-from ..search.global_search import SETTLED, Minimum, global_minimum
+from ..search.global_search import SETTLED, Minimum, for_searching, global_minimum
+from ..search.optimum import optimum
+from ..search.profiler import way_out
 from ..search.starts import centre
 from . import divergence
 from .boundary import Evidence, examine, redundant, soft_axes
@@ -21,6 +22,7 @@ from .solution import Solution
 
 # A link that is a power of the runaway's changes by a multiple of log 2 when that one's doubles.
 _FOLLOWS = 0.15
+_SLIGHT = 0.01  # a gain that two refits far along a ridge can show without any trend
 # From here on a pass is dear, and the search's last Hessian gives errors that are good to 1e-3.
 _MANY_ROWS = 9000
 _MATCHED = 1e-6  # a hundred times what a descent leaves of a criterion whose minimum is 0
@@ -28,7 +30,7 @@ _MATCHED = 1e-6  # a hundred times what a descent leaves of a criterion whose mi
 
 def unmatched(model: Model, objective: Array) -> Array:
     """Whether a fit by moments has failed to reproduce them, which voids its sandwich."""
-    return (objective > _MATCHED) & (model.method == "mm")
+    return (objective > _MATCHED) & model.traits.moments
 
 
 def _covariance(criterion: Criterion, near: Quadratic, lost: Array) -> Array:
@@ -36,7 +38,7 @@ def _covariance(criterion: Criterion, near: Quadratic, lost: Array) -> Array:
     model = criterion.model
     inverse = np.where(near.flat & lost.any(axis=1, keepdims=True), 0.0, 1 / near.curvatures)
     middle = inverse[:, None] * np.eye(len(model.free))
-    if model.method not in BY_LIKELIHOOD:
+    if not model.traits.likelihood:
         sets, steps, slopes = np.arange(len(inverse)), Stencil.along(near, STEERING_MARGIN), []
         for axis, step in zip(np.moveaxis(near.axes, 2, 0), steps.T[..., None]):
             ahead, behind = (criterion.terms(near.point + s * axis, sets) for s in (step, -step))
@@ -73,23 +75,23 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
     for k in np.flatnonzero((saturated.any(axis=1) | (gain > SETTLED)) & found):
         alone = np.array([k])
         own, one, point = model.for_sets(alone), sample.of_sets(alone), near.point[k]
-        spiked = model.method in (*BY_LIKELIHOOD, "pseudo", "mps") and (
-            divergence.spike(own, one, point) is not None
-        )
+        spiked = model.traits.densities and divergence.spike(own, one, point) is not None
         if sample.sets > 1 and not spiked:
             continue  # a resample needs only to be counted
         distance = np.where(np.abs(point) > EDGE, 0, np.abs(point - centre(own, one)[0]))
         leader = int(np.argmax(distance + EDGE * saturated[k]))
-        trend = divergence.trend(own, one, point, leader)
-        found[k] = not (spiked and trend.remaining == np.inf)
-        if escape[k, leader] or trend.remaining == np.inf:
-            shortfall[k] = max(trend.remaining, shortfall[k])
-            moved = np.abs(trend.moved)
+        way = way_out(criterion_for(own, one), point, leader)
+        remaining = max(-way.remaining(slight=_SLIGHT), 0.0)
+        found[k] = not (spiked and remaining == np.inf)
+        if escape[k, leader] or remaining == np.inf:
+            shortfall[k] = max(remaining, shortfall[k])
+            doubling = model.basis @ np.nan_to_num(point - way.points[1], posinf=0, neginf=0)
+            moved = np.abs(doubling)
             follows = (moved > _FOLLOWS * np.linalg.norm(model.basis, axis=1)) & (escape[k] == 0)
             # A coefficient that runs away is no log, so it grows in proportion.
             grew = moved > _FOLLOWS * np.abs(model.estimates(point))
             follows &= np.isin(model.free, model.blueprint.names) | grew
-            escape[k, follows] = np.sign(trend.moved[follows])
+            escape[k, follows] = np.sign(doubling[follows])
     return found, shortfall
 
 
@@ -122,13 +124,13 @@ def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> So
 def _in_corner(model: Model, sample: Sample, corner: Array, j: int, covariance: bool) -> Solution:
     """With the threshold, which is the free parameter j, held there as on an edge."""
     rest = solve(*threshold.from_threshold(model, sample, corner[:, None]), covariance=covariance)
-    cov = rest.cov
+    cov = rest.bread
     return rest._replace(
         point=np.insert(rest.point, j, model.domains[model.free[j]].to_free(corner), axis=1),
         estimates=np.insert(rest.estimates, j, corner, axis=1),
         escape=np.insert(rest.escape, j, 1, axis=1),
         unidentified=np.insert(rest.unidentified, j, False, axis=1),
-        cov=None if cov is None else np.insert(np.insert(cov, j, 0, axis=1), j, 0, axis=2),
+        bread=None if cov is None else np.insert(np.insert(cov, j, 0, axis=1), j, 0, axis=2),
     )
 
 
@@ -147,9 +149,9 @@ def _with_threshold(model: Model, sample: Sample, covariance: bool) -> Solution:
     solution.estimates[:, j], slope = inner.threshold(solution.estimates[:, j])
     solution.point[:, j] = model.domains[model.free[j]].to_free(solution.estimates[:, j])
     solution.escape[~bounded], solution.objective[~bounded] = np.eye(len(model.free))[j], -np.inf
-    if solution.cov is not None:
-        solution.cov[:, j] *= slope[:, None]
-        solution.cov[:, :, j] *= slope[:, None]
+    if solution.bread is not None:
+        solution.bread[:, j] *= slope[:, None]
+        solution.bread[:, :, j] *= slope[:, None]
     solution.found[:] &= bounded
     if len(sets := np.flatnonzero(~np.isnan(corner))):
         own = _in_corner(model.for_sets(sets), sample.of_sets(sets), corner[sets], j, covariance)
@@ -160,8 +162,7 @@ def _with_threshold(model: Model, sample: Sample, covariance: bool) -> Solution:
 
 
 def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:
-    if model.method not in (*BY_RANK, "mm"):
-        sample = merged(sample)
+    sample = for_searching(model, sample)
     if threshold.has_free_threshold(model):
         return _with_threshold(model, sample, covariance)
     return _judged(model, sample, global_minimum(model, sample), covariance)
@@ -169,7 +170,7 @@ def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:
 
 def _with_nothing_free(model: Model, sample: Sample) -> Solution:
     nothing, value = np.empty((sample.sets, 0)), np.zeros(sample.sets)
-    if model.method != "mm":  # which has no moment left to match
+    if not model.traits.moments:  # which has no moment left to match
         value = values_at(model, sample, nothing)
     cov, zeros = np.empty((sample.sets, 0, 0)), np.zeros(sample.sets)
     return Solution(nothing, nothing, value, value < np.inf, nothing, nothing > 0, zeros, cov)
@@ -180,18 +181,11 @@ def solve(model: Model, sample: Sample, *, covariance: bool = False) -> Solution
     if not model.free:
         return _with_nothing_free(model, sample)
     if uses_formula(model):
-        solution = by_formula(model, sample, covariance, _by_search)
-    else:
-        solution = _by_search(model, sample, covariance)
-    if solution.cov is None:
-        return solution
-    lost = solution.lost | ~solution.found[:, None]
-    return solution._replace(cov=np.where(lost[:, None] | lost[:, :, None], np.nan, solution.cov))
+        return by_formula(model, sample, covariance, _by_search)
+    return _by_search(model, sample, covariance)
 
 
 @quiet
 def least_value(model: Model, sample: Sample) -> Array:
     """The criterion's minimum for each data set, without the cost of a verdict."""
-    if not model.free or uses_formula(model) or threshold.has_free_threshold(model):
-        return solve(model, sample).objective
-    return global_minimum(model, merged(sample) if model.method == "mle" else sample).value
+    return solve(model, sample).objective if model.traits.moments else optimum(model, sample)[0]

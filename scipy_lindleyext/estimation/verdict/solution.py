@@ -18,7 +18,15 @@ class Solution(NamedTuple):
     escape: Array  # −1 or 1 for a parameter at, or bound for, its lower or upper end; else 0
     unidentified: Array
     shortfall: Array  # what the criterion may still gain; ∞ if that cannot be told
-    cov: Array | None  # of the links: that of a rate like 1e-200 would underflow
+    bread: Array | None  # `cov`, with what the curvature says also of the parameters that are lost
+
+    @property
+    def cov(self) -> Array | None:
+        """Of the links, since that of a rate like 1e-200 would underflow."""
+        if self.bread is None:
+            return None
+        lost = self.lost | ~self.found[:, None]
+        return np.where(lost[:, None] | lost[:, :, None], np.nan, self.bread)
 
     @property
     def lost(self) -> Array:
@@ -31,6 +39,7 @@ class Solution(NamedTuple):
 
     def uncertainty(self, model: Model) -> tuple[Array, Array]:
         """The estimates' standard errors and correlation matrices."""
-        assert self.cov is not None
-        spread = np.sqrt(np.diagonal(self.cov, 0, 1, 2))
-        return spread * model.slopes(self.estimates), self.cov / spread[:, None] / spread[..., None]
+        cov = self.cov
+        assert cov is not None
+        spread = np.sqrt(np.diagonal(cov, 0, 1, 2))
+        return spread * model.slopes(self.estimates), cov / spread[:, None] / spread[..., None]

@@ -11,7 +11,6 @@ from ...interop.families import AnyFamily
 from ...laws.blueprint import Limit
 from ...numerics.arrays import quiet
 from ..coordinates import Model
-from ..criteria.methods import BY_LIKELIHOOD, METHODS
 from ..search import limits, threshold
 from ..search.global_search import SETTLED
 from ..search.separation import separations
@@ -95,7 +94,7 @@ def _limit_reached(
         family = limits.family_of(limit)
         limiting = None if family is None else limits.model_of(family, model, sample)
         if (
-            not limiting or model.method == "mm"
+            not limiting or model.traits.moments
         ):  # whose criterion depends on the parameters' number
             if not limit.certain:
                 continue
@@ -151,7 +150,7 @@ def _cause_of_failure(model: Model, sample: Sample, solution: Solution, shown: S
         )
     if not np.isfinite(value):
         where = "every parameter value tried" if model.free else "the fixed values"
-        if model.method == "mm":
+        if model.traits.moments:
             return f"the family lacks the moments at {where}."
         return f"the data are impossible at {where}."
     times = divergence.spike(model, sample, solution.point[0])
@@ -185,27 +184,28 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
     name = model.blueprint.name
     if not solution.found[0]:
         cause = _cause_of_failure(model, sample, solution, shown)
-        task = (
-            f"optimum of {name} by {METHODS[model.method].title}"
-            if model.free
-            else f"fit of {name}"
-        )
+        task = f"optimum of {name} by {model.traits.title}" if model.free else f"fit of {name}"
         raise stats.FitError(f"No {task}: {cause}")
     ends, values = _ends(model, sample, solution), dict(zip(model.free, solution.estimates[0]))
     unidentified = [name for name, lost in zip(model.free, solution.unidentified[0]) if lost]
     parts, family, shortfall = [], None, _shortfall(model, sample, solution)
     if threshold.stuck(model, sample, solution.point[0]):
-        if solution.cov is not None:
-            solution.cov[:] = np.nan
+        if solution.bread is not None:
+            solution.bread[:] = np.nan
         return Verdict({}, (), None, False, f"{name}: {_STUCK}", _remarks(model, sample, solution))
     overflowing = divergence.overflowing(model, sample, solution.point[0])
-    if overflowing and solution.cov is not None:
-        solution.cov[:] = np.nan
+    if overflowing and solution.bread is not None:
+        solution.bread[:] = np.nan
         shortfall = (
             f"The search stopped with {_listed(overflowing)} at the end of the floating-point "
             "range in some rows. It may be better further on, so there are no standard errors."
         )
-    if ends:
+    if not (sample.upper < np.inf).any() and model.free:
+        parts.append(
+            "No failure was seen, so there is no estimate, only a bound: use lx.estimate, or "
+            "conf_int(method='profile')."
+        )
+    elif ends:
         places = {
             k: shown(end) if k == model.blueprint.threshold else end for k, end in ends.items()
         }
@@ -224,7 +224,7 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
             parts.append("Coefficients do this under separation, as when a group has no event.")
         if reached := _limit_reached(model, sample, solution, ends, values):
             limit, family, value = reached
-            known = model.method in BY_LIKELIHOOD and np.isfinite(value)
+            known = model.traits.likelihood and np.isfinite(value)
             parts.append(
                 f"The limit law is {limit.law}"
                 + f"; its log-likelihood is {-value:.5f}" * bool(known)

@@ -14,10 +14,11 @@ from ...estimation.coordinates import Model
 from ...estimation.criteria.likelihood import Likelihood
 from ...estimation.search.starts import centre
 from ...estimation.search.threshold import first_failure, has_free_threshold
+from ...estimation.search.valleys import floor
 from ...estimation.verdict.point_estimates import solve
 from ...laws.blueprint import EDGE, POSITIVE
 from ...numerics.arrays import Array, Real
-from ...numerics.newton import holding, minimize
+from ...numerics.newton import minimize
 from ...numerics.quadratic import Expander, Quadratic
 
 NEGLIGIBLE = 8.0  # a fall in the log-likelihood beyond which no posterior mass is left to matter
@@ -145,15 +146,9 @@ class Peak:
 def _reaches(expander: Expander, starts: Array, held: Array, level: float) -> Array:
     if not len(starts):
         return np.zeros(0, bool)
-    normals = (held / np.linalg.norm(held, axis=1, keepdims=True))[:, None]
-    ends = minimize(
-        holding(expander, normals),
-        starts,
-        tolerance=_TOLERANCE,
-        iterations=_ITERATIONS,
-        enough=np.full(len(starts), level),
-        give_up=True,
-    )[0]
+    ends = floor(
+        expander, starts, held, ceiling=level, tolerance=_TOLERANCE, iterations=_ITERATIONS
+    )
     return ends.value <= level
 
 

@@ -11,7 +11,7 @@ from ...estimation.coordinates import Model
 from ...estimation.criteria.likelihood import Likelihood
 from ...estimation.problem import Problem
 from ...estimation.search.global_search import SETTLED
-from ...estimation.search.profiler import unit_links, walk
+from ...estimation.search.valleys import unit_links, walk
 from ...estimation.verdict.point_estimates import solve
 from ...laws.blueprint import EDGE
 from ...numerics.arrays import Array
