@@ -27,6 +27,7 @@ from .analysis.reliability import (
     stress_strength,
 )
 from .analysis.simulation import SimulationStudy, simulation_study
+from .catalogue.others import prentice_gamma, signed_gompertz, unit_lindley
 from .catalogue.pairs import (
     bivariate_basu_dhar,
     bivariate_exponential_conditionals,
@@ -134,15 +135,18 @@ __all__ = [
     "posterior",
     "power_lindley",
     "power_lindley_survival",
+    "prentice_gamma",
     "quasi_lindley",
     "residual_moment",
     "reversed_residual_moment",
     "series",
+    "signed_gompertz",
     "simulation_study",
     "stress_strength",
     "topp_leone_lindley",
     "transmuted_lindley",
     "two_parameter_lindley",
+    "unit_lindley",
     "wald_test",
     "weighted_lindley",
     "zero_truncated_poisson_lindley",

@@ -9,7 +9,9 @@ from scipy_lindleyext.univariate.scipy_frozen import freeze
 
 ALL = [f for f in (getattr(lx, name) for name in lx.__all__) if isinstance(f, Family)]
 UNIVARIATE = [f for f in ALL if blueprint_of(f).dimension == 1]
-CONTINUOUS = [f for f in UNIVARIATE if hasattr(f, "pdf")]
+# These are bounded, or have parameters of either sign. compose/test_shapes.py has their oracles.
+OTHERS = [lx.unit_lindley, lx.signed_gompertz, lx.prentice_gamma]
+CONTINUOUS = [f for f in UNIVARIATE if hasattr(f, "pdf") and f not in OTHERS]
 DISCRETE = [f for f in UNIVARIATE if hasattr(f, "pmf")]
 JOINT = [f for f in ALL if f not in UNIVARIATE]
 PAIRS = [f for f in JOINT if f is not lx.multivariate_gen_linear_failure_rate]

@@ -6,12 +6,12 @@ import numpy as np
 from scipy import stats
 
 from .. import compose
+from ..catalogue import others, papers, variants
 from ..catalogue import pairs as joint
-from ..catalogue import papers, variants
 from ..data.sample import Sample
 from ..inference.results.result import FitResult
 from ..interop.families import AnyFamily, Family, blueprint_of
-from ..laws.blueprint import Blueprint
+from ..laws.blueprint import HALF_LINE, Blueprint
 from ..laws.derived.effects import effects_of
 
 _LIFETIME_BASELINES = (stats.expon, stats.weibull_min, stats.gamma, stats.lognorm)
@@ -64,7 +64,7 @@ def _catalogue(dimension: int) -> list[AnyFamily]:
         return [joint.multivariate_gen_linear_failure_rate]
     ours = [
         family
-        for module in ((papers, variants) if dimension == 1 else (joint,))
+        for module in ((papers, variants, others) if dimension == 1 else (joint,))
         for family in vars(module).values()
         if isinstance(family, Family) and not isinstance(family, type | joint.AnyDimensionFamily)
         if "k" not in blueprint_of(family, dimension).names
@@ -76,6 +76,12 @@ def _catalogue(dimension: int) -> list[AnyFamily]:
         *ours,
         *(pair(*margins) for pair in (compose.independent, compose.clayton, compose.frank)),
     ]
+
+
+def _within(sample: Sample, low: float, high: float) -> bool:
+    """Whether every recorded value lies between these ends, and no exact one on them."""
+    inside = (sample.lower < high) & (sample.upper > low)
+    return bool(np.all(inside & ((sample.upper <= high) | (sample.upper == np.inf))))
 
 
 def default_families(
@@ -93,6 +99,8 @@ def default_families(
     def suits(blueprint: Blueprint) -> bool:
         if blueprint.discrete:
             return counts or (by_units and bool(np.all(sample.upper >= blueprint.lowest)))
+        if blueprint.bounds != HALF_LINE and not _within(sample, *blueprint.bounds):
+            return False
         return not counts and (blueprint.ties or not ties)
 
     def serves(blueprint: Blueprint) -> bool:
