@@ -1,7 +1,10 @@
 """Seeded work in chunks, and its manners among threads and executors."""
 
 import concurrent.futures
+import multiprocessing
+import os
 import threading
+import time
 import tracemalloc
 import warnings
 
@@ -53,6 +56,35 @@ def test_dask_repeats_a_seeded_bootstrap():
             for workers in (1, client.map, client.map, client.map)
         ]
     assert all(np.array_equal(found[0], other) for other in found)
+
+
+def die(task):
+    os._exit(1)
+
+
+def fail_or_sleep(task):
+    time.sleep(600 * (task[0] - 1))
+    raise ZeroDivisionError
+
+
+def process_id(task):
+    return os.getpid()
+
+
+@pytest.mark.parametrize(
+    ("work", "error"), [(die, RuntimeError), (fail_or_sleep, ZeroDivisionError)]
+)
+def test_no_process_outlives_a_failure(work, error):
+    before = multiprocessing.active_children()
+    with pytest.raises(error, match="worker process died" if work is die else None):
+        run_chunks(work, [(1,), *[(2, bytes(10**5))] * 20], 2, False, "")
+    assert set(multiprocessing.active_children()) <= set(before)
+
+
+def test_workers_keep_to_the_cores_allowed(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
+    assert set(run_chunks(process_id, [(1,)] * 8, -1, False, "")) == {os.getpid()}
+    assert len(set(run_chunks(process_id, [(1,)] * 8, 10**4, False, ""))) == 1
 
 
 def test_a_failure_cancels_the_rest():

@@ -8,8 +8,11 @@ import numbers
 import os
 import signal
 import sys
+import threading
 import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from multiprocessing.connection import wait
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -22,7 +25,6 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 T = TypeVar("T")
 
 _BATCH = 2000  # tasks handed over at a time, since an executor holds all that it is given
-_MOST_WORKERS = 4096
 
 
 def require_count(name: str, value: Any, least: int = 1, most: int = 10**7) -> int:
@@ -76,8 +78,39 @@ def progress_bar(total: int, label: str, progress: bool | None) -> Iterator[Call
         yield bar.update
 
 
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C and ends the pool
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return min(os.cpu_count() or 1, 61)  # Windows can wait for no more processes
+
+
+def _start_worker(stop: Any) -> None:
+    """The parent hears Ctrl-C. A worker ends, even amid a task, when it says `stop` or dies."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        wait([stop, parent.sentinel] if parent else [stop])
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def _processes(count: int) -> Iterator[Callable[..., Any]]:
+    """A map over new processes. `multiprocessing.Pool` would wait for ever for one that died."""
+    stop, order = multiprocessing.Pipe(duplex=False)
+    with stop, order, ProcessPoolExecutor(count, None, _start_worker, (stop,)) as pool:
+        try:
+            yield lambda call, tasks: (f.result() for f in [pool.submit(call, t) for t in tasks])
+        except BrokenProcessPool as error:
+            raise RuntimeError(
+                "A worker process died. If memory ran out, use fewer workers. In a script, put "
+                'the call under `if __name__ == "__main__":`, since a worker may import it.'
+            ) from error
+        except BaseException:
+            order.send(None)
+            raise
 
 
 def _call(function: Callable[[Any], T], run: str, task: Any) -> T:
@@ -110,12 +143,11 @@ def run_chunks(
     with contextlib.ExitStack() as stack:
         if callable(workers):
             mapper = workers
-        elif workers == 1:
+        elif workers == 1 or (workers == -1 and _usable_cores() == 1):
             mapper = map
         else:
-            count = (os.cpu_count() or 1) if workers == -1 else workers
-            count = min(require_count("workers", count, most=_MOST_WORKERS), len(tasks))
-            mapper = stack.enter_context(multiprocessing.Pool(count, _ignore_interrupts)).imap
+            asked = len(tasks) if workers == -1 else require_count("workers", workers)
+            mapper = stack.enter_context(_processes(min(asked, _usable_cores(), len(tasks))))
         total = tasks.total if isinstance(tasks, _Chunks) else sum(task[0] for task in tasks)
         advance = stack.enter_context(progress_bar(total, label, progress))
         call, results = functools.partial(_call, function, uuid.uuid4().hex), []

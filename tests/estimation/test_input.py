@@ -66,7 +66,7 @@ def test_inputs_are_neither_changed_nor_kept():
         (lx.lindley, pd.Series([1, 2]), {"event": pd.Series([1, 0], [1, 0])}, "index"),
         (lx.lindley, [1, 2], {"event": [1, 2]}, "1 flag other than 0 and 1.*R's 1/2 coding"),
         (lx.lindley, [1, 2], {"event": [1]}, r"event must have shape \(2,\)"),
-        (lx.lindley, [1, 2], {"event": [0, 0]}, "no event at all"),
+        (lx.power_lindley, [1, 2], {"event": [0, 0]}, "no event at all"),
         (lx.lindley, [1, 2], {"weights": [1, -1]}, "negative"),
         (lx.lindley, [1, 2], {"entry": [0, 3]}, "later than the lifetime"),
         (lx.lindley, [1, 2], {"entry": 1}, "1 time equal to that of the event.* position 0"),
