@@ -5,12 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.stats import rv_continuous
 
-from ..interop.families import ScipyLaw, require_frozen
-from ..interop.scipy_private import frozen_arguments, rv_continuous_frozen
+from ..interop.families import ScipyLaw, require_frozen, scipy_name
+from ..interop.scipy_private import defines, frozen_arguments, rv_continuous_frozen
+from ..laws.baselines.equivalents import EQUIVALENTS
+from ..laws.baselines.restated import RESTATED
+from ..laws.baselines.standard import STANDARD
 from ..laws.constructions.transforms import Rescaled
 from ..laws.expectations import expect_beyond
-from ..laws.law import Law, is_defective
+from ..laws.law import Law
 from ..laws.points import (
     BOTTOM,
     LOWER,
@@ -30,7 +34,7 @@ from ..numerics.logspace import times
 from ..numerics.quadrature import Nodes, Scaled, integrate
 from ..univariate.bound import QUADRATURE_BLOCK, BoundContinuous
 from ..univariate.frozen import FrozenContinuous
-from ..univariate.scipy_frozen import counterpart_of, has_better_law
+from ..univariate.scipy_frozen import counterpart_of
 from ..univariate.signatures import Values
 
 # Below these log probabilities, a tail's moment comes from scipy's density and not its quantiles.
@@ -45,10 +49,19 @@ def _orders(order: ArrayLike) -> Array:
     return orders
 
 
+def _has_better_law(family: rv_continuous) -> bool:
+    """Whether our law of this family goes further into the tails than the family's own methods."""
+    name = scipy_name(family)
+    if name is None:
+        fixed_support = not defines(family, "_get_support")
+        return fixed_support and (family.a, family.b) == (0, np.inf)
+    return name in STANDARD or name in RESTATED or name in EQUIVALENTS
+
+
 def _ours_if_possible(dist: rv_continuous_frozen, name: str = "dist") -> rv_continuous_frozen:
     """The same distribution on a law of ours, where that is better than scipy's own methods."""
     require_frozen(dist, name)
-    if isinstance(dist, FrozenContinuous) or not has_better_law(dist.dist):
+    if isinstance(dist, FrozenContinuous) or not _has_better_law(dist.dist):
         return dist
     shapes, loc, scale = frozen_arguments(dist)
     return counterpart_of(dist.dist).freeze(*shapes, scale, loc=loc)
@@ -244,7 +257,7 @@ def stress_strength(stress: rv_continuous_frozen, strength: rv_continuous_frozen
         )
         probabilities = (0.5,) if direct else (0.0, 0.5, 1.0)
         cuts = [load.quantile(from_probability(p)) for p in probabilities]
-        return _probability_less(load, capacity, cuts + [NEVER] * is_defective(capacity))
+        return _probability_less(load, capacity, cuts + [NEVER] * capacity.defective)
 
     value = np.minimum(blockwise(kernel, *first, *second, block=QUADRATURE_BLOCK), 1.0)
     invalid = np.isnan(stress.support()[0]) | np.isnan(strength.support()[0])

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from ..laws.baselines.equivalents import EQUIVALENTS
 from ..laws.baselines.restated import RESTATED
 from ..laws.baselines.standard import SCALE, STANDARD
 from ..laws.baselines.standard_counts import STANDARD_COUNTS
@@ -181,7 +182,10 @@ def _hooked_blueprint(family: stats.rv_continuous) -> Blueprint:
     )
 
     def build(scale: Real, **values: Real) -> Law:
-        return HookedLaw(formulas, [values[p.name] for p in shapes], scale, family)
+        ordered = [values[p.name] for p in shapes]
+        if name in EQUIVALENTS:
+            return EQUIVALENTS[name](*ordered, scale)
+        return HookedLaw(formulas, ordered, scale, family)
 
     typical = Blueprint(family.name, shapes, build).typical()
     _require_lifetimes(family, typical)

@@ -186,7 +186,14 @@ class Hooks:
 class HookedLaw(IntegratedLaw):
     """Draws come from the family's own sampler, where it has one."""
 
-    family: stats.rv_continuous | None = None
+    family: Any = None
+
+    @property
+    def support(self) -> tuple[Real, Real]:
+        if self.family is None or not defines(self.family, "_get_support"):
+            return super().support
+        low, high = self.family._get_support(*map(np.asarray, self.shapes))
+        return low * self.scale, high * self.scale
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         if self.family is None or not defines(self.family, "_rvs"):

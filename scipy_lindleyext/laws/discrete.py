@@ -31,7 +31,7 @@ from .points import (
     oriented,
 )
 
-_DIRECT_TERMS = 2**16
+_DIRECT_TERMS = 2**11  # past so many, a pmf is smooth enough for Euler–Maclaurin to give 11 digits
 
 
 class DiscreteLaw(abc.ABC):
@@ -125,13 +125,21 @@ class DiscreteLaw(abc.ABC):
         total = term(first + np.arange(count).reshape(-1, *[1] * ndim)).sum(axis=0)
         if count < _DIRECT_TERMS:
             return total
-        edge = first + count - 0.5
+        edge, top = first + count - 0.5, self.highest + 0.5
 
         def tail(nodes: Nodes) -> Scaled:
-            k = edge * np.exp(-nodes.log_complement)
-            return Scaled(self.log_pmf(k) + np.log(k) - nodes.log_complement, function(k))
+            # As the nodes run from 0 to 1, 1/k runs evenly from the edge to the top.
+            log_growth = -np.logaddexp(nodes.log_complement, nodes.log_u + np.log(edge / top))
+            k = edge * np.exp(log_growth)
+            log_slope = np.log(k) + log_growth + np.log(np.maximum(1 - edge / top, 0))
+            return Scaled(self.log_pmf(k) + log_slope, function(k))
 
-        return total + integrate(tail, ndim).value + (term(edge + 0.5) - term(edge - 0.5)) / 24
+        def slope(x: Real) -> Array:
+            return term(np.asarray(x + 0.5)) - term(np.asarray(x - 0.5))
+
+        last_slope = 0.0 if top == np.inf else 2 * slope(top - 1) - slope(top - 2)
+        correction = np.where(edge < top, slope(edge) - last_slope, 0.0) / 24
+        return total + integrate(tail, ndim).value + correction
 
     def moment(self, order: int, ndim: int = 1) -> Array:
         finite = self.has_moment(order)

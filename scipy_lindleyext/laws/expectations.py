@@ -84,7 +84,7 @@ def expect_beyond(
     tail = law.at(t)
     log_tail = oriented(tail, side).log_cdf
     if side is LOWER and law.defective:
-        return _expect_failed(law, t, function, ndim).times(-log_tail)
+        return expect_up_to(law, t, function, ndim).times(-log_tail)
     if knots := _knots(law):
         levels = [BOTTOM, *knots, tail] if side is LOWER else [tail, *knots, TOP]
         return integrate(_in_pieces(law, levels, function), ndim).times(-log_tail)
@@ -95,10 +95,14 @@ def expect_beyond(
     return integrate(integrand, ndim)
 
 
-def _expect_failed(
-    law: Law, t: Argument, function: Callable[[Argument], Scaled], ndim: int
+def expect_up_to(
+    law: Law,
+    t: Argument,
+    function: Callable[[Argument], Scaled],
+    ndim: int,
+    cuts: Sequence[Argument] = (),
 ) -> Scaled:
-    """The integral of function × density up to t, at the anchor's quantiles.
+    """E[function(X); X ≤ t], at the anchor's quantiles. The function may change fast at `cuts`.
 
     A cure law's own quantiles lose the late failures, whose probability vanishes beside the share.
     """
@@ -107,14 +111,14 @@ def _expect_failed(
     def weighted(x: Argument) -> Scaled:
         return function(x).times(np.fmax(law.at(x).log_density - anchor.at(x).log_density, -np.inf))
 
-    levels = [BOTTOM, *map(anchor.at, law.kinks), anchor.at(t)]
+    levels = [BOTTOM, *map(anchor.at, [*law.kinks, *cuts]), anchor.at(t)]
     return integrate(_in_pieces(anchor, levels, weighted), ndim)
 
 
 def expect_finite(law: Law, function: Callable[[Argument], Scaled], ndim: int) -> Scaled:
     """E[function(X); X < ∞]."""
     if law.defective:
-        return _expect_failed(law, NEVER, function, ndim)
+        return expect_up_to(law, NEVER, function, ndim)
     return expect(law, function, ndim)
 
 

@@ -44,6 +44,12 @@ class Atom(NamedTuple):
     log_mass: Array
 
 
+class GammaPart(NamedTuple):
+    log_weight: Real
+    shape: Real
+    scale: Real
+
+
 class Law(abc.ABC):
     """A subclass gives `at`, and whatever else it has in closed form.
 
@@ -186,6 +192,11 @@ class Law(abc.ABC):
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return self.quantile(random_level(rng, size)).value
+
+    @property
+    def gamma_parts(self) -> Sequence[GammaPart]:
+        """The gamma laws of which this is a mixture, if it is one."""
+        return ()
 
     def closed_log_moment(self, order: int) -> Real:
         """log E Xʳ, or NaN where no closed form is accurate."""

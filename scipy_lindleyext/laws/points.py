@@ -193,6 +193,28 @@ def oriented(level: L, side: Side) -> L:
     return level.original if isinstance(level, _Mirrored) else _Mirrored(level)  # type: ignore[return-value]
 
 
+def _swapped_where(name: str, other: str) -> property:
+    return property(
+        lambda self: np.where(self.where, getattr(self.base, other), getattr(self.base, name))
+    )
+
+
+class _PartlyMirrored(Point):
+    def __init__(self, base: Level, where: Array) -> None:
+        self.base, self.where = base, where
+
+    log_cdf = _swapped_where("log_cdf", "log_sf")  # type: ignore[assignment]
+    log_sf = _swapped_where("log_sf", "log_cdf")  # type: ignore[assignment]
+    log_density = _swapped_where("log_density", "log_density")  # type: ignore[assignment]
+    log_lower_rate = _swapped_where("log_lower_rate", "log_upper_rate")  # type: ignore[assignment]
+    log_upper_rate = _swapped_where("log_upper_rate", "log_lower_rate")  # type: ignore[assignment]
+
+
+def mirrored_where(level: L, where: Array) -> L:
+    """`level` with its tails exchanged in some places."""
+    return _PartlyMirrored(level, where)
+
+
 def from_probability(probability: Real, side: Side = LOWER) -> Level:
     """The level with the given probability in the tail on `side`."""
     level: Level = _Plain(probability)

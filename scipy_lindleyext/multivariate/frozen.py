@@ -24,6 +24,7 @@ from ..laws.joint.shock import CappedShock, CommonShock
 from ..laws.law import Law, limit_at_origin
 from ..laws.points import LOWER, NEVER, UPPER, Argument, Side, from_probability
 from ..numerics.arrays import BLOCK, Array, Real, Rng, as_floats, blockwise, lazy, on_subset, quiet
+from ..univariate.bound import QUADRATURE_BLOCK
 from ..univariate.frozen import FrozenContinuous, FrozenDiscrete
 from .parts import conditional_part, part
 
@@ -319,6 +320,28 @@ class FrozenJoint(FrozenDensity[Part], Generic[Part, Parts]):
     def prob_less(self) -> float:
         """P(X₁ < X₂)."""
         return float(self._pair().prob_less())
+
+    @quiet
+    def incidence(self, i: int, t: ArrayLike) -> Array:
+        """The chance that component i fails first, alone, and by t: its cumulative incidence.
+
+        Where the components are competing causes of failure, it is the share lost to that cause.
+        A tie counts for neither.
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> pair = lx.bivariate_marshall_olkin(1, 2, 3)
+        >>> pair.incidence(1, [0.1, 1, float("inf")]).round(4)
+        array([0.1504, 0.3325, 0.3333])
+        """
+        pair, i = self._pair(), self._index(i)
+
+        def kernel(t: Array) -> Array:
+            time = Argument(np.where(t > 0, t, 1.0)).replaced(t == np.inf, NEVER)
+            return np.where(t > 0, pair.incidence(i, time), np.where(np.isnan(t), np.nan, 0.0))
+
+        return blockwise(kernel, as_floats(t), block=QUADRATURE_BLOCK)[()]
 
 
 class ContinuousDensity(FrozenDensity[FrozenContinuous[np.float64]]):

@@ -1,4 +1,8 @@
-"""Frozen distributions of scipy's families and of users' own, with the methods that ours add."""
+"""Frozen distributions of scipy's families and of users' own, on the laws that were fitted.
+
+scipy's own methods are for ordinary parameters. At those where a fit may end they cancel, and some
+continue a moment's formula past the point where it diverges.
+"""
 
 import copy
 import functools
@@ -15,15 +19,12 @@ from ..interop.families import (
     AnyFrozen,
     blueprint_of,
     family_argument,
-    scipy_name,
     with_scale_named,
 )
 from ..interop.pickling import Recipe, by_name
-from ..laws.baselines.restated import RESTATED
-from ..laws.baselines.standard import STANDARD
 from ..numerics.arrays import Real, lazy
-from .family import ContinuousFamily
-from .frozen import FrozenContinuous
+from .family import ContinuousFamily, DiscreteFamily
+from .frozen import FrozenContinuous, FrozenDiscrete
 
 _ADDED = [
     name
@@ -31,26 +32,23 @@ _ADDED = [
     if not name.startswith("_") and not hasattr(scipy_private.rv_continuous_frozen, name)
 ]
 _REPLACED = (
-    *("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "median", "interval"),
+    *("cdf", "logcdf", "sf", "logsf", "ppf", "isf", "median", "interval"),
     *("mean", "var", "std", "stats", "moment", "entropy"),
 )
 
 
-def has_better_law(family: stats.rv_continuous) -> bool:
-    """Whether our law of this family goes further into the tails than the family's own methods."""
-    name = scipy_name(family)
-    if name is None:
-        fixed_support = not scipy_private.defines(family, "_get_support")
-        return fixed_support and (family.a, family.b) == (0, np.inf)
-    return name in STANDARD or name in RESTATED
+@functools.lru_cache(maxsize=256)
+def counterpart_of(family: stats.rv_continuous) -> ContinuousFamily:
+    """A family of ours with the same laws, in which a fitted scale is the last shape."""
+    blueprint = blueprint_of(family)
+    if "scale" in blueprint.names:
+        blueprint = with_scale_named(blueprint, "_".join(blueprint.names) + "_")
+    return ContinuousFamily(blueprint, Recipe(counterpart_of, family))
 
 
 @functools.lru_cache(maxsize=256)
-def counterpart_of(family: stats.rv_continuous) -> ContinuousFamily:
-    """A family of ours with the same laws, in which the scale is the last shape."""
-    blueprint = blueprint_of(family)
-    unused = "_".join(blueprint.names) + "_"
-    return ContinuousFamily(with_scale_named(blueprint, unused), Recipe(counterpart_of, family))
+def _discrete_counterpart_of(family: stats.rv_discrete) -> DiscreteFamily:
+    return DiscreteFamily(blueprint_of(family), Recipe(_discrete_counterpart_of, family))
 
 
 class _ScipyParameters:
@@ -103,6 +101,11 @@ class _ScipyParameters:
 class FrozenScipyDiscrete(_ScipyParameters, scipy_private.rv_discrete_frozen):
     """A discrete family that is not ours, with its parameters fixed."""
 
+    @lazy
+    def counterpart(self) -> FrozenDiscrete:
+        """The same distribution, as one of ours."""
+        return _discrete_counterpart_of(self._family).freeze(*self.args)
+
 
 class FrozenScipy(_ScipyParameters, scipy_private.rv_continuous_frozen):
     """A continuous family that is not ours, with its parameters fixed.
@@ -113,14 +116,13 @@ class FrozenScipy(_ScipyParameters, scipy_private.rv_continuous_frozen):
     @lazy
     def counterpart(self) -> FrozenContinuous:
         """The same distribution, as one of ours."""
-        return counterpart_of(self._family).freeze(*self.args, self.kwds["scale"])
+        family = counterpart_of(self._family)
+        if family.numargs == len(self.args):
+            return family.freeze(*self.args, **self.kwds)
+        return family.freeze(*self.args, self.kwds["scale"])
 
     def _recipe(self) -> Recipe:
         return Recipe(operator.call, by_name("compose.with_hazards"), super()._recipe())
-
-
-class FrozenOnOurLaw(FrozenScipy):
-    """One whose ordinary methods are ours too, because they are right further into the tails."""
 
     def rvs(self, size: Any = None, random_state: Any = None) -> Any:
         """The draws that scipy would make, but with all the quantiles sought at once."""
@@ -131,17 +133,18 @@ class FrozenOnOurLaw(FrozenScipy):
         return self.ppf(stats.uniform.rvs(zeros, size=size, random_state=rng))
 
 
-def _delegated(name: str) -> Callable[..., Any]:
-    def method(self: FrozenScipy, *args: Any, **kwds: Any) -> Any:
+def _delegated(name: str, like: type) -> Callable[..., Any]:
+    def method(self: FrozenScipy | FrozenScipyDiscrete, *args: Any, **kwds: Any) -> Any:
         return getattr(self.counterpart, name)(*args, **kwds)
 
-    method.__name__, method.__doc__ = name, getattr(FrozenContinuous, name).__doc__
+    method.__name__, method.__doc__ = name, getattr(like, name).__doc__
     return method
 
 
-for _class, _names in ((FrozenScipy, _ADDED), (FrozenOnOurLaw, _REPLACED)):
-    for _name in _names:
-        setattr(_class, _name, _delegated(_name))
+for _name in (*_ADDED, *_REPLACED, "pdf", "logpdf"):
+    setattr(FrozenScipy, _name, _delegated(_name, FrozenContinuous))
+for _name in (*_REPLACED, "pmf", "logpmf"):
+    setattr(FrozenScipyDiscrete, _name, _delegated(_name, FrozenDiscrete))
 
 
 def freeze(family: AnyFamily, values: Mapping[str, Real]) -> AnyFrozen:
@@ -152,5 +155,4 @@ def freeze(family: AnyFamily, values: Mapping[str, Real]) -> AnyFrozen:
     shapes = [values[name] for name in scipy_private.shape_names(family)]
     if isinstance(family, stats.rv_discrete):
         return FrozenScipyDiscrete(family, *shapes)
-    kind = FrozenOnOurLaw if has_better_law(family) else FrozenScipy
-    return kind(family, *shapes, scale=values["scale"])
+    return FrozenScipy(family, *shapes, scale=values.get("scale", 1.0))

@@ -1,7 +1,7 @@
 """Mixtures of gamma laws with whole shapes and one rate: Akash, Shanker, xgamma and their kin."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy
 from ...numerics.logspace import log_sum, times
 from ...numerics.special import log_scaled_lower_gamma
-from ..law import Law
+from ..law import GammaPart, Law
 from ..points import Argument, Level, Point, PointAtLevel, balanced
 from .weighted import weibull_like_gamma
 
@@ -57,6 +57,10 @@ class ErlangMixture(Law):
             shape = np.where(remaining >= 0, k + 1, shape)
             remaining = remaining - np.exp(weight)
         return rng.standard_gamma(shape, size) / self.rate
+
+    @property
+    def gamma_parts(self) -> Sequence[GammaPart]:
+        return [GammaPart(w, k + 1.0, 1 / self.rate) for k, w in self.log_weights.items()]
 
     def closed_log_moment(self, order: int) -> Real:
         terms = self.log_weights.items()

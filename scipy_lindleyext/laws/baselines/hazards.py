@@ -2,6 +2,7 @@
 
 import abc
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import special
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
 from ...numerics.lambert import lindley_curve, solve_lindley_curve
 from ...numerics.logspace import LOG_HALF, TINY, log1mexp, times
-from ..law import Law
+from ..law import GammaPart, Law
 from ..points import Argument, Level, Point
 
 
@@ -156,6 +157,10 @@ class Mixture(HazardLaw):
         # Past −log p, which it passes with probability p, an exponential starts afresh.
         second = np.maximum(rng.standard_exponential(size) + np.log(self.p), 0)
         return (rng.standard_exponential(size) + second) / self.rate
+
+    @property
+    def gamma_parts(self) -> Sequence[GammaPart]:
+        return [GammaPart(np.log(w), k, 1 / self.rate) for k, w in ((1, self.q), (2, self.p))]
 
     def closed_log_moment(self, order: int) -> Real:
         return math.lgamma(order + 1) - order * np.log(self.rate) + np.log1p(self.p * order)

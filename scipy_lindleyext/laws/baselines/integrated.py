@@ -172,7 +172,9 @@ class IntegratedLaw(Law):
 
     @property
     def anchor(self) -> Law:
-        return _RoughlyInverted(self)
+        """The log-logistic law that has the same peak."""
+        mode, height = (values[self.densities.numbers] for values in self.densities.peaks)
+        return LogLogistic(4 * np.exp(height), np.exp(mode) * self.scale)
 
     def at(self, x: Argument) -> Point:
         return _IntegratedPoint(self, x)
@@ -201,23 +203,6 @@ class IntegratedLaw(Law):
         law = IntegratedLaw(self.formulas, shapes, scale)
         law.densities = self.densities.for_numbers(numbers)
         return law
-
-
-@dataclass
-class _RoughlyInverted(Law):
-    """A law with the quantiles of the log-logistic law that has the same peak."""
-
-    law: IntegratedLaw
-
-    underflows = True
-
-    def at(self, x: Argument) -> Point:
-        return self.law.at(x)
-
-    def quantile(self, level: Level) -> Argument:
-        densities = self.law.densities
-        mode, height = (values[densities.numbers] for values in densities.peaks)
-        return LogLogistic(4 * np.exp(height), np.exp(mode) * self.law.scale).quantile(level)
 
 
 class _IntegratedPoint(PointAtLevel):

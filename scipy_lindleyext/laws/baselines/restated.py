@@ -68,21 +68,6 @@ def _log_beta_kernel(a: Real, b: Real, logit: Array) -> Array:
     return log_beta_kernel(a, b, special.log_expit(logit), special.log_expit(-logit))
 
 
-def _f_log_pdf(x: Real, dfn: Real, dfd: Real) -> Array:
-    return _log_beta_kernel(dfn / 2, dfd / 2, np.log(x) + np.log(dfn) - np.log(dfd)) - np.log(x)
-
-
-def _f_log_tails(x: Real, dfn: Real, dfd: Real) -> Array:
-    """From the lesser of y and 1 − y, which alone has all its digits."""
-    odds = np.multiply(x, dfn / dfd)
-    small = odds < 1
-    a, b = np.where(small, dfn, dfd) / 2, np.where(small, dfd, dfn) / 2
-    y = np.minimum(odds, 1) / (1 + odds)
-    near = special.betainc(a, b, y)
-    logs = np.log([near, on_subset(1 - near, near > 0.99, special.betaincc, a, b, y)])
-    return np.where(small, logs, logs[::-1])
-
-
 _FEW_TERMS = 40  # a Poisson mixture that peaks beyond this term has nothing left at its first
 
 
@@ -121,7 +106,6 @@ RESTATED = {
     "genexpon": Formulas(_genexpon_log_pdf, _genexpon_log_tails, _exact),
     "dpareto_lognorm": Formulas(_double_pareto_log_pdf, _double_pareto_log_tails, _exact),
     "kstwobign": Formulas(_kolmogorov_log_pdf),
-    "f": Formulas(_f_log_pdf, _f_log_tails, _exact),
     "ncf": Formulas(_noncentral_f_log_pdf),
     "rice": Formulas(_rice_log_pdf),
 }

@@ -6,7 +6,7 @@ formulas. They are the inner loop of large regressions, so the usual path makes 
 
 import abc
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ from ...numerics.logspace import TINY, log1mexp, log_saturation
 from ...numerics.special import log_gamma_kernel, log_scaled_upper_gamma
 from ..blueprint import Blueprint, Parameter, Role
 from ..constructions.distortions import tail_power
-from ..law import Law
+from ..law import GammaPart, Law
 from ..points import UPPER, Argument, Level, Point, oriented
 from .hazards import LinearFailureRate
 
@@ -51,6 +51,10 @@ class Exponential(LinearFailureRate):
 
     def log_pdf(self, x: Argument) -> Array:
         return np.log(self.beta) - x.value * self.beta
+
+    @property
+    def gamma_parts(self) -> Sequence[GammaPart]:
+        return [GammaPart(0.0, 1.0, 1 / self.beta)]
 
     def closed_log_moment(self, order: int) -> Real:
         return math.lgamma(order + 1) - order * np.log(self.beta)
@@ -280,6 +284,10 @@ class Gamma(Law):
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return rng.standard_gamma(self.a, size) * self.scale
+
+    @property
+    def gamma_parts(self) -> Sequence[GammaPart]:
+        return [GammaPart(0.0, self.a, self.scale)]
 
     def closed_log_moment(self, order: int) -> Real:
         return sum(np.log(self.a + j) for j in range(order)) + order * np.log(self.scale)

@@ -1,5 +1,6 @@
 """The weighted Lindley law, a mixture of two gamma laws."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy
 from ...numerics.special import log_gamma_kernel, log_scaled_lower_gamma, log_scaled_upper_gamma
 from ..constructions.transforms import PowerTransform, Rescaled
-from ..law import Law
+from ..law import GammaPart, Law
 from ..points import Argument, Level, Point, PointAtLevel, balanced
 from .hazards import LinearFailureRate
 
@@ -41,6 +42,14 @@ class WeightedLindley(Law):
     def sample(self, rng: Rng, size: Shape) -> Array:
         shape = self.alpha + (rng.random(size) < self._share)
         return rng.standard_gamma(shape, size) / self.theta
+
+    @property
+    def gamma_parts(self) -> Sequence[GammaPart]:
+        log_total = np.log(self.theta + self.alpha)
+        return [
+            GammaPart(np.log(weight) - log_total, self.alpha + j, 1 / self.theta)
+            for j, weight in enumerate((self.theta, self.alpha))
+        ]
 
     def closed_log_moment(self, order: int) -> Real:
         rising = sum(np.log((self.alpha + j) / self.theta) for j in range(order))

@@ -11,7 +11,17 @@ from ...numerics.arrays import Array, Real, any_true, lazy, patched
 from ...numerics.beta import BetaTails, beta_tails, log_beta_kernel
 from ...numerics.roots import solve_increasing
 from ..law import LOG_UNDERFLOW, Law
-from ..points import LOWER, Argument, ExplicitPoint, Level, Point, PointAtLevel, Side, from_logit
+from ..points import (
+    LOWER,
+    Argument,
+    ExplicitPoint,
+    Level,
+    Point,
+    PointAtLevel,
+    Side,
+    from_logit,
+    mirrored_where,
+)
 from .distortions import Distortion
 from .series import Poisson
 from .transforms import Stretched, from_hazard_scale, hazard_scale
@@ -36,11 +46,7 @@ class AlphaPower(Distortion):
         return Poisson(np.maximum(np.abs(np.log(self.alpha)), _NO_TILT))
 
     def _oriented(self, level: Level) -> Level:
-        minimum = self.alpha < 1
-        return ExplicitPoint(
-            log_cdf=np.where(minimum, level.log_sf, level.log_cdf),
-            log_sf=np.where(minimum, level.log_cdf, level.log_sf),
-        )
+        return mirrored_where(level, np.less(self.alpha, 1))
 
     def value(self, level: Level) -> Level:
         return self._oriented(self._series.value(self._oriented(level)))

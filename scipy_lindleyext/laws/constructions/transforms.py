@@ -14,7 +14,7 @@ import numpy as np
 from ...numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, patched
 from ...numerics.logspace import LOG_NEGLIGIBLE, log_sum, times
 from ..baselines.hazards import LinearFailureRate
-from ..law import Law
+from ..law import GammaPart, Law
 from ..points import UPPER, Argument, Level, Point, PointAtLevel, oriented
 
 _INVERSE = -1.0
@@ -162,6 +162,10 @@ class Rescaled(Transformed):
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         return self.scale * self.base.sample(rng, size)
+
+    @property
+    def gamma_parts(self) -> Sequence[GammaPart]:
+        return [part._replace(scale=part.scale * self.scale) for part in self.base.gamma_parts]
 
     def closed_log_moment(self, order: int) -> Real:
         return self.base.closed_log_moment(order) + order * np.log(self.scale)

@@ -6,14 +6,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...numerics.arrays import Array, Real, Rng, Shape, patched
+from ...numerics.arrays import Array, Real, Rng, Shape, any_true, patched
 from ...numerics.logspace import LOG_HALF, log_difference, log_sum
 from ...numerics.quadrature import Nodes, Scaled, integrate
 from ..discrete import DiscreteLaw
-from ..expectations import expect, log_moment
+from ..expectations import expect, expect_up_to, log_moment
 from ..law import Law
 from ..points import (
     LOWER,
+    NEVER,
     UPPER,
     Argument,
     Level,
@@ -78,7 +79,11 @@ class Joint(abc.ABC):
     def covariance(self) -> Real: ...
 
     @abc.abstractmethod
-    def prob_less(self) -> Real: ...
+    def incidence(self, i: int, t: Argument) -> Array:
+        """The chance that component i of a pair fails before the other, and by t > 0."""
+
+    def prob_less(self) -> Real:
+        return self.incidence(0, NEVER)
 
     @abc.abstractmethod
     def prob_tie(self) -> Real: ...
@@ -205,21 +210,22 @@ class Pair(Joint):
     def tail_dependence(self, side: Side) -> Real:
         return 0.0
 
-    def _along_diagonal(self, log_pdf: Callable[[PairPoint, Argument], Array]) -> Array:
-        anchor = self.anchor(0)
+    def incidence(self, i: int, t: Argument) -> Array:
+        def outlived(x: Argument) -> Scaled:
+            return Scaled(self.at([x, x]).conditional(1 - i).log_sf)
 
-        def integrand(x: Argument) -> Scaled:
-            return Scaled(log_pdf(self.at([x, x]), x) - anchor.log_pdf(x))
-
-        return expect(anchor, integrand, 0).value
-
-    def prob_less(self) -> Real:
-        return self._along_diagonal(
-            lambda point, x: point.margin(0).log_density - x.log + point.conditional(1).log_sf
-        )
+        other = self.marginal(1 - i)
+        ends = [Argument(end) for end in other.support if any_true((end > 0) & (end < np.inf))]
+        cuts = [*ends, *other.kinks, self.anchor(1 - i).quantile(from_probability(0.5))]
+        return expect_up_to(self.marginal(i), t, outlived, np.ndim(t.value), cuts).value
 
     def prob_tie(self) -> Real:
-        return self._along_diagonal(lambda point, x: point.log_pdf()) if self.ties else 0.0
+        if not self.ties:
+            return 0.0
+        anchor = self.anchor(0)
+        return expect(
+            anchor, lambda x: Scaled(self.at([x, x]).log_pdf() - anchor.log_pdf(x)), 0
+        ).value
 
     def _has_product_moment(self, orders: Sequence[int]) -> bool:
         """Where the tails are tied together, both powers act on the same variable."""

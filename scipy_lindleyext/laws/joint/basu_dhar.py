@@ -85,8 +85,9 @@ class BasuDhar(Joint):
         survives = np.exp(-self.rates[i] - self.shared)
         return self._alone(1 - i) * survives / -np.expm1(-self._continuous.total)
 
-    def prob_less(self) -> Real:
-        return self._prob_outlives(1)
+    def incidence(self, i: int, t: Argument) -> Array:
+        """Which fails first is independent of when."""
+        return self._prob_outlives(1 - i) * -np.expm1(-self._continuous.total * np.floor(t.value))
 
     def prob_tie(self) -> Real:
         return self._together / -np.expm1(-self._continuous.total)
