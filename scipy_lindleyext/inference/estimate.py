@@ -7,19 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, special
+from scipy import special
 
-from ..estimation.criteria.methods import BY_LIKELIHOOD
 from ..interop.extras import require
 from ..interop.parallel import Seed, Workers, progress_bar, require_count
 from ..interop.report import Layout, Report, number
 from ..laws.blueprint import POSITIVE, REAL, UNIT, Domain
 from ..numerics.arrays import Array, Real, quiet
 from .bayes.posterior import Posterior
+from .delta_method import delta_error, estimates_of
 from .intervals import bootstrap_estimates, check_level
-from .profiles.likelihood_region import SPIKED, Surface
-from .profiles.profile_range import range_by_slices, range_with_edges
-from .profiles.slices import Slices
+from .profiles.interval import LIKELIHOOD_METHODS, tail_probabilities
 from .quantity import Quantity, label
 from .results.fitted import Fitted
 from .results.result import FitResult
@@ -30,25 +28,13 @@ if TYPE_CHECKING:
 _LINKS = {"identity": REAL, "log": POSITIVE, "logit": UNIT}
 _TITLES = {
     "profile": "profile-likelihood",
+    "modified": "modified-root",
     "wald": "Wald",
     "bootstrap": "bootstrap percentile",
     "posterior": "equal-tailed credible",
 }
 _KINDS = {"two-sided": "interval", "greater": "lower bound", "less": "upper bound"}
-_DOUBTS = {
-    "unsettled": "The search did not settle at {}, so the true interval may be wider.",
-    "cut_short": (
-        "At {}, a parameter left the floating-point range, so the true interval may be wider."
-    ),
-    "stepped": (
-        "At {}, the quantity moves in steps. The accepted parameters were only sampled, so the "
-        "true interval may be a step wider."
-    ),
-}
-_RAGGED = (
-    "A threshold may lie on a recorded time, where the search over several fits can stall, so the "
-    "true interval may be wider. Hold the threshold with fixed=."
-)
+_SIDES = {"two-sided": [0, 1], "greater": [0], "less": [1]}
 _MOST_DRAWS = 4000  # if independent, they place a 2.5% point within 0.04 standard deviations
 _MOST_VALUES = 10_000_000
 _MOST_PRINTED = 60
@@ -64,7 +50,7 @@ class Estimate(Report):
         fit; for the bootstrap or a posterior it is the standard deviation of the draws.
     level : float
     alternative : {"two-sided", "greater", "less"}
-    method : {"profile", "wald", "bootstrap", "posterior"}
+    method : {"profile", "modified", "wald", "bootstrap", "posterior"}
     notes : tuple of str
         What the summary says in words.
 
@@ -136,38 +122,16 @@ class _Answer(NamedTuple):
     doubt: str | None = None
 
 
-def _estimates(fits: Sequence[FitResult]) -> Array:
-    return np.concatenate([[fit.params[name] for name in fit.free] for fit in fits])
-
-
-def _delta_error(quantity: Quantity, fits: Sequence[FitResult], value: Array) -> Array:
-    points, blocks = [], []
-    for fit, model in zip(fits, quantity.models):
-        estimates = _estimates([fit])
-        spread = np.linalg.inv(model.basis) * (fit._errors / model.slopes(estimates))
-        blocks.append(spread @ fit._correlation @ spread.T)
-        points.append(model.coordinates(estimates))
-    point, covariance = np.concatenate(points), linalg.block_diag(*blocks)
-    if not np.isfinite(covariance).all():
-        return np.full(len(value), np.nan)
-    error = np.zeros(len(value))
-    for axis, deviation in zip(*quantity.principal_axes(covariance)):
-        step = 1e-4 * min(deviation, 1)
-        ahead, behind = (quantity(quantity.estimates(point + s * axis)) for s in (step, -step))
-        error = np.hypot(error, (ahead - behind) * deviation / (2 * step))
-    return error
-
-
 def _by_wald(quantity: Quantity, fits: Sequence[FitResult], tails: Array, link: str) -> _Answer:
     for fit in fits:
         if fit.status == "boundary":
-            other = "profile" if fit.method in BY_LIKELIHOOD else "bootstrap"
+            other = "profile" if fit._problem.model.traits.likelihood else "bootstrap"
             raise ValueError(
                 f"The delta method is not valid for a boundary fit, and this one has "
                 f"{', '.join(fit.boundary)} on the boundary. Use method={other!r}."
             )
-    value, domain = quantity.checked(_estimates(fits), "the estimate"), _LINKS[link]
-    error = _delta_error(quantity, fits, value)
+    value, domain = quantity.checked(estimates_of(fits), "the estimate"), _LINKS[link]
+    error = delta_error(quantity, fits)
     if np.isnan(error).any():
         raise ValueError(
             "The delta method needs standard errors, and a quantity that is finite around the "
@@ -176,7 +140,7 @@ def _by_wald(quantity: Quantity, fits: Sequence[FitResult], tails: Array, link: 
     # A certain value, such as sf(0), needs no link.
     if (outside := ~domain.contains(value) & (error > 0)).any():
         raise ValueError(
-            f"link={link!r} needs a quantity in {domain}, but quantity"
+            f"link={link!r} needs a quantity in {domain}, but "
             f"{quantity.label(int(outside.argmax()))} is {value[outside][0]:g}."
         )
     reach = special.ndtri(tails)[:, None] * error / domain.slope(value)
@@ -190,35 +154,11 @@ def _from_link(domain: Domain, links: Array) -> Array:
     return links if domain == REAL else special.expit(links) if domain.bounded else np.exp(links)
 
 
-def _by_profile(quantity: Quantity, fits: Sequence[FitResult], tails: Array) -> _Answer:
-    for fit in fits:
-        fit._require_likelihood("A profile interval")
-    value = quantity.checked(_estimates(fits), "the estimate")
-    sides, depth = (tails > 0.5).astype(int), special.ndtri(tails[0]) ** 2 / 2
-    wanted = (2 * np.arange(len(value))[:, None] + sides).ravel()
-    surfaces = [Surface(fit._problem, fit.params) for fit in fits]
-    slices = Slices.where_needed(surfaces[0], depth) if len(fits) == 1 else None
-    if slices:
-        found = range_by_slices(quantity, slices, wanted)
-    else:
-        found = range_with_edges(quantity, surfaces, depth, wanted)
-    doubts = []
-    for field, text in _DOUBTS.items():
-        places = [
-            f"the {('lower', 'upper')[end % 2]} end of quantity{quantity.label(end // 2)}"
-            for end in wanted[getattr(found, field)]
-        ]
-        if places:
-            more = f" and {len(places) - 2} more" * (len(places) > 2)
-            doubts.append(text.format(" and ".join(places[:2]) + more))
-    if any(fit.status == "unsettled" for fit in fits):
-        doubts.append("The fit itself did not settle, so the interval may be misplaced.")
-    if not slices and any(surface.meets_spike(depth) for surface in surfaces):
-        doubts = [SPIKED]
-    if len(fits) > 1 and any(Slices.where_needed(surface, depth) for surface in surfaces):
-        doubts = [_RAGGED]
-    ends, error = found.ends.reshape(len(value), -1).T, _delta_error(quantity, fits, value)
-    return _Answer(value, error, ends, (), " ".join(doubts))
+def _by_likelihood(
+    quantity: Quantity, fits: Sequence[FitResult], method: str, level: float, sides: Sequence[int]
+) -> _Answer:
+    found = LIKELIHOOD_METHODS[method](quantity, fits, level, sides)
+    return _Answer(quantity(estimates_of(fits)), delta_error(quantity, fits), *found)
 
 
 def _over_draws(quantity: Quantity, draws: Array, where: str, progress: bool | None) -> Array:
@@ -254,17 +194,18 @@ def _by_bootstrap(
     workers: Workers,
     progress: bool | None,
 ) -> _Answer:
-    value, generator = (
-        quantity.checked(_estimates(fits), "the estimate"),
-        np.random.default_rng(rng),
-    )
+    value = quantity.checked(estimates_of(fits), "the estimate")
+    generator = np.random.default_rng(rng)
     refits = [bootstrap_estimates(f._problem, count, generator, workers, progress) for f in fits]
     kept = min(len(estimates) for estimates, _ in refits)
     draws = np.hstack([estimates[:kept] for estimates, _ in refits])
     values = _over_draws(quantity, draws, "a bootstrap refit", progress)
     error = _deviation(values)
     remarks = " ".join(remark for _, remark in refits if remark)
-    notes = [remarks or f"It rests on {count} resamples of the rows."]
+    clustered = any(f._problem.sample.clusters < f._problem.sample.rows for f in fits)
+    notes = [
+        remarks or f"It rests on {count} resamples of the {'clusters' if clustered else 'rows'}."
+    ]
     lost = f"{count - kept} of {count} resamples had no optimum, so the interval may be too short."
     return _Answer(value, error, _percentiles(values, tails), notes, lost if kept < count else None)
 
@@ -345,11 +286,13 @@ def estimate(
     alternative : {"two-sided", "greater", "less"}
         "greater" gives a lower bound alone, and "less" an upper one. The other end is that of the
         range of `link`.
-    method : {"profile", "wald", "bootstrap"}, optional
+    method : {"profile", "modified", "wald", "bootstrap"}, optional
         "profile", the default for a likelihood fit, is the range of the quantity over the
         parameters that the likelihood-ratio test accepts; it holds on ridges and boundaries too.
-        "wald" is the delta method. "bootstrap", the default for other fits, takes percentiles of
-        refits to resampled rows. A posterior gives its mean, sd and equal-tailed interval.
+        "modified" corrects that test for few failures, by the modified likelihood root r*; it needs
+        a continuous univariate family and an interior optimum. "wald" is the delta method.
+        "bootstrap", the default for other fits, takes percentiles of refits to resampled rows. A
+        posterior gives its mean, sd and equal-tailed interval.
     link : {"identity", "log", "logit"}
         The scale on which a Wald interval is symmetric. The others are the same on any scale.
     n_resamples, rng, workers, progress
@@ -364,7 +307,8 @@ def estimate(
     ------
     ValueError
         If the quantity raises or is not finite at the estimate, or fails at parameters that the
-        interval depends on; or if "wald" is asked of a boundary fit.
+        interval depends on; or if the method does not apply, as "wald" and "modified" do not to a
+        boundary fit.
 
     Warns
     -----
@@ -401,20 +345,16 @@ def estimate(
     _choice("alternative", alternative, list(_KINDS))
     _choice("link", link, list(_LINKS))
     if method is None:
-        by_likelihood = all(fit.method in BY_LIKELIHOOD for fit in fits)
+        by_likelihood = all(fit._problem.model.traits.likelihood for fit in fits)
         method = "posterior" if posteriors else "profile" if by_likelihood else "bootstrap"
     elif posteriors and method != "posterior":
         raise ValueError(f"A posterior gives a credible interval, so leave out method={method!r}.")
     elif fits:
-        _choice("method", method, ["profile", "wald", "bootstrap"])
+        _choice("method", method, [*LIKELIHOOD_METHODS, "wald", "bootstrap"])
 
     function = Quantity(quantity, [r._problem for r in results], _tables(results, at))
-    sought = {
-        "two-sided": {0: (1 - level) / 2, 1: (1 + level) / 2},
-        "greater": {0: 1 - level},
-        "less": {1: level},
-    }[alternative]
-    tails = np.array(list(sought.values()))
+    sides = _SIDES[alternative]
+    tails = tail_probabilities(level, sides)
     if method == "posterior":
         answer = quiet(_by_posterior)(function, posteriors, tails, progress)
     elif method == "bootstrap":
@@ -423,12 +363,12 @@ def estimate(
     elif method == "wald":
         answer = quiet(_by_wald)(function, fits, tails, link)
     else:
-        answer = quiet(_by_profile)(function, fits, tails)
+        answer = quiet(_by_likelihood)(function, fits, method, level, sides)
     if fits and not any(fit.free for fit in fits):
         answer = answer._replace(notes=["Every parameter is fixed, so the interval is a point."])
 
     ends = np.outer([_LINKS[link].lower, _LINKS[link].upper], np.ones(len(answer.value)))
-    ends[list(sought)] = answer.ends
+    ends[sides] = answer.ends
     if answer.doubt:
         warnings.warn(answer.doubt, RuntimeWarning, stacklevel=2)
     return Estimate(

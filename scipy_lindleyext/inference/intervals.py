@@ -1,26 +1,24 @@
-"""Confidence intervals: Wald, profile likelihood and bootstrap."""
+"""Confidence intervals of the parameters: Wald, likelihood and bootstrap."""
 
 import functools
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from ..estimation.problem import Problem
+from ..estimation.search import profiler
 from ..estimation.search.threshold import first_failure, has_free_threshold
 from ..estimation.verdict.point_estimates import solve
 from ..estimation.verdict.wording import BoundaryWarning
 from ..interop.parallel import Seed, Workers, run_chunks, seeded_chunks
 from ..laws.blueprint import Domain
 from ..numerics.arrays import Array, Real, quiet
-from .profiles.likelihood_region import SPIKED, Surface
-from .profiles.parameter_ranges import ParameterRanges, held
-from .profiles.slices import Slices
-
-if TYPE_CHECKING:
-    from .results.result import FitResult
+from .delta_method import Fit
+from .profiles.interval import LIKELIHOOD_METHODS, failures
+from .quantity import Parameters
 
 
 def check_level(level: float) -> None:
@@ -49,46 +47,23 @@ def wald_interval(domain: Domain, estimate: Real, error: Real, level: float) -> 
 @quiet
 def profile(problem: Problem, params: Mapping[str, float], name: str, values: Array) -> Array:
     """The greatest log-likelihood with `name` held at each of `values`."""
-    return -held(problem, params, name, values)[0]
-
-
-def _heights(surface: Surface, depth: float) -> tuple[Array, Array]:
-    """Each parameter's lower end, negated, and upper end; and which of them are in doubt."""
-    ranges = ParameterRanges(surface, depth, {})
-    doubts = [name in ranges.doubtful for name in surface.model.free]
-    return np.ravel(list(ranges.intervals.values())) * ranges.signs, np.repeat(doubts, 2)
+    model = replace(problem.model, method="mle")
+    return -profiler.profile(model, problem.sample, params, name, values)[0]
 
 
 @quiet
-def profile_intervals(result: "FitResult", level: float) -> dict[str, tuple[float, float]]:
-    """For each parameter, the hull of the values that a likelihood-ratio test does not reject."""
-    if not result.free:
+def likelihood_intervals(fit: Fit, level: float, method: str) -> dict[str, tuple[float, float]]:
+    """Of the free parameters, as `estimate` would find them, by one of `LIKELIHOOD_METHODS`."""
+    if not (names := fit._problem.model.free):
         return {}
-    surface, depth = (
-        Surface(result._problem, result.params),
-        special.ndtri((1 - level) / 2) ** 2 / 2,
-    )
-    if slices := Slices.where_needed(surface, depth):
-        others = [name for name in result.free if name != slices.name]
-        heights, doubts = slices.greatest(_heights) if others else (np.empty(0), np.empty(0))
-        ends = dict(zip(others, map(tuple, (heights.reshape(-1, 2) * [-1, 1]).tolist())))
-        intervals = {name: ends.get(name, slices.interval) for name in result.free}
-        doubtful = [name for name, pair in zip(others, doubts.reshape(-1, 2)) if pair.any()]
-    else:
-        ranges = ParameterRanges(surface, depth, result.boundary)
-        intervals, doubtful = ranges.intervals, ranges.doubtful
-    if result.status == "unsettled":
-        doubtful = list(result.free)
-    if not slices and surface.meets_spike(depth):
-        warnings.warn(SPIKED, RuntimeWarning, stacklevel=4)
-    elif doubtful:
-        warnings.warn(
-            f"The profile interval of {', '.join(doubtful)} may be too short: the search "
-            "did not settle, or the likelihood could not be followed in floating point.",
-            RuntimeWarning,
-            stacklevel=4,
-        )
-    return intervals
+    found = LIKELIHOOD_METHODS[method](Parameters(names, fit._problem), [fit], level, [0, 1])
+    if found.doubt:
+        warnings.warn(found.doubt, RuntimeWarning, stacklevel=4)
+    return {name: (low, high) for name, (low, high) in zip(names, found.ends.T.tolist())}
+
+
+def profile_intervals(fit: Fit, level: float) -> dict[str, tuple[float, float]]:
+    return likelihood_intervals(fit, level, "profile")
 
 
 def _refit_resamples(
@@ -106,6 +81,11 @@ def bootstrap_estimates(
     """Refits to resampled rows, which keep their censoring and covariates; and what was unusual."""
     if not problem.model.free:
         return np.empty((count, 0)), None
+    if not failures(problem):
+        raise ValueError(
+            "No failure was seen, so no resample has one either. Use method='profile', on a fit "
+            "that is not robust."
+        )
     tasks = seeded_chunks(count, problem.prepared.rows, rng)
     parts = run_chunks(
         functools.partial(_refit_resamples, problem), tasks, workers, progress, "bootstrap"

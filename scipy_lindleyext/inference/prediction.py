@@ -9,14 +9,9 @@ from scipy import stats
 from .. import compose
 from ..estimation.problem import Problem
 from ..interop.families import AnyFrozen, blueprint_of, is_hand_written
+from ..laws.derived.effects import EFFECTS
 from ..numerics.arrays import Array, Real
 from ..univariate.scipy_frozen import freeze
-
-_COMPOSED = {
-    "time": ("scaled", "time_ratio"),
-    "hazard": ("survival_power", "hazard_ratio"),
-    "odds": ("marshall_olkin", "survival_odds_ratio"),
-}
 
 
 def _table_for(key: str, problem: Problem, table: object) -> object:
@@ -51,8 +46,9 @@ class Predictor:
             self.family = compose.scaled(
                 cast(stats.rv_continuous, self.family), self._unused("sigma")
             )
-        for construction, name in map(_COMPOSED.__getitem__, self.effects):
-            self.family = getattr(compose, construction)(self.family, self._unused(name))
+        for effect in map(EFFECTS.__getitem__, self.effects):
+            construction = getattr(compose, effect.construction)
+            self.family = construction(self.family, self._unused(effect.parameter))
         self.names = blueprint_of(self.family, self.problem.sample.dimension).names
 
     def _unused(self, name: str) -> str:
@@ -60,8 +56,8 @@ class Predictor:
 
     def __call__(self, params: Mapping[str, float]) -> AnyFrozen | list[AnyFrozen]:
         arguments = self.problem.arguments(params, self.designs)
-        if "odds" in self.effects:
-            arguments["odds"] = 1 / arguments["odds"]
+        for name in self.effects:
+            arguments[name] = arguments[name] ** EFFECTS[name].power
         values: list[Real] = list(arguments.values())
         if self.problem.sample.dimension == 1 or not self.designs:
             return freeze(self.family, dict(zip(self.names, values)))

@@ -15,6 +15,12 @@ from ..numerics.arrays import Array, Shape, lazy
 from .prediction import Predictor
 
 _LEAST_BATCH, _MOST_BATCH = 6, 256  # laws in one call; its inner arrays may be large
+_FAR = 18.0  # a log or a logit that is extreme, and still leaves a share short of 1
+
+
+def agree(first: ArrayLike, second: ArrayLike) -> bool:
+    """Whether two ways of calling a quantity differ by rounding alone."""
+    return np.allclose(first, second, rtol=1e-12, atol=0, equal_nan=True)
 
 
 class _Watched:
@@ -29,7 +35,11 @@ class _Watched:
 
 
 class Quantity:
-    """`function` of one law for each problem, each at its own table of covariates."""
+    """`function` of one law for each problem, each at its own table of covariates.
+
+    It is called with `estimates`: the free parameters of all the problems, end to end. Its value
+    is flattened, and an element of that is called a component.
+    """
 
     def __init__(
         self,
@@ -39,16 +49,22 @@ class Quantity:
         shape: Shape | None = None,
     ) -> None:
         self.function, self.tables, self.shape = function, tables, shape
-        self.predictors = [Predictor(*pair) for pair in zip(problems, tables)]
         self.models = [problem.model for problem in problems]
         edges = np.cumsum([0, *(len(model.free) for model in self.models)])
         self.spans = [slice(*pair) for pair in itertools.pairwise(edges)]
+        self.predictors = [Predictor(*pair) for pair in zip(problems, tables)]
         # Where a batch of parameters may put its axis, among the quantity's own.
         self.batch_axes = [0, -1]
 
     def of(self, problems: Sequence[Problem]) -> "Quantity":
         """The same function of other models' laws."""
         return Quantity(self.function, problems, self.tables, self.shape)
+
+    @property
+    def size(self) -> int:
+        """The number of components, once it has been called."""
+        assert self.shape is not None
+        return math.prod(self.shape)
 
     def _named(self, estimates: Array) -> list[Mapping[str, Any]]:
         return [
@@ -100,7 +116,7 @@ class Quantity:
         bad = np.isnan(values) if infinite else ~np.isfinite(values)
         if bad.any():
             raise ValueError(
-                f"quantity{self.label(int(bad.argmax()))} is {values[bad][0]} at {where}, "
+                f"{self.label(int(bad.argmax()))} is {values[bad][0]} at {where}, "
                 f"{self.describe(estimates)}. An interval needs a finite value there; check the "
                 "arguments that it gives the law, and that any moment it asks for exists. With a "
                 "cured share p, the mean and the quantiles above 1 - p are infinite: ask for sf or "
@@ -125,7 +141,7 @@ class Quantity:
                 values = np.moveaxis(np.asarray(answer, float), axis, 0)
                 if values.shape == (len(rows), *self.shape):
                     values = values.reshape(len(rows), -1)
-                    if np.allclose(values[[0, -1]], checks, rtol=1e-12, atol=0, equal_nan=True):
+                    if agree(values[[0, -1]], checks):
                         return values
             self.batch_axes.pop(0)
         return None
@@ -155,8 +171,50 @@ class Quantity:
             self.function(*(_Watched(law, names) for law in self._laws(estimates)))
         return bool(names & {"args", "kwds", "dist", "params", "fisher_information"})
 
+    def parameters(self, estimates: Array) -> Array:
+        """For each component, the place of the free parameter that it simply is, or else −1.
+
+        It must equal that parameter at the estimates, and also far out on both sides.
+        """
+        values = self(estimates)
+        places = np.full(len(values), -1)
+        if np.isin(values, estimates).any():
+            far = _FAR * np.linspace(1, 1.1, len(estimates))
+            with contextlib.suppress(ValueError):
+                same = [
+                    self(own)[:, None] == own
+                    for own in (estimates, self.estimates(far), self.estimates(-far))
+                ]
+                components, parameters = np.nonzero(np.all(same, axis=0))
+                places[components] = parameters
+        return places
+
+    @lazy
+    def rows(self) -> int:
+        """How many rows the tables of covariates have."""
+        return max((len(d) for p in self.predictors for d in p.designs.values()), default=1)
+
+    def by_row(self, estimates: Array) -> Array:
+        """The values when each row of the tables has its own line of `estimates`."""
+        return np.asarray(self.function(*self._laws(estimates.T)), float).ravel()
+
+    def row_of_components(self, first: Array, second: Array) -> Array | None:
+        """The one row of the tables on which each component depends; None if there is no such.
+
+        The rows get one of two sets of estimates at random, and each component must follow its row.
+        """
+        assert self.shape is not None
+        chosen = np.random.default_rng(0).random(self.rows) < 0.5
+        with contextlib.suppress(Exception):
+            mixed = self.by_row(np.where(chosen[:, None], second, first))
+            for axis in np.flatnonzero(np.equal(self.shape, self.rows)):
+                rows = np.indices(self.shape)[axis].ravel()
+                if agree(mixed, np.where(chosen[rows], self(second), self(first))):
+                    return rows
+        return None
+
     def label(self, component: int) -> str:
-        return label(component, self.shape or ())
+        return "quantity" + label(component, self.shape or ())
 
     def estimates(self, points: Array) -> Array:
         parts = [model.estimates(points[..., span]) for model, span in zip(self.models, self.spans)]
@@ -180,6 +238,39 @@ class Quantity:
         variances, axes = np.linalg.eigh(self.subspace.T @ covariance @ self.subspace)
         floor = 1e-15 * variances.max(axis=-1, keepdims=True, initial=0)
         return (self.subspace @ axes).swapaxes(-1, -2), np.sqrt(np.maximum(variances, floor))
+
+
+class Parameters(Quantity):
+    """Named parameters of one problem. They are read off directly, with no law."""
+
+    def __init__(self, names: Sequence[str], problem: Problem) -> None:
+        self.names, self.shape = names, (len(names),)
+        self.models, self.predictors = [problem.model], []
+        self.spans = [slice(0, len(problem.model.free))]
+
+    def of(self, problems: Sequence[Problem]) -> "Parameters":
+        return Parameters(self.names, *problems)
+
+    def __call__(self, estimates: Array) -> Array:
+        named = self._named(estimates)[0]
+        return np.array([named[name] for name in self.names], float)
+
+    def _at_once(self, rows: Array) -> Array:
+        named = self._named(rows.T)[0]
+        return np.column_stack([np.broadcast_to(named[name], len(rows)) for name in self.names])
+
+    def checked(self, estimates: Array, where: str, infinite: bool = False) -> Array:
+        return self(estimates)
+
+    def reads_parameters(self, estimates: Array) -> bool:
+        return True
+
+    def label(self, component: int) -> str:
+        return self.names[component]
+
+    @lazy
+    def subspace(self) -> Array:
+        return np.eye(len(self.models[0].free))
 
 
 def label(component: int, shape: Shape) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Real
 from .quadratic import TOLERANCE, Quadratic
 
 _FIRST_RADIUS, _LEAST_RADIUS = 2.0, 1e-7
@@ -34,18 +34,28 @@ class Term(NamedTuple):
 
 
 class Region:
-    """Where a sum of terms, which is `depth` lower at its least, stays under `ceiling`."""
+    """Where a sum of terms is at most `depth` above `least`.
 
-    def __init__(self, terms: Sequence[Term], ceiling: float, depth: float) -> None:
-        self.terms, self.ceiling, self.depth = terms, ceiling, depth
-        edges = np.cumsum([0, *(term.size for term in terms)])
+    `depth` is a number, or one for each run. Arrays of points then have the runs on a first axis.
+    """
+
+    def __init__(self, terms: Sequence[Term], least: float, depth: Real) -> None:
+        self.terms, self.least, self.depth = terms, least, np.asarray(depth)
+        self.ceiling = least + self.depth
+        edges = itertools.accumulate((term.size for term in terms), initial=0)
         self.spans = [slice(*pair) for pair in itertools.pairwise(edges)]
-        self.tolerance = max(TOLERANCE, 1e-13 * abs(ceiling))
+        self.tolerance = max(TOLERANCE, 1e-13 * abs(least))
+
+    def at_depth(self, depth: Real) -> "Region":
+        return Region(self.terms, self.least, depth)
+
+    def of_runs(self, runs: Array) -> "Region":
+        return self.at_depth(self.depth[runs]) if self.depth.ndim else self
 
     def excess(self, points: Array) -> Array:
         flat = points.reshape(-1, points.shape[-1])
         total = sum(term.values(flat[:, span]) for term, span in zip(self.terms, self.spans))
-        return np.reshape(total, points.shape[:-1]) - self.ceiling
+        return (np.reshape(total, points.shape[:-1]).T - self.ceiling).T
 
     def expand(self, points: Array, near: Sequence[Quadratic] | None = None) -> list[Quadratic]:
         """A model of each term."""
@@ -73,9 +83,9 @@ class Region:
         found, runs = np.full(len(at), np.nan), np.arange(len(at))
         spacing = 1e-4 * np.clip(np.abs(guess), 1e-3, 1)
         for _ in range(16):
-            here, step = at[runs], spacing[runs]
+            here, step, own = at[runs], spacing[runs], self.of_runs(runs)
             line = here[:, None] + step[:, None] * [-1, 0, 1]
-            before, excess, after = self.excess(
+            before, excess, after = own.excess(
                 bases[runs, None] + line[..., None] * headings[runs, None]
             ).T
             slope, bend = (after - before) / (2 * step), (after + before - 2 * excess) / step**2
@@ -85,7 +95,7 @@ class Region:
             low[runs[short]], high[runs[~short]] = here[short], here[~short]
             move = _last_root(excess, slope, bend)
             target = np.minimum(here + move, reach[runs])
-            trusted = (target > low[runs]) & (target < high[runs]) & (excess < 10 + self.depth)
+            trusted = (target > low[runs]) & (target < high[runs]) & (excess < 10 + own.depth)
             at[runs] = np.where(trusted, target, (low[runs] + high[runs]) / 2)
             met = (np.abs(excess) <= self.tolerance) & ~(slope < 0)
             # So short a move is exact to rounding, and need not be tested.
@@ -97,6 +107,17 @@ class Region:
             if not len(runs):
                 break
         return found
+
+    def drawn_in(self, points: Array, inner: Array) -> Array:
+        """The points, with those outside moved straight towards `inner` until they are inside."""
+        excess = self.excess(points)
+        if not len(out := np.flatnonzero(~(excess <= 10 * self.tolerance))):
+            return points
+        own, headings, points = self.of_runs(out), points[out] - inner, points.copy()
+        guess = np.sqrt(own.depth / (own.depth + np.fmin(excess[out], 1e4)))
+        shares = own.edge(np.tile(inner, (len(out), 1)), headings, guess, np.ones(len(out)))
+        points[out] = inner + np.nan_to_num(shares)[:, None] * headings
+        return points
 
 
 def _last_root(value: Array, slope: Array, bend: Array) -> Array:
@@ -191,18 +212,23 @@ def _plan(
     return _Plan(shift, heading, advance, gain, multiplier)
 
 
+def _higher_rivals(aims: Array, heights: Array, runs: Array) -> tuple[Array, Array]:
+    """Every pair of a place in `runs` and a run that has the same aim and is ahead of it."""
+    order = np.lexsort((-heights, aims))
+    first = np.searchsorted(aims[order], aims[runs])
+    counts = np.argsort(order)[runs] - first
+    own = np.repeat(np.arange(len(runs)), counts)
+    return own, order[first[own] + np.arange(len(own)) - (counts.cumsum() - counts)[own]]
+
+
 class _Ascent:
     """The state of every run. `height` is its sign times its component."""
 
     def __init__(
         self, region: Region, function: Function, starts: Array, components: Array, signs: Array
     ) -> None:
-        self.region, self.function, self.components, self.signs = (
-            region,
-            function,
-            components,
-            signs,
-        )
+        self.region, self.function = region, function
+        self.components, self.signs = components, signs
         count, size = starts.shape
         self.point, self.height = starts.copy(), signs * function.values(starts, components)
         distinct, copies = np.unique(starts, axis=0, return_inverse=True)
@@ -237,8 +263,7 @@ class _Ascent:
     def outrun(self, runs: Array, plan: _Plan, excess: Array, metric: Array) -> Array:
         """Which runs have joined a higher one with the same aim, or cannot plausibly catch it."""
         aims, height = 2 * self.components + (self.signs > 0), self.height
-        rank = np.argsort(np.argsort(-height, kind="stable"))
-        own, other = np.nonzero((aims[runs, None] == aims) & (rank < rank[runs, None]))
+        own, other = _higher_rivals(aims, height, runs)
         out = np.zeros(len(runs), bool)
         if not len(own):
             return out
@@ -257,7 +282,8 @@ class _Ascent:
 
     def step(self, runs: Array, plan: _Plan, excess: Array) -> Array:
         """Move the runs that rise, and tell which have made their last step."""
-        region, radius, bases = self.region, self.radius[runs], self.point[runs] + plan.shift
+        region, radius = self.region.of_runs(runs), self.radius[runs]
+        bases = self.point[runs] + plan.shift
         advance = region.edge(bases, plan.heading, plan.advance, radius)
         trial, inside = bases + advance[:, None] * plan.heading, np.isfinite(advance)
         reached = np.full(len(runs), -np.inf)
@@ -276,7 +302,7 @@ class _Ascent:
         last &= np.abs(gained - plan.gain) < _SETTLED
         if len(going := np.flatnonzero(better & ~last)):
             new = region.expand(trial[going], [model.take(runs[going]) for model in self.models])
-            now = region.excess_of(new)
+            now = region.of_runs(going).excess_of(new)
             better[going] = usable = np.isfinite(now)
             for model, update in zip(self.models, new):
                 model.put(runs[going[usable]], update.take(usable))
@@ -318,21 +344,21 @@ def climb(
     `arrived` tells, from points and which runs they are, those that need go no further.
     """
     batches = min(len(starts), 1 + starts.size * starts.shape[1] // _MOST_ELEMENTS)
-    parts = [
-        _run(_Ascent(region, function, starts[k], components[k], signs[k]), k, iterations, arrived)
-        for k in np.array_split(np.arange(len(starts)), batches)
-    ]
+    parts = []
+    for k in np.array_split(np.arange(len(starts)), batches):
+        state = _Ascent(region.of_runs(k), function, starts[k], components[k], signs[k])
+        parts.append(_run(state, k, iterations, arrived))
     return Summits(*map(np.concatenate, zip(*parts)))
 
 
 def _run(
     state: _Ascent, labels: Array, iterations: int, arrived: Callable[[Array, Array], Array] | None
 ) -> Summits:
-    region = state.region
     runs = state.alive(np.arange(len(labels)))
     for iteration in range(iterations + 1):
         if not len(runs):
             break
+        region = state.region.of_runs(runs)
         excess, *_, metric = local = region.joined([model.take(runs) for model in state.models])
         going, radius = state.differentiate(runs, metric, iteration), state.radius[runs]
         plan = _plan(local, state.normal[runs], state.bend[runs], radius, state.boost[runs], region)

@@ -268,7 +268,7 @@ def test_a_threshold_keeps_to_the_region_around_its_optimum():
 
 
 def test_an_end_that_does_not_settle_is_reported(fans, monkeypatch):
-    monkeypatch.setattr("scipy_lindleyext.inference.profiles.profile_range._ITERATIONS", 0)
+    monkeypatch.setattr("scipy_lindleyext.inference.profiles.end_search.ITERATIONS", 0)
     with pytest.warns(RuntimeWarning, match="did not settle at the lower end"):
         lx.estimate(fans, b10)
 

@@ -13,7 +13,7 @@ from scipy import optimize
 from ...estimation.search import threshold
 from ...estimation.search.global_search import SETTLED
 from ...numerics.arrays import Array
-from .likelihood_region import Surface
+from .surface import Surface
 
 _EVEN = (1 - np.cos(np.linspace(0, np.pi, 7))) / 2  # denser at the ends, where slices shrink fast
 _ROUNDS = 12  # of bisection at most; a smooth peak is level after five

@@ -1,4 +1,8 @@
-"""The parameters that a likelihood-ratio test accepts, and points spread through them."""
+"""The likelihood of a fit, and starts spread through the region that a test accepts.
+
+The region is where −log L is under a ceiling, which lies some depth above its least value. Points
+are in the coordinates of the search: logs, logits and whitened coefficients.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -26,15 +30,14 @@ from ...numerics.quadratic import Quadratic
 _FAR = 40.0  # from the centre, on the log scale: as good as at the end of the domain
 _MOST_SEEDS = 12
 
-SPIKED = (
-    "The accepted parameters run into the spike where the likelihood is unbounded, so a profile "
-    "interval has no true ends, and the one given may be too short. Fix the parameter that causes "
-    "the spike, or give the times' rounding as resolution=."
-)
+
+def signs_of(ends: Array) -> Array:
+    """Ends are numbered 2·component + side. The lower side, 0, has the sign −1."""
+    return 2.0 * (ends % 2) - 1
 
 
-class Linear:
-    """The functions `rows @ x`."""
+class _Links:
+    """The functions `rows @ x`, and the trail of points at which a search has taken them."""
 
     def __init__(self, rows: Array) -> None:
         self.rows = rows
@@ -50,12 +53,12 @@ class Linear:
         return self.rows[components], np.zeros(metric.shape)
 
 
-def spread_out(points: Array, precision: Array, most: int, apart: float = 1.0) -> Array:
+def spread_out(points: Array, most: int, apart: float) -> Array:
     """The first point, and then each time the farthest from those chosen, while any is `apart`."""
     chosen, nearest = [0], np.full(len(points), np.inf)
     while len(chosen) < most:
         gaps = points - points[chosen[-1]]
-        nearest = np.minimum(nearest, ((gaps @ precision) * gaps).sum(axis=1))
+        nearest = np.minimum(nearest, (gaps**2).sum(axis=1))
         if not nearest.max() > apart**2:
             break
         chosen.append(int(nearest.argmax()))
@@ -63,10 +66,15 @@ def spread_out(points: Array, precision: Array, most: int, apart: float = 1.0) -
 
 
 class Surface:
-    """The likelihood of one fit, over the coordinates of its search."""
+    """−log L of one fit, over the coordinates of its search. `boundary` is the fit's own."""
 
-    def __init__(self, problem: Problem, params: Mapping[str, float]) -> None:
-        self.problem, self.params = problem, params
+    def __init__(
+        self,
+        problem: Problem,
+        params: Mapping[str, float],
+        boundary: Mapping[str, float] | None = None,
+    ) -> None:
+        self.problem, self.params, self.boundary = problem, params, boundary or {}
         self.model = replace(problem.model, method="mle")
         self.size = len(self.model.free)
 
@@ -103,6 +111,11 @@ class Surface:
         real = [self.model.domains[name] == REAL for name in self.model.free]
         return np.where(real, self.optimum, 0)
 
+    def exhausted(self, points: Array, aims: Array) -> Array:
+        """Whether each point can go no further in its direction, for want of doubles."""
+        onward = self.saturated(points) * np.sign(points - self._origin) * aims
+        return onward.max(axis=1) > 1e-3 * np.linalg.norm(aims, axis=1)
+
     def overflowing(self, points: Array) -> Array:
         """Which points are held back by the exponent's range, rather than merely close to 1."""
         return np.asarray((self.saturated(points) & (np.abs(points) > 2 * _FAR)).any(axis=-1))
@@ -119,22 +132,27 @@ class Surface:
         return self.likelihood(points[:, None], np.zeros(len(points), int))[:, 0]
 
     def expand(self, points: Array, near: Quadratic | None) -> Quadratic:
-        return self.likelihood.expand(points, np.zeros(len(points), int), near)
+        first = np.zeros(len(points), int)
+        if (points == self.optimum).all():  # where most climbs start
+            return self.quadratic.take(first)
+        return self.likelihood.expand(points, first, near)
 
     @property
     def term(self) -> Term:
         return Term(self.size, self.values, self.expand)
 
     def region(self, depth: float) -> Region:
-        return Region([self.term], self.least + depth, depth)
+        return Region([self.term], self.least, depth)
 
     @lazy
-    def bowl(self) -> Quadratic:
-        return self.expand(self.optimum[None], self.expand(self.optimum[None], None))
+    def quadratic(self) -> Quadratic:
+        """The local model at the optimum. A first pass finds good steps for the second."""
+        expand, point, first = self.likelihood.expand, self.optimum[None], np.zeros(1, int)
+        return expand(point, first, expand(point, first, None))
 
     @lazy
     def unimodal(self) -> bool:
-        return self.model.unimodal(self.likelihood.sample) and not self.bowl.flat.any()
+        return self.model.unimodal(self.likelihood.sample) and not self.quadratic.flat.any()
 
     @lazy
     def limits(self) -> list[tuple[Limit, "Surface"]]:
@@ -145,6 +163,11 @@ class Surface:
                 params = dict(zip(model.free, model.estimates(best.point[0]).tolist()))
                 found.append((limit, Surface(self.problem.with_family(family), params)))
         return found
+
+    def ends_reached(self, ceiling: float) -> set[tuple[str, float]]:
+        """The ends of parameters' domains at which the fit, or an accepted limit law, lies."""
+        limits = [limit.ends for limit, fit in self.limits if fit.least < ceiling]
+        return {pair for ends in (self.boundary, *limits) for pair in ends.items()}
 
     def _towards(self, limit: Limit, params: Mapping[str, float]) -> Array:
         assert limit.approach is not None
@@ -199,37 +222,27 @@ class Surface:
         if not self.has_spike:
             return False
         span = self.model.slots[str(self.model.blueprint.threshold)].span
-        links, starts = Linear(np.eye(self.size)[span]), np.tile(self.optimum, (2, 1))
-        summits, endless = self.extremes(self.region(depth), links, starts, np.arange(2), 40)
-        return bool((self.in_spike(summits.point) | ~(summits.settled | endless)).any())
+        summits = self._explore(depth, _Links(np.eye(self.size)[span]), self.optimum[None], 40)
+        ran_out = self.saturated(summits.point).any(axis=1) & summits.open_ended
+        return bool((self.in_spike(summits.point) | ~(summits.settled | ran_out)).any())
 
-    def is_bowl(self, points: Array, margin: float = 0.5) -> bool:
+    def is_quadratic(self, points: Array, margin: float = 0.5) -> bool:
         """Whether at all these points √(2·drop) is within `margin` of what the curvature says."""
-        steps = (points - self.optimum) @ self.bowl.axes[0]
-        foretold = np.sqrt(np.abs(steps**2 @ self.bowl.curvatures[0]))
+        steps = (points - self.optimum) @ self.quadratic.axes[0]
+        foretold = np.sqrt(np.abs(steps**2 @ self.quadratic.curvatures[0]))
         actual = np.sqrt(2 * np.maximum(self.values(points) - self.least, 0))
-        return not self.bowl.flat.any() and bool(np.all(np.abs(foretold - actual) < margin))
+        return not self.quadratic.flat.any() and bool(np.all(np.abs(foretold - actual) < margin))
 
-    def extremes(
-        self, region: Region, links: Linear, starts: Array, ends: Array, iterations: int
-    ) -> tuple[Summits, Array]:
-        """A run from each start to its end, 2·row + side; and which found that there is none."""
-        signs = 2.0 * (ends % 2) - 1
+    def _explore(self, depth: float, links: _Links, starts: Array, iterations: int) -> Summits:
+        """From each start, push each of `links` as far down, and as far up, as it will go."""
+        ends = np.tile(np.arange(2 * len(links.rows)), len(starts))
+        signs, starts = signs_of(ends), np.repeat(starts, 2 * len(links.rows), axis=0)
         aims = links.rows[ends // 2] * signs[:, None]
-        aims /= np.linalg.norm(aims, axis=1, keepdims=True)
-
-        def exhausted(points: Array, runs: Array) -> Array:
-            """At the end of the very parameter's range; or of its regression's coordinates."""
-            onward = self.saturated(points) * np.sign(points - self._origin) * aims[runs]
-            return onward.max(axis=1) > 1e-3
 
         def arrived(points: Array, runs: Array) -> Array:
-            return exhausted(points, runs) | self.in_spike(points)
+            return self.exhausted(points, aims[runs]) | self.in_spike(points)
 
-        summits = climb(region, links, starts, ends // 2, signs, iterations, arrived)
-        saturated = (self.saturated(summits.point) & ~self.saturated(starts)).any(axis=1)
-        endless = exhausted(summits.point, np.arange(len(ends))) | saturated & summits.open_ended
-        return summits, endless
+        return climb(self.region(depth), links, starts, ends // 2, signs, iterations, arrived)
 
     def maxima(self, ceiling: float) -> tuple[Array, Array]:
         """The optimum and the other maxima under the ceiling; and the ways in that led to them."""
@@ -241,22 +254,19 @@ class Surface:
 
     def _spread_out(self, points: Array, most: int) -> Array:
         """Far from the centre a law changes ever more slowly, so distances there count less."""
-        return spread_out(np.arcsinh((points - self.centre) / 2), np.eye(self.size), most, 0.25)
+        return spread_out(np.arcsinh((points - self.centre) / 2), most, 0.25)
 
     def seeds(self, depth: float) -> Array:
         """Points from which every part of the region can be reached; the optimum comes first."""
         if self.unimodal or not self.size:
             return self.optimum[None]
-        region = self.region(depth)
-        maxima, entries = self.maxima(region.ceiling)
-        axes = (self.bowl.axes[0] * np.sqrt(2 * depth / np.abs(self.bowl.curvatures))).T
-        if len(maxima) == 1 and self.is_bowl(self.optimum + np.vstack([axes, -axes]), 0.2):
+        maxima, entries = self.maxima(self.least + depth)
+        axes = (self.quadratic.axes[0] * np.sqrt(2 * depth / np.abs(self.quadratic.curvatures))).T
+        if len(maxima) == 1 and self.is_quadratic(self.optimum + np.vstack([axes, -axes]), 0.2):
             return maxima
-        links = Linear(self._mean_links())
-        ends = np.arange(2 * len(links.rows))
-        starts = np.repeat(maxima, len(ends), axis=0)
-        summits = self.extremes(region, links, starts, np.tile(ends, len(maxima)), 12)[0]
-        if len(maxima) == 1 and self.is_bowl(summits.point):
+        links = _Links(self._mean_links())
+        summits = self._explore(depth, links, maxima, 12)
+        if len(maxima) == 1 and self.is_quadratic(summits.point):
             return maxima
         points = np.vstack([entries, *links.trail])
         near = np.abs(points - self.centre).max(axis=1) < _FAR
@@ -283,5 +293,5 @@ def joint_seeds(surfaces: Sequence[Surface], seeds: Sequence[Array], region: Reg
             whole = np.hstack([points, np.tile(rest, (len(points), 1))])
             points = points[region.excess(whole) <= 1e-6]
             offsets = np.arcsinh((points - points[0]) / 2)
-            points = points[spread_out(offsets, np.eye(points.shape[1]), 2 * _MOST_SEEDS, 0.25)]
+            points = points[spread_out(offsets, 2 * _MOST_SEEDS, 0.25)]
     return points

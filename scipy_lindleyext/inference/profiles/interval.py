@@ -1,0 +1,199 @@
+"""An interval from the likelihood: its cutoff, the search that suits it, and what to say of it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, special
+
+from ...estimation.problem import Problem
+from ...laws.blueprint import Role
+from ...numerics.arrays import Array
+from ..delta_method import Fit, covariance_of, delta_error, estimates_of
+from ..quantity import Quantity
+from .end_search import Range
+from .modified_root import Irregular, modified_ends
+from .profile_range import profile_range, range_by_slices
+from .slices import Slices
+from .surface import Surface
+
+_FEW_FAILURES = 15  # for each parameter; see "Bounds from few failures" in docs/accuracy.md
+
+_DOUBTS = {
+    "unsettled": "The search did not settle at {}, so the true interval may be wider.",
+    "cut_short": (
+        "At {}, a parameter left the floating-point range, so the true interval may be wider."
+    ),
+    "stepped": (
+        "At {}, the quantity moves in steps. The accepted parameters were only sampled, so the "
+        "true interval may be a step wider."
+    ),
+}
+_RAGGED = (
+    "A threshold may lie on a recorded time, where the search over several fits can stall, so the "
+    "true interval may be wider. Hold the threshold with fixed=."
+)
+_SPIKED = (
+    "The accepted parameters run into the spike where the likelihood is unbounded, so a profile "
+    "interval has no true ends, and the one given may be too short. Fix the parameter that causes "
+    "the spike, or give the times' rounding as resolution=."
+)
+
+
+class Interval(NamedTuple):
+    ends: Array  # a line of components for each side that was asked for
+    notes: Sequence[str] = ()
+    doubt: str | None = None  # why it may be wrong, which deserves a warning
+
+
+def tail_probabilities(level: float, sides: Sequence[int]) -> Array:
+    """The probability below each end. Of the `sides`, 0 is the lower and 1 the upper."""
+    beyond = (1 - level) / len(sides)
+    return np.where(sides, 1 - beyond, beyond)
+
+
+def failures(problem: Problem) -> float:
+    """How many lifetimes are known to have ended."""
+    sample = problem.sample
+    return float(sample.counts[0] @ (sample.upper[0] < np.inf).sum(axis=1))
+
+
+def _place(quantity: Quantity, end: int) -> str:
+    return f"the {('lower', 'upper')[end % 2]} end of {quantity.label(end // 2)}"
+
+
+def _design_effects(quantity: Quantity, fits: Sequence[Fit]) -> Array:
+    """Each component's sandwich variance over its variance under the model."""
+    if not any(fit._problem.robust and fit._problem.model.free for fit in fits):
+        return np.ones(quantity.size)
+    by_model = [fit._model_based for fit in fits]
+    robust, plain = delta_error(quantity, fits), delta_error(quantity, by_model)
+    if not np.isfinite(robust + plain).all():
+        raise ValueError(
+            "The profile interval of a robust fit is scaled by the sandwich variance, and there "
+            "is none, as on a boundary. Use method='bootstrap'."
+        )
+    if plain.all():
+        return (robust / plain) ** 2
+    # A component with no slope gets the greatest effect that any quantity can have.
+    greatest = linalg.eigvals(covariance_of(fits), covariance_of(by_model)).real.max()
+    return np.where(plain > 0, (robust / plain) ** 2, greatest)
+
+
+def _by_slices(quantity: Quantity, surface: Surface, depths: Array, wanted: Array) -> Range | None:
+    """None if the region is smooth. Each depth cuts slices of its own."""
+    if not (deepest := Slices.where_needed(surface, depths.max())):
+        return None
+    found = Range.sure(np.empty(len(wanted)))
+    for depth in np.unique(depths):
+        own = depths[wanted // 2] == depth
+        slices = deepest if depth == depths.max() else Slices.where_needed(surface, depth)
+        if slices:
+            part = range_by_slices(quantity, slices, wanted[own])
+        else:
+            part = profile_range(quantity, [surface], depths, wanted[own])
+        for whole, field in zip(found, part):
+            whole[own] = field
+    return found
+
+
+def _doubts(quantity: Quantity, found: Range, wanted: Array) -> list[str]:
+    doubts = []
+    for field, text in _DOUBTS.items():
+        if len(ends := wanted[getattr(found, field)]):
+            more = f" and {len(ends) - 2} more" * (len(ends) > 2)
+            doubts.append(text.format(" and ".join(_place(quantity, e) for e in ends[:2]) + more))
+    return doubts
+
+
+def _why_not_modified(fit: Fit) -> str | None:
+    model = fit._problem.model
+    blueprint = model.blueprint
+    if blueprint.dimension > 1 or blueprint.discrete:
+        return f"a continuous univariate family, and {blueprint.name} is not one"
+    if moving := [name for name in blueprint.playing(Role.THRESHOLD) if name in model.slots]:
+        return f"a support that does not move, and the threshold {moving[0]} is free"
+    if fit.status != "converged":
+        return f"an interior optimum, and the status of this fit is {fit.status!r}"
+    return None
+
+
+def _few_failures(fits: Sequence[Fit]) -> list[str]:
+    """The note that names the modified root, where that is both needed and offered."""
+    if any(fit._problem.robust or _why_not_modified(fit) for fit in fits):
+        return []
+    for fit in fits:
+        count, free = failures(fit._problem), len(fit._problem.model.free)
+        if count < _FEW_FAILURES * free:
+            return [
+                f"With {count:g} failure{'s' * (count != 1)} for {free} parameter"
+                f"{'s' * (free > 1)}, a bound may be optimistic. method='modified' allows for that."
+            ]
+    return []
+
+
+def by_profile(
+    quantity: Quantity, fits: Sequence[Fit], level: float, sides: Sequence[int]
+) -> Interval:
+    """The range of the quantity over the parameters that the likelihood-ratio test accepts."""
+    for fit in fits:
+        fit._require_likelihood("A profile interval")
+    quantity.checked(estimates_of(fits), "the estimate")
+    surfaces = [Surface(fit._problem, fit.params, fit.boundary) for fit in fits]
+    unfailed = [s for s in surfaces if s.size and not failures(s.problem)]
+    if unfailed:
+        # The likelihood is then the probability of no failure, and that is the test itself.
+        depth = -np.log1p(-level) - sum(surface.least for surface in unfailed)
+        notes = [
+            "No failure was seen, so the interval holds the values under which that has a "
+            f"probability of at least {1 - level:.6g}."
+        ]
+        if depth <= 0:
+            raise ValueError(
+                f"With the fixed values, no failure has a probability below {1 - level:.6g} "
+                "whatever the free parameter is, so the interval is empty. Fix other values."
+            )
+    else:
+        tails, notes = tail_probabilities(level, sides), _few_failures(fits)
+        sides, depth = (tails > 0.5).astype(int).tolist(), special.ndtri(tails[0]) ** 2 / 2
+    depths = depth * _design_effects(quantity, fits)
+    wanted, deepest = (2 * np.arange(quantity.size)[:, None] + sides).ravel(), depths.max()
+    sliced = _by_slices(quantity, surfaces[0], depths, wanted) if len(fits) == 1 else None
+    found = sliced or profile_range(quantity, surfaces, depths, wanted)
+    doubts = _doubts(quantity, found, wanted)
+    if any(fit.status == "unsettled" for fit in fits):
+        doubts.append("The fit itself did not settle, so the interval may be misplaced.")
+    if not sliced and any(surface.meets_spike(deepest) for surface in surfaces):
+        doubts = [_SPIKED]
+    if len(fits) > 1 and any(Slices.where_needed(surface, deepest) for surface in surfaces):
+        doubts = [_RAGGED]
+    return Interval(found.ends.reshape(quantity.size, -1).T, notes, " ".join(doubts))
+
+
+def by_modified_root(
+    quantity: Quantity, fits: Sequence[Fit], level: float, sides: Sequence[int]
+) -> Interval:
+    """The values at which r* lies between the normal quantiles."""
+    for fit in fits:
+        fit._require_likelihood("The modified root")
+        fit._require_independent("The modified root", "Use method='profile' or 'bootstrap'.")
+        if need := _why_not_modified(fit):
+            raise ValueError(f"The modified root needs {need}. Use method='profile'.")
+    value = quantity.checked(estimates_of(fits), "the estimate")
+    if not quantity.subspace.size:
+        return Interval(np.tile(value, (len(sides), 1)))
+    components = np.tile(np.arange(quantity.size), len(sides))
+    targets = np.repeat(special.ndtri(tail_probabilities(level, sides)), quantity.size)
+    surfaces = [Surface(fit._problem, fit.params) for fit in fits]
+    try:
+        ends = modified_ends(quantity, surfaces, components, targets)
+    except Irregular as error:
+        end = 2 * components[error.place] + sides[error.place // quantity.size]
+        raise ValueError(
+            f"The modified root fails at {_place(quantity, end)}, where {error}. Use "
+            "method='profile'."
+        ) from None
+    return Interval(ends.reshape(len(sides), -1))
+
+
+LIKELIHOOD_METHODS = {"profile": by_profile, "modified": by_modified_root}

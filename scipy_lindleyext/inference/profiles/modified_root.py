@@ -1,0 +1,273 @@
+"""Intervals from the modified likelihood root r*, which hold their level with few failures.
+
+Hold a quantity at a trial value, and refit. The signed root r of twice the drop in log-likelihood
+is standard normal only roughly, and the profile interval rests on that. Fraser, Reid and Wu (1999)
+give r* = r + log(Q/r)/r, whose error is of the order n^(-3/2) for complete data. Q compares the
+two fits in the exponential family that is tangent to the model at the data.
+
+The fit with a quantity held is an end of its profile interval at some depth. So the depth of each
+end is adjusted, until r* there has the normal quantile that was asked for.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...data.sample import Sample
+from ...estimation.coordinates import Model, for_sets
+from ...laws.law import Law
+from ...laws.points import Argument
+from ...numerics.arrays import BLOCK, Array
+from ...numerics.extremes import Region, Summits
+from ...numerics.quadratic import REPORTING_MARGIN, Quadratic, Stencil
+from ..quantity import Quantity
+from .end_search import EndSearch
+from .surface import Surface
+
+_STEP = 1e-3  # in the logit of F, or in log t if that is less, for the slope of a log density
+_LEAST_ROOT = 0.1  # r* is 0/0 at r = 0, so it is interpolated between ∓ this
+_CLOSE = 5e-4  # the product of the last two misses; the last interpolation leaves a tenth of it
+_ON_EDGE = 1e-3  # how far, in log-likelihood, an end may lie inside the region
+_ROUNDS = 12
+
+# (a law with a line of parameters for each data set named, those data sets) -> (lines, rows)
+RowFunction = Callable[[Law, Array], Array]
+
+
+class _Times(NamedTuple):
+    """One column of the data, and the slope of each row's log-likelihood in its logs."""
+
+    times: Array
+    present: Array
+    slope: RowFunction
+
+
+def _logit_rate(law: Law, times: Array) -> Array:
+    """The derivative of the logit of F with respect to log t."""
+    point = law.at(Argument(times))
+    return np.exp(point.log_lower_rate) + np.exp(point.log_upper_rate)
+
+
+def _columns(sample: Sample, fitted: Law) -> list[_Times]:
+    """All recorded times count alike, so cutting rows into (entry, exit] changes nothing."""
+    lower, upper = np.maximum(sample.lower[..., 0], 0), sample.upper[..., 0]
+    step = _STEP / np.fmax(_logit_rate(fitted, lower), 1)
+
+    def of_density(law: Law, sets: Array) -> Array:
+        times, factor = for_sets(lower, sets), np.exp(for_sets(step, sets))
+        rise = law.log_pdf(Argument(times * factor)) - law.log_pdf(Argument(times / factor))
+        return rise / (2 * for_sets(step, sets))
+
+    def hazard(times: Array, sign: int) -> RowFunction:
+        return lambda law, sets: (
+            sign * np.exp(law.at(Argument(for_sets(times, sets))).log_upper_rate)
+        )
+
+    def of_mass(times: Array, sign: int) -> RowFunction:
+        def slope(law: Law, sets: Array) -> Array:
+            mass = law.log_mass(for_sets(lower, sets), for_sets(upper, sets))
+            return sign * np.exp(law.at(Argument(for_sets(times, sets))).log_density - mass)
+
+        return slope
+
+    bracketed = sample.bracketed[..., 0]
+    columns = [
+        _Times(lower, sample.exact[..., 0], of_density),
+        _Times(lower, upper == np.inf, hazard(lower, -1)),
+        _Times(lower, bracketed, of_mass(lower, -1)),
+        _Times(upper, bracketed, of_mass(upper, 1)),
+    ]
+    if sample.entry is not None:
+        entry = sample.entry[..., 0]
+        columns.append(_Times(entry, entry > 0, hazard(entry, 1)))
+    return [column for column in columns if column.present.any()]
+
+
+class TangentFamily:
+    """The canonical parameter φ(θ) = Σ V ∂ℓ(θ)/∂log t, for each data set of a sample.
+
+    The sum runs over the recorded times. V is how a log time would move with the coordinates, at
+    the optimum, if its level F stayed the same. `optimum` is the local model of −ℓ there.
+    """
+
+    def __init__(self, model: Model, sample: Sample, optimum: Quadratic) -> None:
+        self.model, self.optimum, self.rows = model, optimum, sample.rows
+        self.designs = model.whiten({k: d.swapaxes(1, 2) for k, d in sample.designs.items()})
+        self.stencil = Stencil.after(optimum, len(model.slots), REPORTING_MARGIN)
+        sets = np.arange(sample.sets)
+        fitted = cast(Law, model.law(optimum.point, sets, self.designs))
+        self.terms: list[tuple[RowFunction, Array, Array]] = []
+        for times, present, slope in _columns(sample, fitted):
+
+            def logit(law: Law, lines: Array, times: Array = times) -> Array:
+                return law.at(Argument(for_sets(times, lines))).logit
+
+            rate = _logit_rate(fitted, times)[:, None]
+            moves = -self._differenced(logit, optimum.point, sets)[1] / rate
+            # A time outside the support, such as 0, does not move.
+            used = present & np.isfinite(moves).all(axis=1) & (sample.counts > 0)
+            weighted = np.where(used[:, None], moves * sample.counts[:, None], 0)
+            self.terms.append((slope, used, weighted))
+        self.centre, self.jacobian = self.canonical(optimum.point, sets)
+
+    def _differenced(
+        self, function: RowFunction, points: Array, sets: Array
+    ) -> tuple[Array, Array]:
+        """Values, (run, row), and gradients, (run, coordinate, row), differenced in the links."""
+        model, axes, steps = self.model, self.stencil.axes[sets], self.stencil.steps[sets]
+        forward = axes.swapaxes(1, 2) * steps[..., None]
+        shifts = np.concatenate([0 * forward[:, :1], forward, -forward], axis=1)
+        lines, links = np.repeat(sets, shifts.shape[1]), model.links(points, sets, self.designs)
+        moved = {
+            name: (link[:, None] + shifts[..., j, None]).reshape(len(lines), -1)
+            for j, (name, link) in enumerate(links.items())
+        }
+        values = function(cast(Law, model.law_of(moved, lines)), lines)
+        values = values.reshape(*shifts.shape[:2], self.rows)
+        ahead, behind = np.split(values[:, 1:], 2, axis=1)
+        by_link = axes @ ((ahead - behind) / (2 * steps[..., None]))
+        parts = [
+            by_link[:, j, None]
+            * (1 if slot.basis is None else for_sets(self.designs[name], sets)[:, : slot.size])
+            for j, (name, slot) in enumerate(model.slots.items())
+        ]
+        return values[:, 0], np.concatenate(parts, axis=1)
+
+    def canonical(self, points: Array, sets: Array) -> tuple[Array, Array]:
+        """φ at each point, for its own data set, and the Jacobian of φ."""
+        phi, jacobian = np.zeros(points.shape), np.zeros((*points.shape, points.shape[1]))
+        size = max(1, BLOCK // self.rows)
+        for part in (slice(start, start + size) for start in range(0, len(points), size)):
+            for slope, used, moves in self.terms:
+                values, gradients = self._differenced(slope, points[part], sets[part])
+                used, moves = for_sets(used, sets[part]), for_sets(moves, sets[part])
+                phi[part] += np.vecdot(moves, np.where(used, values, 0)[:, None])
+                jacobian[part] += moves @ np.where(used[:, None], gradients, 0).swapaxes(1, 2)
+        return phi, jacobian
+
+
+def modified_roots(
+    families: Sequence[TangentFamily],
+    fits: Sequence[Quadratic],
+    sets: Array,
+    gradient: Array,
+    hessian: Array,
+) -> tuple[Array, Array]:
+    """r and r*, positive where the quantity is held above its estimate; r* is NaN if undefined.
+
+    `fits` holds, for each independent family, the local models of −ℓ at the held fits. `gradient`
+    and `hessian` are the quantity's there.
+    """
+    runs, size = gradient.shape
+    length = np.hypot.reduce(gradient, axis=1, initial=0.0)[:, None]
+    normal, bend = gradient / length, hessian / length[..., None]
+    bordered = np.zeros((runs, size + 1, size + 1))
+    information, pull = np.zeros((runs, size, size)), np.zeros((runs, size))
+    drop, log_q, sign, start = np.zeros(runs), np.zeros(runs), -np.ones(runs), 0
+    for family, fit in zip(families, fits):
+        span, optimum = slice(start, start + fit.point.shape[1]), family.optimum.take(sets)
+        phi, bordered[:, span, span] = family.canonical(fit.point, sets)
+        bordered[:, span, size], information[:, span, span] = phi - family.centre[sets], fit.hessian
+        pull[:, span] = np.linalg.solve(optimum.hessian, normal[:, span, None])[..., 0]
+        own_sign, log_size = np.linalg.slogdet(family.jacobian[sets])
+        log_q += np.log(optimum.curvatures).sum(axis=1) / 2 - log_size
+        drop, sign, start = drop + fit.value - optimum.value, sign * own_sign, span.stop
+    # Bordering by the normal restricts a determinant to the directions that keep the quantity.
+    bordered[:, size, :size] = normal
+    own_sign, log_size = np.linalg.slogdet(bordered)
+    # Those directions curve with the quantity, so the information in them is the Lagrangian's.
+    multiplier = np.vecdot(np.hstack([fit.gradient for fit in fits]), pull) / np.vecdot(
+        normal, pull
+    )
+    across = normal[:, :, None] * normal[:, None]
+    along = np.eye(size) - across
+    nuisance = along @ (information - multiplier[:, None, None] * bend) @ along + across
+    log_q += log_size - np.log(np.linalg.eigvalsh(np.nan_to_num(nuisance))).sum(axis=1) / 2
+    root = np.sign(multiplier) * np.sqrt(2 * drop)
+    return root, root + (log_q - np.log(sign * own_sign * root)) / root
+
+
+class Irregular(Exception):
+    """Why the expansion behind r* fails at the end with this place among those sought."""
+
+    def __init__(self, place: int, reason: str) -> None:
+        super().__init__(reason)
+        self.place = place
+
+
+def _require(holds: Array, places: Array, reason: str) -> None:
+    if not holds.all():
+        raise Irregular(int(places[holds.argmin()]), reason)
+
+
+class _Ends:
+    """The fits with the quantity held, and r* at them."""
+
+    def __init__(self, search: EndSearch) -> None:
+        self.search, self.region = search, search.region
+        self.families = [
+            TangentFamily(s.model, s.likelihood.sample, s.quadratic) for s in search.surfaces
+        ]
+
+    def roots(self, summits: Summits, places: Array, components: Array, aimed: Array) -> Array:
+        """r* at summits that were climbed to where r is `aimed`."""
+        search, points, first = self.search, summits.point, np.zeros(len(places), int)
+        bounded = np.isfinite(summits.value) & ~search.anywhere(Surface.saturated, points)
+        _require(bounded & ~summits.open_ended, places, "the likelihood sets no bound")
+        _require(summits.settled, places, "the search did not settle")
+        region: Region = self.region.at_depth(aimed**2 / 2)
+        fits = region.expand(points, [family.optimum.take(first) for family in self.families])
+        excess, *_, metric = region.joined(fits)
+        _require(excess > -_ON_EDGE, places, "the quantity has an extreme or moves in steps")
+        slopes = search.tracker.derivatives(points, components, metric, None)
+        root, modified = modified_roots(self.families, fits, first, *slopes)
+        defined = np.isfinite(modified) & (root * aimed > 0)
+        _require(defined, places, "the likelihood is too irregular for r* to be defined")
+        return modified
+
+
+def modified_ends(
+    quantity: Quantity, surfaces: Sequence[Surface], components: Array, targets: Array
+) -> Array:
+    """For each of `components`, its value where r* is the target that goes with it."""
+    aimed = np.copysign(np.maximum(np.abs(targets), _LEAST_ROOT), targets)
+    depth, wanted = aimed[0] ** 2 / 2, 2 * components + (aimed > 0)
+    search = EndSearch(quantity, surfaces, np.full(components.max() + 1, depth))
+    tracker, places = search.tracker, np.arange(len(wanted))
+    single = all(len(surface.maxima(surface.least + depth)[0]) == 1 for surface in search.surfaces)
+    _require(np.array([single]), places, "the likelihood has a ridge or a second maximum")
+    search.ascend(wanted)
+    summits = search.winners(wanted)[0]
+    if summits.blocked.any() and tracker.failure is not None:
+        raise tracker.failure
+    # A value that is certain, as sf(0) is, or that has rounded to 0 or 1, is its own end.
+    certain = summits.level & np.isin(summits.value, [0, 1])
+    certain |= summits.level & (summits.value == tracker.middle[components])
+    ends, places = summits.value.copy(), places[~certain]
+    summits, aimed = Summits(*(field[places] for field in summits)), aimed[places]
+    # The secant method, from the optimum and with a slope of 1.
+    held, last_point, last_aim, last_miss = _Ends(search), tracker.optimum, 0 * aimed, None
+    for _ in range(_ROUNDS):
+        if not len(places):
+            return ends
+        miss = held.roots(summits, places, components[places], aimed) - targets[places]
+        last_miss = miss - aimed if last_miss is None else last_miss
+        rising = (miss - last_miss) / (aimed - last_aim) > 0
+        _require(rising, places, "r* does not rise with the quantity")
+        share = miss / (last_miss - miss)
+        aim = aimed + share * (aimed - last_aim)
+        point = summits.point + share[:, None] * (summits.point - last_point)
+        in_gap = np.abs(aim) < _LEAST_ROOT
+        bridged = in_gap & (aimed == -last_aim) & (np.abs(aimed) == _LEAST_ROOT)
+        done = (np.abs(miss * last_miss) < _CLOSE) | bridged
+        if done.any():
+            ends[places[done]] = tracker.own(point[done, None], components[places[done]])[:, 0]
+        side = np.where(np.abs(aimed) == _LEAST_ROOT, -aimed, np.copysign(_LEAST_ROOT, aim))
+        last_point, last_aim, last_miss = summits.point[~done], aimed[~done], miss[~done]
+        places, aimed = places[~done], np.where(in_gap, side, aim)[~done]
+        if len(places):
+            starts = np.where(in_gap[:, None], tracker.optimum, point)[~done]
+            summits = search.climb(2 * components[places] + (aimed > 0), starts, aimed**2 / 2)
+    _require(places < 0, places, "the search did not settle")
+    return ends
