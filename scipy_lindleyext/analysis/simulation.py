@@ -1,8 +1,9 @@
 """Monte Carlo studies of estimators."""
 
 import functools
+import itertools
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -46,6 +47,8 @@ class SimulationStudy(Report):
         standard error of that mean; the ``coverage``, among the fits that gave the parameter an
         interval; the share of ``boundary`` fits; and the number that ``failed``, which count in no
         other column.
+    estimates : DataFrame
+        Every replication's estimates, as a long frame.
 
     Examples
     --------
@@ -58,10 +61,40 @@ class SimulationStudy(Report):
     title: str
     notes: tuple[str, ...]
     _rows: tuple[dict[str, Any], ...]
+    _outcomes: Array | None = None  # (row, replication, ·), as `_replicate` describes them
 
     @property
     def rows(self) -> list[dict[str, Any]]:
         return [dict(row) for row in self._rows]
+
+    @property
+    def estimates(self) -> "pandas.DataFrame":
+        """A line for each ``n``, ``method``, ``parameter`` and ``replication``.
+
+        It holds the ``estimate``, its interval ``low``, ``high``, and the fit's ``status``, which
+        is "converged", "boundary" or "failed"; or for a posterior whose R-hat is over 1.05,
+        "unsettled". At one n, replications with the same number saw the same sample.
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> study = lx.simulation_study(lx.lindley(0.7), 50, ["mle", "mm"], replications=20, rng=1)
+        >>> study.estimates.groupby("method").size().to_dict()
+        {'mle': 20, 'mm': 20}
+        """
+        if self._outcomes is None:
+            raise ValueError("The release that saved this study kept no estimates; run it again.")
+        count = self._outcomes.shape[1]
+        table = {
+            key: np.repeat([row[key] for row in self._rows], count)
+            for key in ("n", "method", "parameter")
+        }
+        estimate, low, high, flagged = self._outcomes.reshape(-1, 4).T
+        flags = np.where(table["method"] == "bayes", "unsettled", "boundary")
+        status = np.select([np.isnan(estimate), flagged == 1], ["failed", flags], "converged")
+        table["replication"] = np.tile(np.arange(count), len(self._rows))
+        table |= {"estimate": estimate, "low": low, "high": high, "status": status}
+        return require("pandas", "estimates").DataFrame(table, copy=True)
 
     def to_frame(self) -> "pandas.DataFrame":
         """The rows as a DataFrame."""
@@ -303,16 +336,16 @@ def simulation_study(
     work = functools.partial(_replicate, problem, truth, censoring, names, priors, level)
     parts, lost = zip(*run_chunks(work, tasks, workers, progress, "study"))
     outcomes = np.concatenate(parts, axis=1)
-
-    def summaries() -> Iterator[dict[str, Any]]:
-        for n, part in zip(counts, np.split(outcomes, len(counts), axis=1)):
-            for method, by_method in zip(names, part):
-                for j, name in enumerate(problem.model.free):
-                    yield {"n": n, "method": method, "parameter": name} | _summaries(
-                        by_method[:, j], truth[name], method == "bayes"
-                    )
-
-    rows, notes = list(summaries()), []
+    by_row = np.stack(np.split(outcomes, len(counts), axis=1)).swapaxes(2, 3)
+    by_row = by_row.reshape(-1, replications, 4)
+    rows = [
+        {"n": n, "method": method, "parameter": name}
+        | _summaries(own, truth[name], method == "bayes")
+        for (n, method, name), own in zip(
+            itertools.product(counts, names, problem.model.free), by_row
+        )
+    ]
+    notes = []
     for row in (row for row in rows if row["method"] == "bayes"):
         if row["boundary"]:
             notes.append(
@@ -335,4 +368,4 @@ def simulation_study(
     if censoring is not None:
         notes.append(f"{sum(lost) / outcomes.shape[1]:.1%} of the lifetimes were censored.")
     title = f"{blueprint.name}: {replications} replications, {100 * level:g}% intervals"
-    return SimulationStudy(title=title, notes=tuple(notes), _rows=tuple(rows))
+    return SimulationStudy(title=title, notes=tuple(notes), _rows=tuple(rows), _outcomes=by_row)
