@@ -9,6 +9,7 @@ from scipy import stats
 
 from ..data.validation import as_numbers
 from ..inference.results.result import FitResult, require_fit
+from ..inference.results.sampling import BY_PICTURES
 from ..interop.parallel import require_count
 from ..laws.blueprint import Blueprint
 from ..laws.information import fisher_information, gradient
@@ -118,6 +119,7 @@ def nikulin_rao_robson(
     (4, True)
     """
     purpose, problem = "The Nikulin-Rao-Robson test", require_fit(result)._problem
+    result._require_independent(purpose, BY_PICTURES)
     if result.free:
         result._require_likelihood(purpose)
     blueprint, sample = problem.model.blueprint, problem.sample

@@ -13,6 +13,7 @@ from ..data.reader import Data
 from ..estimation.problem import Covariates, Problem, Study
 from ..inference.results.fitted import free_scale_note
 from ..inference.results.result import FitResult, fit_quietly
+from ..inference.results.sampling import FRACTIONS
 from ..interop.extras import require
 from ..interop.families import AnyFamily, blueprint_of
 from ..interop.parallel import Seed, Workers, require_count, run_chunks
@@ -180,8 +181,13 @@ def _finished(results: Sequence[object], criterion: str) -> dict[str, FitResult 
         raise TypeError("A list of results must hold only results of scipy_lindleyext.fit.")
     problems = [result._problem for result in fits]
     if not all(problem.sample.same_data(problems[0].sample) for problem in problems):
-        raise ValueError("The results must be fits to the same data, censoring and weights.")
-    if criterion == "objective" and len({r.method.replace("em", "mle") for r in fits}) > 1:
+        raise ValueError(
+            "The results must be fits to the same data, censoring and weights."
+            + " A robust fit rescales its weights, so make all of them robust or none."
+            * (len({problem.robust for problem in problems}) > 1)
+        )
+    criteria = {problem.model.traits.likelihood or problem.method for problem in problems}
+    if criterion == "objective" and len(criteria) > 1:
         raise ValueError("criterion='objective' can rank only results of one method; use 'aic'.")
     require_same_measure([problem.blueprint for problem in problems], problems[0].sample)
     entries = ((r.family, r._problem.fixed, _regressions(r)) for r in fits)
@@ -296,11 +302,19 @@ def compare(
     failures = {label: reason for label, reason in outcomes.items() if isinstance(reason, str)}
     if not fits:
         raise ValueError(f"No family could be fitted. {next(iter(failures.values()))}")
-    if criterion == "objective" and fits[0][1].method == "mm":
+    if criterion == "objective" and fits[0][1]._problem.model.traits.moments:
         raise ValueError("Every fit by moments matches them, so rank by 'aic', not by 'objective'.")
     fits.sort(key=lambda fit: getattr(fit[1], criterion))
     remarks = [dependence_note(fits[0][1]), *(free_scale_note(fit._problem) for _, fit in fits)]
     notes += filter(None, remarks)
+    notes += dict.fromkeys(note for _, fit in fits for note in fit._problem.notes)
+    if any(fit._problem.robust for _, fit in fits):
+        notes.append(
+            "The criteria treat the rows as independent, although a fit is robust. With clusters "
+            "or sampling weights they overstate the evidence, and favour the larger model."
+        )
+    elif fits[0][1]._problem.sample.has_fractions:
+        notes.append(FRACTIONS)
     return Comparison(
         criterion=criterion, notes=tuple(notes), _fits=tuple(fits), _failures=failures
     )

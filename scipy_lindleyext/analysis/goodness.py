@@ -13,6 +13,7 @@ from ..estimation.problem import Problem
 from ..estimation.verdict.point_estimates import solve
 from ..inference.results import frequencies
 from ..inference.results.result import FitResult, require_fit
+from ..inference.results.sampling import BY_PICTURES
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks
 from ..laws.discrete import DiscreteLaw
 from ..laws.joint.base import AnyLaw, Joint, Pair
@@ -217,8 +218,8 @@ def goodness_of_fit(
     Parameters
     ----------
     result : FitResult
-        Any fit whose weights, if it has them, are whole numbers. With every parameter fixed, the
-        test is of those values, and takes them as chosen without sight of the data.
+        Any fit that is not robust, and whose weights are whole numbers. With every parameter fixed,
+        the test is of those values, and takes them as chosen without sight of the data.
     statistic : {"ad", "cvm", "ks", "w_star", "a_star", "copula_cvm", "chi2"}
         The first three take data of every kind. The starred two need exact univariate lifetimes,
         and "copula_cvm" complete continuous pairs without covariates. For complete pairs "ks" is
@@ -246,6 +247,7 @@ def goodness_of_fit(
     0.005
     """
     problem = require_fit(result)._problem
+    result._require_independent("A test of fit", BY_PICTURES)
     _check(problem, statistic)
     problem = _by_observation(problem)
     grid = apparent_grid(problem)

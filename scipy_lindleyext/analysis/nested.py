@@ -1,29 +1,25 @@
 """Tests of a special case within a model: likelihood ratio and Wald."""
 
-import itertools
 import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 from scipy import stats
 
 from ..estimation.coordinates import Model
 from ..estimation.criteria.likelihood import Likelihood
-from ..estimation.problem import Problem, check_values
+from ..estimation.problem import check_values
 from ..estimation.search.global_search import SETTLED
-from ..estimation.search.starts import plain_values
 from ..estimation.verdict.boundary import redundant
-from ..estimation.verdict.point_estimates import least_value
 from ..inference.results.result import FitResult, require_fit
+from ..inference.results.sampling import cautions
 from ..laws.blueprint import REAL
-from ..numerics.arrays import Array, quiet
+from ..numerics.arrays import quiet
 from .candidates import require_same_measure
 from .hypothesis_test import HypothesisTest
+from .nesting import find_nesting
 
-_MOST_TRIES = 100
 _NO_GAIN = 1e-6  # a statistic that two searches for the same optimum can leave
-_OUT_OF_SPAN = 1e-7  # the share of a column that rounding can leave outside a basis
 
 
 def _chi_squared(
@@ -47,88 +43,12 @@ def _on_edges(model: Model, values: Mapping[str, float]) -> list[str]:
     return [k for k, v in values.items() if v in (model.domains[k].lower, model.domains[k].upper)]
 
 
-def _special_values(model: Model, name: str) -> list[float]:
-    domain = model.domains[name]
-    if name not in model.blueprint.names:
-        return [0.0]
-    neutral = model.blueprint[name].neutral
-    return [*([] if neutral is None else [neutral]), domain.lower, domain.upper]
-
-
-def _restrictions(model: Model, null: FitResult, df: int) -> Iterator[dict[str, float]]:
-    """The ways of holding `df` parameters at special values, the likeliest first."""
-    columns = {name.partition(":")[2] for name in null.free} | {"Intercept"}
-    unshared = [k for k in model.free if ":" in k and k.partition(":")[2] not in columns]
-    spare = len(model.free) - len(null.free)  # more than df, if some are redundant
-    dropped = dict.fromkeys(unshared if len(unshared) <= spare else (), 0.0)
-    new_first = sorted(
-        (name for name in model.free if name not in dropped),
-        key=lambda name: (name in null.free, name.endswith(":Intercept")),
-    )
-    choices = itertools.islice(itertools.combinations(new_first, max(df - len(dropped), 0)), 10**4)
-    for names in sorted(choices, key=lambda c: sum(map(new_first.index, c))):
-        for values in itertools.product(*(_special_values(model, name) for name in names)):
-            yield dropped | dict(zip(names, values))
-
-
-def _spans(wide: Array, narrow: Array) -> bool:
-    """Whether every column of `narrow` is a combination of those of `wide`."""
-    basis = np.linalg.qr(wide)[0]
-    remainder = np.linalg.norm(narrow - basis @ (basis.T @ narrow), axis=0)
-    return bool(np.all(remainder <= _OUT_OF_SPAN * np.linalg.norm(narrow, axis=0)))
-
-
-def _with_designs_of(null: Problem, full: Problem) -> Problem:
-    """The full model with the null's covariates, in each regression that contains the null's."""
-    designs, matrices, fixed = dict(full.designs), dict(full.sample.designs), dict(full.fixed)
-    for key, matrix in null.sample.designs.items():
-        free = key in designs and not set(full.model.names_under(key)) & set(fixed)
-        if free and _spans(matrices[key][0], matrix[0]):
-            designs[key], matrices[key] = null.designs[key], matrix
-            fixed |= {k: v for k, v in null.fixed.items() if k in null.model.names_under(key)}
-    sample = replace(full.sample, designs=matrices)
-    return replace(full, sample=sample, designs=designs, fixed=fixed, start={}, method="mle")
-
-
 def _dimension(result: FitResult) -> int:
     """The number of free parameters, less those that the others make redundant."""
     if not result.unidentified:
         return len(result.free)
     problem = result._problem
     return len(result.free) - redundant(Likelihood(problem.model, problem.sample))[1]
-
-
-def _nesting(
-    null: FitResult, full: FitResult, df: int
-) -> tuple[dict[str, float], list[str]] | None:
-    """The values at which the full model is the null, known by its reaching the same maximum.
-
-    The list names the regressions that must also be narrowed to the null's covariates.
-    """
-    held = {k: null.params[k] for k in full.free if k in null.params and k not in null.free}
-    same_family = null._problem.blueprint.name == full._problem.blueprint.name
-    if same_family and len(held) == len(full.free) - len(null.free):
-        return held, []
-    problem = _with_designs_of(null._problem, full._problem)
-    model, wide = problem.model, full._problem.designs
-    narrowed = [k for k, design in problem.designs.items() if design.columns != wide[k].columns]
-    plain = plain_values(model, problem.sample)
-
-    def attainable(name: str, value: float) -> float:
-        domain = model.domains[name]
-        if domain.contains(value):
-            return value
-        return float(
-            domain.from_free(domain.to_free(plain[name]) + (22 if value == domain.upper else -22))
-        )
-
-    df -= len(full.free) - len(model.free)
-    for values in itertools.islice(_restrictions(model, null, df), _MOST_TRIES * (df >= 0)):
-        restricted = model.fixing({name: attainable(name, value) for name, value in values.items()})
-        slack = SETTLED / 10 + 1e-8 * null.nobs  # an open end is only approached, in every row
-        if abs(least_value(restricted, problem.sample)[0] + null.loglik) < slack:
-            return values, narrowed
-    return None
 
 
 @quiet
@@ -148,10 +68,17 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
         If the null lies on the boundary, the p-value is from ½χ²(df − 1) + ½χ²(df). That is exact
         for one parameter on the boundary, and conservative for more.
 
+    Raises
+    ------
+    ValueError
+        If either fit is robust; `wald_test` serves those.
+
     Warns
     -----
     UserWarning
-        If the null is not found as a special case. The plain chi-squared law is then used.
+        If the null is not found as a special case: a restriction of the full model whose fit gives
+        every row the null's fitted law. The plain chi-squared law is then used, which is wrong
+        unless the models are nested.
 
     Examples
     --------
@@ -164,6 +91,10 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
     """
     for result in (null, full):
         require_fit(result)._require_likelihood("A likelihood-ratio test")
+        result._require_independent(
+            "A likelihood-ratio test",
+            "Use wald_test(full, {name: value}), with the values at which it becomes the null.",
+        )
     small, large = null._problem, full._problem
     if not small.sample.same_data(large.sample):
         raise ValueError("The two fits must be to the same data, censoring and weights.")
@@ -179,12 +110,12 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
         raise ValueError(
             f"The models are not nested: the null's log-likelihood is higher, by {-gain:.4g}."
         )
-    nesting = _nesting(null, full, df)
+    nesting = find_nesting(null, full, df)
     values, narrowed = nesting or ({}, [])
     if nesting is None:
         note = (
             "The null was not found as a special case of the full model. The p-value holds only if "
-            "it is one, away from the boundary."
+            "it is one, away from the boundary. To rank models that are not nested, use compare."
         )
         warnings.warn(note, stacklevel=3)
     else:
@@ -236,17 +167,22 @@ def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
     names = [
         name for name in values if not (name in result.boundary and params[name] == values[name])
     ]
+    robust, clusters = result._problem.robust, result._problem.sample.clusters
+    safer = "conf_int(method='bootstrap')" if robust else "likelihood_ratio_test"
+    if robust and len(names) >= clusters:
+        raise ValueError(
+            f"A sandwich over {clusters} clusters can test at most {clusters - 1} value(s) at once."
+        )
     if lost := [name for name in names if np.isnan(result.se[name])]:
         raise ValueError(
-            f"The fit is on a boundary, with no standard error for {', '.join(lost)}; use "
-            "likelihood_ratio_test."
+            f"The fit is on a boundary, with no standard error for {', '.join(lost)}; use {safer}."
         )
     places = [result.free.index(name) for name in names]
     errors = np.array([result.se[name] for name in names])
     z = np.array([params[name] - values[name] for name in names]) / errors
     statistic = float(z @ np.linalg.solve(result._correlation[np.ix_(places, places)], z))
     title = f"Wald test of {', '.join(f'{name} = {value:g}' for name, value in values.items())}"
-    notes = []
+    notes = list(cautions(result._problem))
     if vague := [
         k
         for k, error in zip(names, errors)
@@ -254,6 +190,6 @@ def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
     ]:
         notes.append(
             f"The standard error of {', '.join(vague)} is over half its distance from the "
-            "boundary, so this p-value is rough; a likelihood-ratio test is safer."
+            f"boundary, so this p-value is rough; {safer} is safer."
         )
     return _chi_squared(title, statistic, len(values), _on_edges(model, values), notes)

@@ -16,7 +16,7 @@ from ..estimation.problem import Problem
 from ..inference.results.residuals import log_all_beyond, margins
 from ..laws.discrete import DiscreteLaw
 from ..laws.joint.base import AnyLaw, Joint
-from ..laws.law import Law, final_level
+from ..laws.law import Law
 from ..laws.points import ExplicitPoint
 from ..numerics.arrays import Array
 from ..numerics.roots import first_integer
@@ -151,7 +151,7 @@ def _censoring_times(sample: Sample, count: int, rng: np.random.Generator) -> Ar
 
 def may_never_fail(law: AnyLaw, dimension: int) -> bool:
     parts = (part for part in margins(law, dimension) if isinstance(part, Law))
-    return any(np.any(final_level(part).log_sf > -np.inf) for part in parts)
+    return any(np.any(part.final_level.log_sf > -np.inf) for part in parts)
 
 
 def is_inspected(sample: Sample) -> bool:

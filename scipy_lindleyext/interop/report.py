@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..numerics.arrays import lazy
 
-_FORMAT = 2
+_FORMAT = 3
 
 
 def number(value: float, digits: int = 6) -> str:

@@ -28,6 +28,8 @@ class _Options(TypedDict, total=False):
     start: Mapping[str, float] | None
     covariates: Covariates | None
     frame: object
+    cluster: object
+    robust: bool
 
 
 class _Ours(Protocol[Frozen]):
@@ -58,6 +60,8 @@ def fit(  # type: ignore[misc]
     start: Mapping[str, float] | None = None,
     covariates: Covariates | None = None,
     frame: object = None,
+    cluster: object = None,
+    robust: bool = False,
 ) -> FitResult:
     """Fit a family to data, searching for the global optimum.
 
@@ -84,7 +88,7 @@ def fit(  # type: ignore[misc]
     entry : array_like, optional
         Left-truncation times: each row was seen only because its lifetimes exceeded its entry.
     weights : array_like, optional
-        Frequency weights. A row of weight 0 is not judged at all.
+        Frequencies, or with `robust` sampling weights. A row of weight 0 is not judged at all.
     fixed, start : dict, optional
         Values by parameter name. A start is tried in addition to the automatic ones. With every
         parameter fixed, the result describes the data at those values.
@@ -92,10 +96,19 @@ def fit(  # type: ignore[misc]
         A formula, table or matrix for each key. The keys "time", "hazard" and "odds" are effects,
         whose exponentiated coefficients are time, hazard and odds ratios for any family. A
         parameter's name regresses that parameter, with an intercept, by the log link if it is
-        positive and the logit if it is bounded. A formula is Python code: never take one from an
-        untrusted source.
+        positive and the logit if it is bounded. ``offset(term)`` adds a term whose coefficient is
+        1. A formula is Python code: never take one from an untrusted source.
     frame : DataFrame or dict, optional
-        What the formulas read: pandas, polars, pyarrow or a dict of columns.
+        What the formulas read: pandas, polars, pyarrow or a dict of columns. With it, each of
+        `data`, `event`, `upper`, `entry`, `weights` and `cluster` may be a column's name, or for
+        pairs a list of names.
+    cluster : array_like, optional
+        A label of any type for each row. Rows with one label may depend on each other, as the
+        repeated events of a subject do. It implies `robust`.
+    robust : bool
+        Take errors and intervals from the sandwich covariance, with no small-sample factor. The
+        weights are then scaled to a mean of 1, so their unit changes nothing. It needs a fit by
+        likelihood.
 
     Returns
     -------
@@ -123,9 +136,17 @@ def fit(  # type: ignore[misc]
     >>> result = lx.fit(lx.bivariate_basu_dhar, kidney.data, event=kidney.event)
     >>> round(result.params["p1"], 4)
     0.9484
+
+    Both of a patient's infections, as rows of one cluster:
+
+    >>> rows = {"event": kidney.event.ravel(), "cluster": [i // 2 for i in range(76)]}
+    >>> result = lx.fit(lx.gen_exponential, kidney.data.ravel(), **rows)
+    >>> round(result.se["alpha"], 2)
+    0.09
     """
     rows = {"event": event, "upper": upper, "resolution": resolution, "entry": entry}
-    study = Study(data, **rows, weights=weights, covariates=covariates, frame=frame)
+    rows |= {"weights": weights}
+    study = Study(data, **rows, covariates=covariates, frame=frame, cluster=cluster, robust=robust)
     result = fit_quietly(study.pose(family, method=method, fixed=fixed, start=start))
     if result.status != "converged":
         warnings.warn(result.notes[0], BoundaryWarning, stacklevel=2)

@@ -5,7 +5,8 @@ from typing import Any
 from ...estimation.problem import Problem, request_from_format_1
 from ...interop.families import AnyFamily, is_hand_written, restored
 from ...interop.report import Report
-from ...laws.derived.effects import EFFECTS
+from ...laws.blueprint import Role
+from ...laws.derived.effects import EFFECTS, effects_of
 from ...numerics.arrays import lazy
 
 
@@ -47,20 +48,32 @@ def threshold_note(problem: Problem) -> str | None:
 
 
 def _meaning(problem: Problem, key: str) -> str:
+    subject, blueprint = f"exp(coefficient) on {key}", problem.blueprint
     if key in problem.effects:
-        return (
-            f"exp(coefficient) on {key} is {'an' if key == 'odds' else 'a'} {EFFECTS[key].meaning}."
-        )
-    if key == "scale":
-        return "exp(coefficient) on scale is a time ratio."
-    domain = problem.blueprint[key].domain
+        meaning = EFFECTS[key].meaning
+        return f"{subject} is {'an' if meaning[0] in 'aeiou' else 'a'} {meaning}."
+    domain, role = blueprint[key].domain, blueprint[key].role
+    if role is Role.SCALE:
+        return f"{subject} is a time ratio."
     if domain.lower == -float("inf"):
         return f"A coefficient on {key} adds to {key}."
     what = f"the odds of {key} within {domain}" if domain.bounded else key
     what += f" - {domain.lower:g}" * bool(domain.lower and not domain.bounded)
+    if role is Role.MEAN:
+        meaning = "is a ratio of means" if what == key else f"multiplies {what}"
+        inherited = blueprint[key] not in blueprint.added
+        return f"{subject} {meaning}" + ", in the law before its construction" * inherited + "."
+    if blueprint.discrete and blueprint.dimension == 1:
+        advice = (
+            " That is not the mean. For rate ratios, or an exposure, give the family its mean with "
+            "lx.compose.by_mean, and regress mu."
+        )
+        return f"{subject} multiplies {what}." + advice * (not blueprint.playing(Role.MEAN))
+    effects = [repr(name) for name in effects_of(blueprint) if name != "odds"]
     return (
-        f"exp(coefficient) on {key} multiplies {what}, which need not be a time or hazard ratio; "
-        "for those, regress 'time' or 'hazard'."
+        f"{subject} multiplies {what}, which need not be a time or hazard ratio"
+        + f"; for those, regress {' or '.join(effects)}" * bool(effects)
+        + "."
     )
 
 

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ...data.validation import as_numbers
+from ...estimation.coordinates import Model
 from ...estimation.criteria.likelihood import Likelihood
-from ...estimation.criteria.methods import BY_LIKELIHOOD, METHODS
+from ...estimation.criteria.sandwich import sandwich
 from ...estimation.problem import Problem, check_values
+from ...estimation.verdict.solution import Solution
 from ...estimation.verdict.wording import fit_and_judge
 from ...interop.extras import require
 from ...interop.families import AnyFamily, JointDistribution, restored, stored
@@ -20,7 +22,9 @@ from ...numerics.arrays import Array, lazy, quiet
 from .. import intervals
 from ..prediction import Predictor
 from .fitted import Fitted, setting_notes, threshold_note
+from .frequencies import frequencies
 from .residuals import residuals
+from .sampling import cautions, degenerate, sandwich_note
 
 if TYPE_CHECKING:
     import pandas
@@ -42,11 +46,11 @@ class FitResult(Fitted, Generic[Frozen]):
         The estimated parameters, and those of them that the data do not determine.
     method : str
     cov : ndarray
-        The covariance matrix of the parameters named in `free`.
+        The covariance matrix of the parameters named in `free`; for a robust fit, the sandwich.
     loglik, aic, aicc, bic, caic, hqic : float
         From the full likelihood, whatever the method, counting the free parameters.
     nobs : int
-        The number of observations, or the sum of the weights.
+        The number of observations, or the sum of the frequency weights.
     objective : float
         The value of the criterion that was minimised.
     status : {"converged", "boundary", "unsettled"}
@@ -221,6 +225,22 @@ class FitResult(Fitted, Generic[Frozen]):
         table = self._table(level)
         return pandas.DataFrame(list(table.values()), index=list(table))
 
+    def frequencies(self) -> "pandas.DataFrame":
+        """For a fit to counts: how often each was ``observed``, and how often it is ``expected``.
+
+        The frame is indexed by the count. What is expected is the sum of the rows' probabilities,
+        given their covariates and entries. The last row holds the whole tail; it starts at the
+        greatest count, or sooner if some rows are right-censored.
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> result = lx.fit(lx.poisson_lindley, [0, 1, 2, 3, 4], weights=[35, 11, 8, 4, 2])
+        >>> result.frequencies().expected.round(1).tolist()
+        [33.1, 15.3, 6.7, 2.9, 2.0]
+        """
+        return frequencies(self._problem, self._params)
+
     def residuals(self, kind: str = "quantile", rng: Seed = None) -> Array:
         """One residual for each row, in the data's order; for pairs, one for each component.
 
@@ -254,10 +274,13 @@ class FitResult(Fitted, Generic[Frozen]):
         Parameters
         ----------
         level : float
-        method : {"wald", "profile", "bootstrap"}
+        method : {"wald", "profile", "modified", "bootstrap"}
             Wald intervals are symmetric on the log or logit scale, and NaN on the boundary. Profile
             intervals invert the likelihood-ratio test, and may reach an end of the domain.
-            Bootstrap intervals are percentiles of refits to resampled rows.
+            "modified" corrects them by the likelihood root r*, which is safer with few failures.
+            Bootstrap intervals are percentiles of refits to resampled rows. For a robust fit, the
+            profile's cutoff is multiplied by the sandwich variance over the model's, and the
+            bootstrap resamples whole clusters.
         n_resamples, rng, workers, progress
             For the bootstrap, as in `goodness_of_fit`.
 
@@ -272,16 +295,20 @@ class FitResult(Fitted, Generic[Frozen]):
             domains = intervals.domains_of(problem)
             ends = (intervals.wald_interval(domains[k], params[k], se[k], level) for k in self.free)
             return {name: (float(low), float(high)) for name, (low, high) in zip(self.free, ends)}
-        if method == "profile":
-            self._require_likelihood("A profile interval")
-            return intervals.profile_intervals(self, level)
+        if method in ("profile", "modified"):
+            return intervals.likelihood_intervals(self, level, method)
         if method == "bootstrap":
             count = require_count("n_resamples", n_resamples, 2)
             return intervals.bootstrap_intervals(problem, level, count, rng, workers, progress)
-        raise ValueError(f"method must be 'wald', 'profile' or 'bootstrap', not {method!r}.")
+        raise ValueError(
+            f"method must be 'wald', 'profile', 'modified' or 'bootstrap', not {method!r}."
+        )
 
     def profile(self, name: str, values: ArrayLike) -> Array:
         """The profile log-likelihood: the maximum over the other free parameters, searched afresh.
+
+        Like `loglik`, it treats the rows as independent. So for a robust fit do not cut it at a
+        chi-squared point yourself: `conf_int` and ``plot.profile`` use the cutoff that is right.
 
         Parameters
         ----------
@@ -302,13 +329,13 @@ class FitResult(Fitted, Generic[Frozen]):
         return intervals.profile(problem, self._params, name, grid.ravel()).reshape(grid.shape)[()]
 
     def _require_likelihood(self, purpose: str) -> None:
-        if self.method not in BY_LIKELIHOOD:
+        if not self._problem.model.traits.likelihood:
             raise ValueError(
                 f"{purpose} needs a maximum-likelihood fit, not method={self.method!r}."
             )
 
     def _require_independent(self, purpose: str, advice: str) -> None:
-        if self._problem.sample.cluster is not None:
+        if self._problem.robust:
             raise ValueError(
                 f"{purpose} takes the rows as independent and the weights as frequencies, which a "
                 f"robust fit does not. {advice}"
@@ -327,29 +354,40 @@ class FitResult(Fitted, Generic[Frozen]):
                 cells = [number(row[key], 4) for key in ("se", "low", "high")]
                 cells += [number(row[key], 3) for key in ("z", "p") if key in row]
             rows.append([name, number(row["estimate"]), *cells, *[""] * 4][: len(header)])
-        title = f"{problem.model.blueprint.name} by {METHODS[self.method].title}, n = {self.nobs}"
+        title = f"{problem.model.blueprint.name} by {problem.model.traits.title}, n = {self.nobs}"
         criteria = (
             f"log-likelihood {self.loglik:.5f}, AIC {self.aic:.3f}, AICc {self.aicc:.3f}, "
             f"BIC {self.bic:.3f}, CAIC {self.caic:.3f}"
         )
         status = f"status: {self.status}"
-        if self.method not in BY_LIKELIHOOD:
+        if not problem.model.traits.likelihood:
             status += f", criterion {self.objective:.6g}"
         if not self.free:
             title = f"{problem.blueprint.name} at given values, n = {self.nobs}"
             status = "status: every parameter is fixed, so the criteria count none of them"
         notes = [criteria, status, *self.notes, *setting_notes(problem)]
-        notes += filter(None, [threshold_note(problem)])
+        notes += filter(None, [sandwich_note(problem), threshold_note(problem)])
         return Layout(title, header, rows, notes)
+
+
+def _uncertainty(model: Model, solution: Solution) -> tuple[Array, Array]:
+    errors, correlations = solution.uncertainty(model)
+    return errors[0], correlations[0]
 
 
 @quiet
 def fit_quietly(problem: Problem) -> FitResult:
     model, sample = problem.model, problem.prepared
     params, solution, verdict = fit_and_judge(model, sample, covariance=True)
-    errors, correlations = solution.uncertainty(model)
+    uncertainty, by_model = _uncertainty(model, solution), None
+    notes = [verdict.warning, *verdict.remarks, *problem.notes, *cautions(problem)]
+    if problem.robust and model.free:
+        assert solution.bread is not None
+        cov = sandwich(model, sample, solution.point[0], solution.bread[0], solution.lost[0])
+        by_model, uncertainty = uncertainty, _uncertainty(model, solution._replace(bread=cov[None]))
+        notes.append(degenerate(by_model, uncertainty))
     loss = solution.objective
-    if model.method not in BY_LIKELIHOOD:
+    if not model.traits.likelihood:
         loss = Likelihood(model, sample).evaluate(solution.point, np.zeros(1, int))
     return FitResult(
         free=tuple(model.free),
@@ -357,14 +395,15 @@ def fit_quietly(problem: Problem) -> FitResult:
         nobs=sample.size,
         objective=float(solution.objective[0]),
         unidentified=verdict.unidentified,
-        notes=(*filter(None, [verdict.warning]), *verdict.remarks),
+        notes=tuple(filter(None, notes)),
         _request=problem.plain(),
-        _params=params,
+        _params={name: value for name, value in params.items() if name not in problem.offsets},
         _boundary=verdict.boundary,
         _limit=None if verdict.limit is None else stored(verdict.limit),
         _settled=verdict.settled,
-        _errors=errors[0],
-        _correlation=correlations[0],
+        _errors=uncertainty[0],
+        _correlation=uncertainty[1],
+        _by_model=by_model,
     )
 
 
