@@ -1,25 +1,37 @@
 """The public entry to Bayesian inference."""
 
+import copy
 import inspect
+import operator
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
 from ...data.reader import Data
-from ...estimation.problem import Covariates, Study
+from ...data.support import check_informative
+from ...data.tables import Table, is_series
+from ...estimation.criteria.likelihood import Likelihood
+from ...estimation.problem import Covariates, Problem, Study, check_estimable
 from ...interop.extras import require
 from ...interop.families import AnyFamily, restored, stored
 from ...interop.parallel import Seed, progress_bar, require_count
+from ...interop.pickling import Recipe
 from ...interop.report import Layout, number
 from ...interop.scipy_private import frozen_arguments
-from ...numerics.arrays import Array, Real, as_floats, lazy, quiet
+from ...laws.blueprint import Blueprint
+from ...numerics.arrays import BLOCK, Array, Real, as_floats, lazy, quiet
+from ...univariate.averaged import AveragedContinuous, AveragedDiscrete
+from ...univariate.family import DiscreteFamily
+from ...univariate.frozen import FrozenContinuous, FrozenDiscrete
 from ..intervals import check_level
+from ..prediction import Predictor
 from ..results.fitted import Fitted, setting_notes
 from . import mcmc
+from .predictive import forecast_blueprint, predictive_blueprint, read_horizon, require_univariate
 from .priors import Prior, Priors, check_priors, conflict, reliance, with_defaults
 from .survey import Peak
 
@@ -29,6 +41,9 @@ if TYPE_CHECKING:
 
 # A family, or its name in scipy.stats; and its shapes, loc and scale.
 _StoredPrior: TypeAlias = tuple[str | stats.rv_continuous, tuple[float, ...]]
+
+_MOST_POINTWISE = 10**8  # 800 MB of log-likelihoods
+_BY_PRIORS = "The data alone do not determine the parameters, so the posterior rests on the priors."
 
 
 class Posterior(Fitted):
@@ -156,8 +171,103 @@ class Posterior(Fitted):
             values.shape[:-1]
         )[()]
 
+    def _prediction(
+        self, kind: Any, blueprint: Blueprint, call: operator.methodcaller, *args: Array
+    ) -> Any:
+        """A law that pickles as the public `call` of this posterior that gave it."""
+        recipe = Recipe(operator.attrgetter("dist"), Recipe(call, self))
+        return kind(blueprint, recipe, "A prediction from a posterior.")(*args)
+
+    @property
+    def _pooled(self) -> Array:
+        return self._draws.reshape(-1, self._draws.shape[-1])
+
+    def predictive(self, at: object = None) -> FrozenContinuous | FrozenDiscrete:
+        """The law of one new observation: the family's, averaged over the draws.
+
+        Parameters
+        ----------
+        at : table, optional
+            With covariates, their values, as for `FitResult.predict`. The result then holds one
+            law for each row.
+
+        Returns
+        -------
+        dist : frozen distribution
+            Its ``interval`` is a prediction interval. With few failures its far tail, and so its
+            moments, rest on the few most extreme draws. Only univariate families have one.
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> result = lx.posterior(lx.lindley, [0.4, 1.1, 2.5, 4.0], draws=200, rng=1)
+        >>> round(float(result.predictive().sf(3)), 1)
+        0.3
+        """
+        problem = self._problem
+        require_univariate(problem, "A predictive law")
+        if problem.designs and at is None:
+            raise ValueError("The model has covariates, so at= must give a table of their values.")
+        if at is not None and not problem.designs:
+            raise ValueError("There are no covariates in the model, so leave out at=.")
+        designs = Predictor(problem, at).designs
+        (rows,) = np.broadcast_shapes((1,), *(design.shape[:1] for design in designs.values()))
+        blueprint = predictive_blueprint(problem, self._pooled, designs, rows)
+        call = operator.methodcaller("predictive", _plain_table(at, problem))
+        kind = AveragedDiscrete if blueprint.discrete else AveragedContinuous
+        return self._prediction(kind, blueprint, call, *[np.arange(rows)] * bool(designs))
+
+    def forecast(self, horizon: ArrayLike) -> FrozenDiscrete:
+        """The law of how many of the right-censored rows will fail within a further time.
+
+        Each survivor keeps its age and covariates, counts as often as its weight says, and is not
+        replaced when it fails.
+
+        Parameters
+        ----------
+        horizon : float or array_like
+            The further time: one for all, one for each row of the data, or one for each survivor.
+            Give 0 for a row that is no longer in service.
+
+        Returns
+        -------
+        dist : frozen discrete distribution
+            It allows for chance and for the uncertain parameters. A large fleet is averaged over
+            a stratified few hundred of the draws. Probabilities under 1e-13 are not resolved.
+
+        Examples
+        --------
+        >>> import scipy_lindleyext as lx
+        >>> times, event = [0.4, 1.1, 2.5, 4.0, 4.0], [1, 1, 1, 0, 0]
+        >>> result = lx.posterior(lx.lindley, times, event=event, draws=200, rng=1)
+        >>> result.forecast(2).pmf([0, 1, 2]).round(1)
+        array([0.3, 0.5, 0.3])
+        """
+        require_univariate(self._problem, "A forecast")
+        horizon = read_horizon(self._problem, horizon)
+        blueprint = forecast_blueprint(self._problem, self._pooled, horizon)
+        return self._prediction(
+            DiscreteFamily, blueprint, operator.methodcaller("forecast", horizon)
+        )
+
+    @quiet
+    def _pointwise(self) -> Array:
+        """The log-likelihood of each observation, with the axes (chain, draw, observation)."""
+        model, sample = self._problem.model, self._problem.sample
+        likelihood, points = Likelihood(model, sample), model.coordinates(self._pooled)
+        values, size = np.empty((len(points), sample.rows)), max(1, BLOCK // sample.rows)
+        for part in (slice(start, start + size) for start in range(0, len(points), size)):
+            values[part] = likelihood.by_row(points[part], np.zeros(len(points[part]), int))
+        if sample.weights is not None:
+            values = np.repeat(values, sample.weights[0].astype(int), axis=1)
+        return values.reshape(*self._draws.shape[:2], -1)
+
     def to_arviz(self) -> "xarray.DataTree":
         """The draws in ArviZ's container, which before ArviZ 1 is its ``InferenceData``.
+
+        Its group ``log_likelihood`` serves ``arviz.loo``. It has a value for each draw and each
+        observation, so a row appears as often as its weight says. With weights that are not whole
+        numbers, or over 10⁸ values, it is left out with a warning.
 
         A slash in a name, as in ``I(z / 10)``, becomes "÷", since in xarray's trees and in netCDF
         files it would separate groups.
@@ -169,9 +279,20 @@ class Posterior(Fitted):
             while key in draws or key in ("chain", "draw"):
                 key += "_"
             draws[key] = values
+        groups, sample = {"posterior": draws}, self._problem.sample
+        if sample.has_fractions:
+            warnings.warn("The log_likelihood group needs whole-number weights.", stacklevel=2)
+        elif (values := len(self._pooled) * sample.size) > _MOST_POINTWISE:
+            warnings.warn(
+                f"The log_likelihood group would hold {values:.2g} values, over the limit of "
+                f"{_MOST_POINTWISE:.0e}, and is left out. For arviz.loo, take fewer draws.",
+                stacklevel=2,
+            )
+        else:
+            groups["log_likelihood"] = {"data": self._pointwise()}
         if "posterior" in inspect.signature(from_dict).parameters:  # before ArviZ 1
-            return from_dict(posterior=draws)
-        return from_dict({"posterior": draws})
+            return from_dict(**groups)
+        return from_dict(groups)
 
     def _layout(self) -> Layout:
         rows = [
@@ -190,6 +311,20 @@ class Posterior(Fitted):
         )
         header = ["parameter", "mean", "sd", "2.5%", "97.5%", "R-hat", "ESS", "prior"]
         return Layout(title, header, rows, [*self.notes, *setting_notes(self._problem)])
+
+
+def _plain_table(table: object, problem: Problem) -> object:
+    """The columns that are read of a table of covariates, copied into a dict of arrays."""
+    if table is None or (named := Table.of(table)) is None:
+        return copy.deepcopy(table)
+    read = {*problem.designs, *(name for d in problem.designs.values() for name in d.wanted)}
+    return {
+        name: _plain_table(named[name], problem)
+        if not is_series(named[name])
+        else named.read(name).decoded().copy()
+        for name in named.names
+        if name in read
+    }
 
 
 def _frozen(prior: _StoredPrior) -> Prior:
@@ -217,6 +352,19 @@ def _mixing_note(names: list[str], rhat: Array, ess: Array) -> str | None:
         f"(limit 1.01) and the effective sample size down to {ess.min():.0f} (limit 400). "
         "Take more draws, or use firmer priors."
     )
+
+
+def _peak(problem: Problem, complete: bool) -> Peak | None:
+    """None if the data cannot place one, which is an error unless the priors are `complete`."""
+    try:
+        check_informative(problem.sample, problem.blueprint)
+        check_estimable(problem.model, problem.sample)
+    except ValueError as error:
+        if complete:
+            return None
+        cause, names = str(error).partition(". ")[0].rstrip("."), ", ".join(problem.model.free)
+        raise ValueError(f"{cause}. A posterior then needs priors= for each of: {names}.") from None
+    return quiet(Peak)(problem.model, problem.sample)
 
 
 def posterior(
@@ -248,6 +396,7 @@ def posterior(
         The defaults are placed and scaled by the likelihood, so as to leave it almost as it is:
         uniform on a bounded parameter, and wide and normal on a coefficient or on the log of a
         positive parameter. The summary says if any prior holds the draws far from the maximum.
+        Data with no failure need a prior for every free parameter.
     draws, chains : int
         The draws kept in each chain, and the number of chains. All chains advance in one pass.
         There may be up to 100 free parameters, and 5·10⁷ values in all.
@@ -276,25 +425,28 @@ def posterior(
     require("arviz_stats", "A posterior")
     rows = {"event": event, "upper": upper, "resolution": resolution, "entry": entry}
     study = Study(data, **rows, weights=weights, covariates=covariates, frame=frame)
-    problem = study.pose(family, fixed=fixed)
+    problem = study.pose(family, fixed=fixed, priors_suffice=True)
     if not problem.model.free:
         raise ValueError("All parameters are fixed, so there is no posterior; use lx.fit.")
     model, sample = problem.model, problem.sample
     mcmc.check_size(model, *shape)
     given, generator = check_priors(model, priors), np.random.default_rng(rng)
     with progress_bar(mcmc.work(draws), "posterior", progress) as advance:
-        peak = quiet(Peak)(model, sample)
-        priors = with_defaults(peak, given)
-        guess = peak.estimates if peak.found else None
+        peak = _peak(problem, complete=len(given) == len(model.free))
+        priors = with_defaults(peak, given) if peak else {name: given[name] for name in model.free}
+        guess = peak.estimates if peak and peak.found else None
         values = mcmc.sample_posterior(model, sample, priors, shape, generator, advance, guess)
     rhat, ess = mcmc.mixing(values, "rhat"), mcmc.mixing(values, "ess")
-    unmixed, held = _mixing_note(model.free, rhat, ess), conflict(peak, priors, values)
+    unmixed, held = (
+        _mixing_note(model.free, rhat, ess),
+        conflict(peak, priors, values) if peak else _BY_PRIORS,
+    )
     # Priors that a user chose may be meant to outweigh the data, so they get a note alone.
     for message in filter(None, [unmixed, None if given else held]):
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     loose = reliance(model, {k: v for k, v in priors.items() if k not in given}, values)
     return Posterior(
-        notes=tuple(filter(None, [unmixed, held, loose])),
+        notes=tuple(filter(None, [unmixed, held, loose, *problem.notes])),
         _request=problem.plain(),
         _priors={name: _plain(prior) for name, prior in priors.items()},
         _draws=values,
