@@ -70,7 +70,7 @@ def _catalogue(dimension: int) -> list[AnyFamily]:
         if "k" not in blueprint_of(family, dimension).names
     ]
     if dimension == 1:
-        return [*ours, *_LIFETIME_BASELINES, *_COUNT_BASELINES]
+        return [*dict.fromkeys(ours), *_LIFETIME_BASELINES, stats.beta, *_COUNT_BASELINES]
     margins = stats.weibull_min, stats.weibull_min
     return [
         *ours,

@@ -67,7 +67,7 @@ def with_hazards(dist: rv_continuous_frozen) -> FrozenContinuous[Any]:
     Parameters
     ----------
     dist : frozen continuous distribution
-        On (0, ∞), so with ``loc`` 0. One of ours is returned as it is.
+        On (0, ∞), so with ``loc`` 0; or `beta` on (0, 1). One of ours is returned as it is.
 
     Examples
     --------
@@ -84,6 +84,9 @@ def with_hazards(dist: rv_continuous_frozen) -> FrozenContinuous[Any]:
         raise ValueError(f"dist must have loc 0, not {loc!r}. For a threshold, use shifted.")
     name = scipy_name(dist.dist)
     family = dist.dist if name is None else getattr(stats, name)  # whose formulas are cached
-    frozen: Any = freeze(family, dict(zip(blueprint_of(family).names, (*shapes, scale))))
+    names = blueprint_of(family).names
+    if len(names) == len(shapes) and np.any(scale != 1):
+        raise ValueError(f"dist must have scale 1, not {scale!r}. For another range, use scaled.")
+    frozen: Any = freeze(family, dict(zip(names, (*shapes, scale))))
     frozen.random_state = dist.random_state
     return frozen

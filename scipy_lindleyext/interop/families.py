@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from ..laws.baselines.beta import BETA
 from ..laws.baselines.equivalents import EQUIVALENTS
 from ..laws.baselines.restated import RESTATED
 from ..laws.baselines.standard import SCALE, STANDARD
 from ..laws.baselines.standard_counts import STANDARD_COUNTS
-from ..laws.blueprint import Blueprint, Parameter
+from ..laws.blueprint import Blueprint, Limit, Parameter
+from ..laws.derived.reparametrize import renamed
 from ..laws.law import Law
 from ..laws.points import Argument, Level, Point, from_logit
 from ..numerics.arrays import Array, Real, Rng, Shape, lazy, quiet
@@ -133,7 +135,7 @@ def is_hand_written(family: AnyFamily) -> bool:
 
 
 def blueprint_of(family: AnyFamily, columns: int = 1) -> Blueprint:
-    """What a fit estimates: of a continuous family that is not ours, the shapes and `scale`."""
+    """What a fit estimates: of a continuous family that is not ours, the shapes and any `scale`."""
     if isinstance(family, Family):
         return family._blueprint_for(columns)
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
@@ -145,6 +147,8 @@ def blueprint_of(family: AnyFamily, columns: int = 1) -> Blueprint:
     name = scipy_name(family)
     if name in STANDARD:
         return STANDARD[name]
+    if name == BETA.name:
+        return BETA
     if name in STANDARD_COUNTS:
         return STANDARD_COUNTS[name]
     if isinstance(family, stats.rv_discrete):
@@ -174,6 +178,22 @@ def _require_lifetimes(family: stats.rv_continuous, typical: Mapping[str, float]
         raise ValueError(f"The support of {family.name} is {ends}, not (0, inf).{advice}")
 
 
+# Where a family of scipy's ends in the middle of one of ours.
+_CUT_SHORT = {
+    "gompertz": (
+        Limit({"c": np.inf}, "exponential", lambda: stats.expon, wider="signed_gompertz"),
+    ),
+    "gengamma": (
+        Limit({"a": np.inf}, "lognormal", lambda: stats.lognorm, wider="prentice_gamma"),
+        # On the way there the scale, like a^(−1/c), leaves the range of a double long before a.
+        *(
+            Limit({"scale": end}, "lognormal", certain=False, wider="prentice_gamma")
+            for end in (0.0, np.inf)
+        ),
+    ),
+}
+
+
 @functools.lru_cache(maxsize=256)
 def _hooked_blueprint(family: stats.rv_continuous) -> Blueprint:
     shapes = tuple(
@@ -194,17 +214,12 @@ def _hooked_blueprint(family: stats.rv_continuous) -> Blueprint:
     formulas = RESTATED.get(name or "", hooks.formulas)
     if name is None:
         hooks.check()
-    return Blueprint(family.name, (*shapes, SCALE), build)
+    return Blueprint(family.name, (*shapes, SCALE), build, limits=_CUT_SHORT.get(name or "", ()))
 
 
 def with_scale_named(blueprint: Blueprint, name: str) -> Blueprint:
-    """The blueprint of a family that is not ours, with another name for its last parameter."""
-    *shapes, scale = blueprint.parameters
-
-    def build(**values: Real) -> Law:
-        return blueprint.build(scale=values.pop(name), **values)
-
-    return replace(blueprint, parameters=(*shapes, replace(scale, name=name)), build=build)
+    """The blueprint of a family that is not ours, with another name for its scale."""
+    return renamed(blueprint, {"scale": name})
 
 
 @quiet
@@ -222,7 +237,7 @@ def _with_units(blueprint: Blueprint, parameter: Parameter) -> Parameter:
 def baseline_of(family: AnyFamily) -> Blueprint:
     """What a construction builds on. scipy's `scale` becomes `sigma`; a user's class has none."""
     blueprint = blueprint_of(family, 2)
-    if isinstance(family, Family) or blueprint.discrete:
+    if isinstance(family, Family) or blueprint.discrete or blueprint is BETA:
         return blueprint
     if not is_hand_written(family):
         return with_scale_named(blueprint, "sigma")
