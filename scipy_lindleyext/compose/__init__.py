@@ -13,9 +13,10 @@ Examples
 <family cdf_power(power_lindley_survival)(theta, alpha, beta)>
 """
 
-from . import baselines, bounded, generators, lifetimes, pairs, parameters, two_parts
+from . import baselines, bounded, counts, generators, lifetimes, pairs, parameters, two_parts
 from .baselines import *  # noqa: F403
 from .bounded import *  # noqa: F403
+from .counts import *  # noqa: F403
 from .generators import *  # noqa: F403
 from .lifetimes import *  # noqa: F403
 from .pairs import *  # noqa: F403
@@ -25,6 +26,7 @@ from .two_parts import *  # noqa: F403
 __all__: list[str] = []
 __all__ += baselines.__all__
 __all__ += bounded.__all__
+__all__ += counts.__all__
 __all__ += generators.__all__
 __all__ += lifetimes.__all__
 __all__ += pairs.__all__

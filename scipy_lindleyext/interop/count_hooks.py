@@ -104,7 +104,9 @@ class HookedCounts(DiscreteLaw):
             edges = np.stack([low + 0.5, low - 0.5, high - 0.5, high + 0.5])
             logs = HookedCounts(self.family, shapes)._log_terms(edges, 0, np.inf, order)
             weights = np.array([24, 1, -1, 1, -1])[:, None] / 24
-            return special.logsumexp([log_integrals(log_integrand, len(low)), *logs], 0, weights)
+            return special.logsumexp(
+                [log_integrals(log_integrand, np.arange(len(low))), *logs], 0, weights
+            )
 
         def kernel(first: Array, last: Array, *shapes: Array) -> Array:
             law, steps = HookedCounts(self.family, shapes), np.arange(_TERMS)[:, None]

@@ -143,7 +143,9 @@ class NegativeBinomial(MixedPoisson):
         np.cumsum(np.log((column + j) / (1 + column) / (1 + j)), axis=1, out=table[:, 1:])
         rows = np.arange(0, table.size, top + 1).reshape(n.shape)
         coefficient = table.take(rows + np.asarray(k).astype(np.intp), mode="clip")
-        value = coefficient + k * np.log((1 + n) * (odds / (1 + odds))) - n * np.log1p(odds)
+        total = 1 + odds
+        log_total = np.log(total) + (odds - (total - 1)) / total  # log1p, at half its cost
+        value = coefficient + k * np.log((1 + n) * (odds / total)) - n * log_total
         return on_subset(value, k > _MOST_TABLED, _log_negative_binomial_large, k, n, odds)
 
     def log_rate_moment(self, order: int, ndim: int) -> Real:
