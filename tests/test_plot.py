@@ -242,6 +242,71 @@ def test_paper_straightens_its_family():
     assert_allclose(line(ax, "data"), [[1, 2, 4, 8], [1 / 8, 3 / 8, 5 / 8, 7 / 8]])
 
 
+def test_the_paper_is_fit_for_a_report():
+    ax = lx.plot.probability(fit("censored"), level=None)
+    assert legend(ax)[-2:] == [
+        "weibull_min\nc = 1.058, scale = 26297",
+        "12 failures, 58 suspensions",
+    ]
+    ticks = {tick.label1.get_text(): tick for tick in ax.yaxis.get_major_ticks()}
+    assert [k for k, tick in ticks.items() if tick.gridline.get_linestyle() == "--"] == ["63.2%"]
+    assert_allclose([ticks[k].get_loc() for k in ("1%", "63.2%")], [0.01, 1 - 1 / np.e])
+    times, shares = line(ax, "data")
+    assert len(set(shares)) == 12 and list(times[1:3]) == [1150, 1150]
+    rows = table("survival", "genfan")
+    weighted = lx.fit(
+        W, "hours", event="status", frame=rows, weights=1 + rows.index % 3, robust=True
+    )
+    ax = lx.plot.probability(weighted, level=None)
+    assert legend(ax)[-1] == "12 failures, 58 suspensions" and len(line(ax, "data")[0]) == 12
+
+
+def test_tied_failures_stand_where_they_would_if_just_apart():
+    tied = lx.fit(lx.lindley, [1, 2, 8], weights=[1, 2, 1])
+    drawn = line(lx.plot.probability(tied, level=None), "data")
+    assert_allclose(drawn, [[1, 2, 2, 8], [1 / 8, 3 / 8, 5 / 8, 7 / 8]])
+
+
+@pytest.mark.parametrize("paper", ["weibull", "lognormal"])
+@pytest.mark.parametrize("running", [1, 10**5])
+def test_the_paper_reaches_b10(paper, running):
+    result = lx.fit(W, [300, 410, 500], event=[1, 1, 0], weights=[1, 1, running])
+    ax = lx.plot.probability(result, paper=paper, level=None)
+    times, shares = line(ax, "weibull_min")
+    assert "10%" in [label.get_text() for label in ax.get_yticklabels()]
+    assert shares[0] < 0.1 < shares[-1] and ax.get_xlim() == pytest.approx(times[[0, -1]])
+
+
+def test_with_no_failure_the_band_is_the_bound():
+    ax = lx.plot.probability(lx.fit(W, [8064], event=[0], weights=[10], fixed={"c": 2}))
+    x, _, high = band(ax)
+    assert_allclose(np.interp(8064, x, high), 1 - 0.05**0.1, rtol=1e-3)
+    assert ax.get_xlim()[1] < 1e5 and "weibull_min\nc = 2, scale → inf" in legend(ax)
+
+
+def test_the_users_own_text_is_left_alone():
+    ax = plt.subplots()[1]
+    ax.set(xlabel="$t$", ylabel="$S(t)$")
+    ax.plot([2, 3], [1, 0], label="$a$")
+    ax.legend([plt.Line2D([], [])], ["$b$"], title="mine")
+    for label in ("$c$", r"$\broken{$"):
+        lx.plot.survival(fit("complete"), label=label, ax=ax)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$t$", "$S(t)$")
+    texts = [ax.xaxis.label, ax.yaxis.label, *ax.get_legend().get_texts()]
+    math = [text.get_text() for text in texts if text.get_parse_math() and "$" in text.get_text()]
+    assert math == ["$t$", "$S(t)$", "$b$", "$a$", "$c$"]
+    assert ax.get_legend().get_title().get_text() == "mine"
+    ax = lx.plot.hazard(lx.lindley(1), ax=lx.plot.density(lx.lindley(1)))
+    assert ax.get_ylabel() == "hazard" and ax.set_ylabel("$h$").get_parse_math()
+
+
+def test_fits_of_one_family_are_named_by_method():
+    fits = [lx.fit(lx.lindley, FIBRES, method=method) for method in ("mle", "ls", "mps")]
+    assert legend(lx.plot.density(fits))[1:] == ["lindley, mle", "lindley, ls", "lindley, mps"]
+    ax = lx.plot.density(fits[1], ax=lx.plot.density(fits[0]))
+    assert legend(ax)[1:] == ["lindley", "lindley, ls"]
+
+
 def test_each_arm_has_its_own_curve_and_data():
     result, rows = fit("arms"), table("KMsurv", "bcdeter").query("treat == 2")
     assert legend(lx.plot.survival(result)) == ["Turnbull", "censored", "treat = 1", "treat = 2"]

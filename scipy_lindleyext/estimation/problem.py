@@ -29,7 +29,7 @@ from ..laws.derived.effects import effects_of, with_effects
 from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array, Real, lazy, quiet
 from .coordinates import Model, Regression
-from .criteria.methods import BY_LIKELIHOOD, BY_RANK, check_method
+from .methods import check_method
 from .search import limits
 from .verdict.moment_formulas import uses_formula
 
@@ -213,24 +213,22 @@ def check_estimable(model: Model, sample: Sample, priors_suffice: bool = False) 
         raise ValueError(
             f"{count}, fewer than the {len(model.free)} free parameters of {blueprint.name}."
         )
-    # Seeing no failure rules out some values of a single parameter, though it picks none.
-    bounded_only = len(model.free) == 1 and (sample.upper == np.inf).all()
-    if model.free and not (priors_suffice or bounded_only):
-        check_informative(sample, blueprint)
+    if model.free and not priors_suffice:
+        check_informative(sample, blueprint, len(model.free))
     check_method(model.method, blueprint, sample)
 
 
 def check_rows(rows: Rows, model: Model, priors_suffice: bool = False) -> None:
     check_support(rows, model.blueprint, model.fixed)
     check_estimable(model, rows.sample, priors_suffice)
-    if model.method in ("ad", "mps"):
+    if model.traits.logs:
         advice = f"The criterion of {model.method!r} is then infinite."
         rows.reject(rows.sample.lower[0] == 0, "data", "zero{}", advice)
 
 
 def prepared(model: Model, sample: Sample) -> Sample:
     """The sample as the method needs it: some want a row for each observation."""
-    if model.method in BY_RANK or uses_formula(model):
+    if model.traits.ranks or uses_formula(model):
         return sample.expanded(f"The method {model.method!r}")
     return sample
 
@@ -302,8 +300,10 @@ class Study:
         effects = effects_of(blueprint)
         known = [*(p.name for p in blueprint.parameters if not p.domain.integer), *effects]
         if key not in known:
+            why = " A time ratio would move a law off its support." * (key == "time")
             raise ValueError(
                 f"covariates names {key!r}, but {blueprint.name} can regress: {', '.join(known)}."
+                + why
             )
         kind = key, key in effects
         if kind not in self._designs:
@@ -345,10 +345,10 @@ class Study:
         start = check_values("start", start, problem.model)
         start = {name: value for name, value in start.items() if name not in fixed}
         problem = replace(problem, fixed=fixed, start=start)
-        if problem.robust and problem.method not in BY_LIKELIHOOD:
+        check_rows(problem.rows, problem.model, priors_suffice)
+        if problem.robust and not problem.model.traits.likelihood:
             raise ValueError(
                 f"robust and cluster need a fit by likelihood, and method={method!r} has no such "
                 "sandwich. Use method='mle'."
             )
-        check_rows(problem.rows, problem.model, priors_suffice)
         return problem

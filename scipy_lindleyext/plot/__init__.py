@@ -2,7 +2,8 @@
 
 Each function takes ``ax=`` and returns the axes that it drew on. Calls on one ``ax`` add up: each
 curve gets a colour of its own, the data are drawn once, and the limits hold everything, unless you
-have set them. Names are shown as plain text, never as mathtext.
+have set them. Your own labels are left alone, and names from your tables are
+never read as mathtext.
 
 Examples
 --------

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..numerics.arrays import Array
+from .legend import BAND_MARK
 from .observed import Observed
 from .sheet import Sheet, Span, hull
 from .subjects import Subject, Tail
@@ -98,7 +99,10 @@ def draw_law(
         places = np.linspace(0, len(finite) - 1, _BAND_POINTS).round().astype(int)
         nodes = x[finite[np.unique(places)]]
         ends = shown(subject.band(functools.partial(height, subject, nodes), level))
-        low, high = np.minimum(np.sort(ends, axis=0), 1e6 * y[known].max())  # it may be infinite
+        ends = np.sort(ends, axis=0)
+        # A band may be infinite, and with no failure it is all that rises above 0.
+        typical = np.median(np.r_[y[known].max(), ends[1][np.isfinite(ends[1])]])
+        low, high = np.minimum(ends, 1e6 * max(y[known].max(), typical))
         stepped = style.get("drawstyle") == "steps-post"
         sheet.ax.fill_between(
             nodes,
@@ -109,6 +113,7 @@ def draw_law(
             alpha=0.18,
             linewidth=0,
             zorder=1.5,
+            gid=f"{BAND_MARK}{len(sheet.ax.collections)}",
         )
         if (name := f"{100 * level:g}% band") not in sheet.ax.get_legend_handles_labels()[1]:
             sheet.ax.fill_between([], [], color="0.4", alpha=0.25, linewidth=0, label=name)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..interop.extras import require
 from ..numerics.arrays import Array
 
 if TYPE_CHECKING:
@@ -16,7 +17,10 @@ if TYPE_CHECKING:
     from matplotlib.text import Text
 
 DATA, GUIDE = "0.25", "0.82"
-DATA_MARK, FIT_MARK = "lx-data-", "lx-fit-"  # how the ids of our artists begin
+MARK = "lx-"  # how the ids of our artists begin
+DATA_MARK, FIT_MARK, NOTE_MARK = f"{MARK}data-", f"{MARK}fit-", f"{MARK}note-"
+BAND_MARK = f"{MARK}band-"
+TYPED_MARK = "-typed"  # how the id ends if the user wrote the label
 
 _PLACES = {
     "upper right": (1, 1),
@@ -39,7 +43,26 @@ def marked(ax: Axes, mark: str) -> list[Artist]:
 
 def as_plain_text(texts: Iterable[Text]) -> None:
     for text in texts:
-        text.set(parse_math=False, usetex=False)
+        text.set_usetex(False)
+        if "$" in text.get_text():  # only then, since the user may give this Text new words
+            text.set_parse_math(False)
+
+
+def _is_ours(artist: object) -> bool:
+    return str(getattr(artist, "get_gid", str)()).startswith(MARK)
+
+
+def _is_plain(artist: Artist, label: str) -> bool:
+    """The names that we choose come from tables. What the user wrote may be mathtext."""
+    if not (_is_ours(artist) and str(artist.get_gid()).endswith(TYPED_MARK)):
+        return _is_ours(artist)
+    try:
+        require("matplotlib.mathtext", "A plot").MathTextParser("path").parse(
+            label.partition("\n")[0]
+        )
+    except ValueError:
+        return True
+    return "$" not in label
 
 
 def _traced(vertices: Array) -> Array:
@@ -51,7 +74,7 @@ def _traced(vertices: Array) -> Array:
     return np.concatenate([vertices, between.reshape(-1, 2)])
 
 
-def _ink(ax: Axes) -> Array:
+def _ink(ax: Axes, bands: bool = True) -> Array:
     """Points on all that is drawn, as shares of the axes."""
     to_axes, parts = ax.transAxes.inverted(), [np.empty((0, 2))]
     for line in ax.lines:
@@ -66,6 +89,8 @@ def _ink(ax: Axes) -> Array:
             offsets = np.asarray(collection.get_offsets(), float)
             parts.append((ax.transData + to_axes).transform(offsets))
             continue
+        if not bands and collection in marked(ax, BAND_MARK):
+            continue
         transform = collection.get_transform() + to_axes
         for path in collection.get_paths():
             breaks = np.flatnonzero(np.asarray(path.codes) == path.MOVETO)[1:]
@@ -76,11 +101,14 @@ def _ink(ax: Axes) -> Array:
 
 def _make(ax: Axes, entries: dict[str, Artist], **placement: Any) -> Legend:
     # The labels go in afterwards, as matplotlib would drop one that begins with an underscore.
+    if (old := ax.get_legend()) is not None:
+        placement["title"] = old.get_title().get_text() or None
     legend = ax.legend(list(entries.values()), ["-"] * len(entries), handlelength=1.5, **placement)
-    as_plain_text(legend.get_texts())
+    drawn = {*ax.get_legend_handles_labels()[0], *ax.lines}
     shared = [artist.get_label() for artist in marked(ax, DATA_MARK)]
     for text, handle, label in zip(legend.get_texts(), legend.legend_handles, entries):
-        text.set_text(label)
+        text.set(text=label, gid=f"{MARK}entry" if entries[label] in drawn else None)
+        as_plain_text([text] * _is_plain(entries[label], label))
         if handle is not None and shared.count(label) > 1:  # it stands for data of every colour
             handle.set(color=DATA)
     return legend
@@ -94,7 +122,9 @@ def _under(ink: Array, place: str, size: Array) -> Array:
 
 def _settle(legend: Legend, ink: Array, size: Array) -> bool:
     """Move the legend to a free place, if there is one."""
-    for place in _PLACES if (size < 1).all() else ():
+    # Probability paper has its 63.2% line near the top.
+    places = ["lower right"] * (legend.axes.get_yscale() == "function") + list(_PLACES)
+    for place in places if (size < 1).all() else ():
         if not _under(ink, place, size).all(axis=1).any():
             legend.set(loc=place)
             return True
@@ -115,14 +145,30 @@ def _make_way(ax: Axes, legend: Legend, size: Array, least_kept: float) -> bool:
     return False
 
 
-def add_legend(ax: Axes, may_grow: bool) -> None:
-    """In a free corner; failing that over the picture, on a longer axis; or else outside."""
+def _entries(ax: Axes) -> dict[str, Artist]:
+    """The user's own, then the data, the laws and the notes."""
     entries: dict[str, Artist] = {}
     for handle, label in zip(*ax.get_legend_handles_labels()):
         entries.setdefault(label, handle)
+    notes = {str(note.get_label()): note for note in marked(ax, NOTE_MARK)}
     for line in marked(ax, FIT_MARK):
-        entries.pop(str(line.get_label()), None)
-        entries[str(line.get_label())] = line
+        entries.pop(label := str(line.get_label()), None)
+        own = next((text for text in notes if text.startswith(f"{label}\n")), label)
+        entries.pop(own, None)
+        notes.pop(own, None)
+        entries[own] = line
+    entries |= {text: entries.pop(text, note) for text, note in notes.items()}
+    if (old := ax.get_legend()) is None:
+        return entries
+    # ax.legend(handles, labels) keeps its words nowhere but in the legend.
+    pairs = zip(old.get_texts(), old.legend_handles)
+    typed = {text.get_text(): handle for text, handle in pairs if handle and not _is_ours(text)}
+    return {label: handle for label, handle in typed.items() if label not in entries} | entries
+
+
+def add_legend(ax: Axes, may_grow: bool) -> None:
+    """In a free corner; failing that on a longer axis; over a band; or outside."""
+    entries = _entries(ax)
     if not entries:
         return
     ink = _ink(ax)
@@ -135,6 +181,8 @@ def add_legend(ax: Axes, may_grow: bool) -> None:
     managed = ax.figure.figure.get_layout_engine() is not None
     may_grow = may_grow and ax.get_yscale() in ("linear", "log")
     if may_grow and _make_way(ax, legend, size, 0.8 if managed else 0.5):
+        return
+    if _settle(legend, _ink(ax, bands=False), size):
         return
     outside = {"fontsize": font, "frameon": False}
     if managed and len(entries) <= _MOST_BELOW:

@@ -60,20 +60,24 @@ def profile(
     grid = np.ravel(values)
     curve, sheet = result.profile(name, grid), Sheet(ax)
     top = max(curve.max(), result.loglik)
-    if automatic and not domain.integer and curve.min() < top - 30:  # zoom in on the peak
-        near = np.flatnonzero(curve >= curve.max() - 8)
+    # A robust fit stretches the cut-off, and has none where it has no standard error.
+    stretch = result._design_effect(name)
+    unit = stretch if stretch > 0 else 1.0
+    if automatic and not domain.integer and curve.min() < top - 30 * unit:  # zoom in on the peak
+        near = np.flatnonzero(curve >= curve.max() - 8 * unit)
         low, high = domain.to_free(grid[[max(near[0] - 1, 0), min(near[-1] + 1, len(grid) - 1)]])
         grid = domain.from_free(np.linspace(low, high, len(grid)))
         curve = result.profile(name, grid)
     ax, style = sheet.ax, sheet.styles(1)[0]
     style |= {"marker": "o", "linestyle": ""} if domain.integer else {}
     sheet.curve(grid, curve, "profile", **style)
-    cutoff = top - stats.chi2.ppf(0.95, 1) / 2
-    ax.axhline(cutoff, color=DATA, linestyle=":", label="95% cut-off")
+    cutoff = top - stretch * stats.chi2.ppf(0.95, 1) / 2
+    if stretch > 0:
+        ax.axhline(cutoff, color=DATA, linestyle=":", label="95% cut-off")
     if grid.min() <= estimate <= grid.max():
         ax.plot(estimate, result.loglik, "o", color=DATA, zorder=4, label="estimate")
     log = bool(domain.lower == 0 and 0 < 50 * grid.min() < grid.max())
     if log:
         ax.set_xscale("log")
-    heights = np.r_[np.maximum(curve, top - 30) if automatic else curve, cutoff]
+    heights = np.r_[np.maximum(curve, top - 30 * unit) if automatic else curve, cutoff]
     return sheet.finish(name, "log-likelihood", padded(grid, log=log), padded(heights))

@@ -19,7 +19,7 @@ from .fitted import Style
 from .legend import DATA, marked
 from .observed import Observed, check_component, column_name, reach, sample_of
 from .sheet import Sheet, Span, hull
-from .subjects import Labels, check_at, relabelled, subjects_of
+from .subjects import Labels, check_at, fit_name, relabelled, subjects_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,7 @@ def _surfaces(result: FitResult | FrozenDensity, at: object) -> list[_Surface]:
     if not isinstance(result, FitResult):
         return [_Surface(repr(result), [result._law], one, None)]
     problem, everyone = result._problem, np.arange(result._problem.sample.rows)
-    name = problem.blueprint.name + ", before late entry" * (problem.sample.entry is not None)
+    name = fit_name(result) + ", before late entry" * (problem.sample.entry is not None)
     if not problem.designs:
         return [_Surface(name, [result.dist._law], one, everyone)]
     if at is None:

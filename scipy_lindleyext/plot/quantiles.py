@@ -16,7 +16,7 @@ from .legend import DATA, GUIDE
 from .observed import check_component, column_name
 from .scores import scores_of
 from .sheet import Sheet, padded
-from .subjects import subjects_of
+from .subjects import fit_name, subjects_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,12 +65,20 @@ def _points(curve: SurvivalCurve, quantile: Callable[[Array], Array]) -> _Points
     )
 
 
-def _draw(sheet: Sheet, points: _Points, label: str, shade: str | None, colour: str) -> None:
+def if_independent(name: str, result: FitResult) -> str:
+    """The name of an envelope that knows nothing of clusters or sampling weights."""
+    return name + " for independent rows" * result._problem.robust
+
+
+def _draw(
+    sheet: Sheet, result: FitResult, points: _Points, label: str, shade: str | None, colour: str
+) -> None:
     ax = sheet.ax
     if shade:
         alpha = 0.7 if shade == GUIDE else 0.15
+        name = if_independent("95% envelope", result)
         ends = points.middle, points.low, points.high
-        ax.fill_between(*ends, color=shade, alpha=alpha, linewidth=0, label="95% envelope")
+        ax.fill_between(*ends, color=shade, alpha=alpha, linewidth=0, label=name)
     dots = ax.plot(points.middle, points.observed, ".", markersize=5, color=colour, label=label)
     sheet.own(dots, str(len(ax.lines)), colour)
 
@@ -89,10 +97,10 @@ def residual_qq(result: FitResult, components: Sequence[int], rng: Seed, ax: Axe
     for k, (i, points, style) in enumerate(zip(components, sets, styles)):
         name = column_name(problem.labels, i, problem.sample.dimension) if several else "data"
         shade = style["color"] if several and not complete else None if k else GUIDE
-        _draw(sheet, points, name, shade, style["color"])
+        _draw(sheet, result, points, name, shade, style["color"])
     across = padded(np.concatenate([points.middle for points in sets]))
     style = {"color": DATA, "linewidth": 1} if several else styles[0]
-    name = "fitted" if several else problem.blueprint.name
+    name = "fitted" if several else fit_name(result)
     sheet.curve(np.array(across), np.array(across), name, **style)
     heights = padded(np.concatenate([across, *(points.observed for points in sets)]))
     return sheet.finish("normal quantile", "quantile residual", across, heights)
@@ -132,7 +140,7 @@ def qq(result: FitResult, *, component: int = 0, rng: Seed = 0, ax: Axes | None 
         return residual_qq(result, [component], rng, ax)
     sheet = Sheet(ax)
     style = sheet.styles(1)[0]
-    _draw(sheet, points, "data", GUIDE, style["color"])
+    _draw(sheet, result, points, "data", GUIDE, style["color"])
     sheet.curve(points.middle, points.middle, subject.label, **style)
     both = np.r_[points.middle, points.observed]
     # Far outliers are what this plot is for, so they stay, and the axes make room for the rest.

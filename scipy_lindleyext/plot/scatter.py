@@ -17,7 +17,7 @@ from ..numerics.arrays import Array, quiet
 from .arms import covariates_of
 from .legend import DATA, GUIDE
 from .observed import check_component
-from .quantiles import FARTHEST
+from .quantiles import FARTHEST, if_independent
 from .scores import scores_of
 from .sheet import Sheet, padded
 
@@ -145,6 +145,7 @@ def residuals(
     colour = sheet.styles(1)[0]["color"]
     ax.vlines(places, means - reach, means + reach, color=colour, linewidth=2, zorder=3)
     dashes = "-" if column.kind == "number" else ""
-    sheet.curve(places, means, "mean, 95% interval", color=colour, marker="s", linestyle=dashes)
+    label = if_independent("mean, 95% interval", result)
+    sheet.curve(places, means, label, color=colour, marker="s", linestyle=dashes)
     top = max(np.abs(y[shown]).max(), 2.5) * 1.08
     return sheet.finish(name, "quantile residual", padded(np.r_[spread, x], log=log), (-top, top))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import zlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -10,14 +11,44 @@ import numpy as np
 
 from ..interop.extras import require
 from ..numerics.arrays import Array
-from .legend import DATA, DATA_MARK, FIT_MARK, GUIDE, add_legend, as_plain_text, marked
+from .legend import (
+    DATA,
+    DATA_MARK,
+    FIT_MARK,
+    GUIDE,
+    MARK,
+    NOTE_MARK,
+    TYPED_MARK,
+    add_legend,
+    as_plain_text,
+    marked,
+)
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.text import Text
 
 Span: TypeAlias = tuple[float, float]
 _DASHES = ("-", "--", ":", "-.")
+
+
+class Typed(str):
+    """A label that the user wrote, and that may therefore be mathtext."""
+
+
+def _name_axis(label: Text, name: str) -> None:
+    """Replace a name that we gave, which its id remembers, but never the user's."""
+
+    def mark(text: str) -> str:
+        return f"{MARK}label-{zlib.crc32(text.encode())}"
+
+    old = label.get_text()
+    # One with a condition, or a column's name, says more than the bare name.
+    says_more = old.startswith(f"{name}, ") or name == "x"
+    if not old or (label.get_gid() == mark(old) and not says_more):
+        label.set(text=name, gid=mark(name))
+        as_plain_text([label])
 
 
 def padded(values: Array, share: float = 0.05, log: bool = False) -> Span:
@@ -46,6 +77,7 @@ class Sheet:
         assert ax is not None
         self.ax: Axes = ax
         self._automatic = ax.get_autoscalex_on(), ax.get_autoscaley_on()
+        self._earlier = set(ax.get_children())
         self._limits = ax.get_xlim(), ax.get_ylim()
         self._occupied = [
             any(sibling.has_data() for sibling in group.get_siblings(ax))
@@ -72,9 +104,15 @@ class Sheet:
     def curve(self, x: Array, y: Array, label: str, **style: Any) -> None:
         """A law's line, which has its own entry in the legend whatever its label."""
         earlier = [line.get_label() for line in marked(self.ax, FIT_MARK)]
-        names = itertools.chain([label], (f"{label} ({k})" for k in itertools.count(2)))
+        gid = f"{FIT_MARK}{len(earlier)}{TYPED_MARK * isinstance(label, Typed)}"
+        names = itertools.chain([str(label)], (f"{label} ({k})" for k in itertools.count(2)))
         label = next(name for name in names if name not in earlier)
-        self.ax.plot(x, y, label=label, gid=f"{FIT_MARK}{len(earlier)}", zorder=3, **style)
+        self.ax.plot(x, y, label=label, gid=gid, zorder=3, **style)
+
+    def note(self, text: str) -> None:
+        """Words for the legend: under the curve that their first line names, or else last."""
+        gid = f"{NOTE_MARK}{len(marked(self.ax, NOTE_MARK))}"
+        self.ax.fill_between([], [], color="none", label=text, gid=gid)
 
     def shows(self, key: str) -> bool:
         """Whether the data with this fingerprint are drawn already."""
@@ -111,9 +149,11 @@ class Sheet:
     def finish(self, xlabel: str, ylabel: str, x: Span, y: Span) -> Axes:
         ax = self.ax
         self._paint_data()
-        xlabel = ax.get_xlabel() or xlabel if xlabel == "x" else xlabel
-        ylabel = ax.get_ylabel() if ax.get_ylabel().startswith(f"{ylabel}, ") else ylabel
-        as_plain_text([ax.set_xlabel(xlabel), ax.set_ylabel(ylabel)])
+        for k, artist in enumerate(ax.get_children()):
+            if artist not in self._earlier and artist.get_gid() is None:
+                artist.set_gid(f"{MARK}{k}")
+        _name_axis(ax.xaxis.label, xlabel)
+        _name_axis(ax.yaxis.label, ylabel)
         # Autoscaling stays on, which is how a later call knows these limits from the user's.
         if self._automatic[0]:
             ax.set_xlim(self.span(x, 0), auto=None)

@@ -18,6 +18,7 @@ from ..numerics.arrays import Array, Real
 from .arms import arm_names, as_text, members, own_arms
 from .average import Average
 from .observed import Observed, check_component, column_name, sample_of
+from .sheet import Typed
 
 _FROZEN = scipy_private.rv_continuous_frozen, scipy_private.rv_discrete_frozen
 _NO_BAND = (
@@ -59,6 +60,8 @@ class Subject:
         Maps a function of the law and a level to both ends of its intervals.
     start
         With late entry, the time to which survival is taken as given.
+    result
+        The fit that it comes from, if any.
     """
 
     label: str
@@ -70,6 +73,7 @@ class Subject:
     band: Callable[[Function, float], Array] | None = None
     band_refusal: str | None = None
     start: float | None = None
+    result: FitResult | None = None
 
     @property
     def frozen(self) -> UnivariateFrozen:
@@ -149,7 +153,9 @@ def _of_fit(
         problem.labels, check_component(component, sample.dimension), sample.dimension
     )
     everyone = Observed.of(sample, component, lowest)
-    subject = Subject(name, Unfitted(), lowest is not None, column, everyone, everyone)
+    subject = Subject(
+        name, Unfitted(), lowest is not None, column, everyone, everyone, result=result
+    )
 
     def averaged(subject: Subject, rows: Array) -> Subject:
         assert subject.data is not None
@@ -181,6 +187,12 @@ def _of_fit(
         yield averaged(arm, rows) if selected and rows is not None else arm
 
 
+def fit_name(result: FitResult, method_shown: bool = False) -> str:
+    """The family, and the method unless that is the usual one."""
+    shown = method_shown or result.method != "mle"
+    return result._problem.blueprint.name + f", {result.method}" * shown
+
+
 def _named(things: Drawables) -> list[tuple[str, Any]]:
     if isinstance(things, Comparison):
         return list(things._fits)
@@ -193,17 +205,20 @@ def _named(things: Drawables) -> list[tuple[str, Any]]:
                 "A FitResult, a frozen law such as lx.lindley(0.7), a list of them or a Comparison "
                 f"is needed, not a {type(item).__name__}."
             )
-    return [(i._problem.blueprint.name if isinstance(i, FitResult) else "", i) for i in items]
+    several = len({item.method for item in items if isinstance(item, FitResult)}) > 1
+    return [(fit_name(i, several) if isinstance(i, FitResult) else "", i) for i in items]
 
 
 def relabelled(names: list[str], label: Labels) -> list[str]:
     if label is None:
         return names
     if isinstance(label, str):
-        return [label] if len(names) == 1 else [f"{label}, {name}" for name in names]
+        if len(names) == 1:
+            return [Typed(label)]
+        return [(str if "$" in name else Typed)(f"{label}, {name}") for name in names]
     if not isinstance(label, Sized) or len(label) != len(names):
         raise ValueError(f"label must be a name, or a list of {len(names)}, not {label!r}.")
-    return list(map(str, label))
+    return list(map(Typed, label))
 
 
 def check_at(at: object, things: Sequence[object]) -> None:

@@ -265,7 +265,7 @@ def test_bad_cluster_labels(labels, message):
 
 
 def test_entry_at_0_on_counts_is_noted():
-    assert "without its zeros" in Study([1, 2, 4], entry=0).pose(stats.poisson).notes[0]
+    assert "without its zeros" in " ".join(lx.fit(stats.poisson, [1, 2, 4], entry=0).notes)
     assert not Study([1, 2, 4], entry=0).pose(lx.lindley).notes
 
 
