@@ -7,7 +7,7 @@ import warnings
 import zlib
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 import scipy_lindleyext as lx
 
@@ -248,7 +248,99 @@ def level_rows():
     return [(name, rejections(*design)) for name, *design in designs]
 
 
+def weibull_rows(survival, covariates, rng):
+    """Weibull times of shape 1.5 at these levels, with slopes of 0.5; about 30% are censored."""
+    x = W.isf(survival, 1.5, scale=np.exp(0.5 * covariates.sum(axis=1)))
+    end = rng.exponential(3.5, len(x))
+    return {"data": np.minimum(x, end), "event": x <= end, "covariates": {"scale": covariates}}
+
+
+def frail_clusters(rng):
+    """A gamma frailty of variance 1 on the baseline that leaves Weibull margins, so tau is 1/3.
+
+    One covariate is a cluster's, and the other a row's.
+    """
+    cluster = np.repeat(np.arange(50), rng.integers(2, 9, 50))
+    survival = 1 / (1 + rng.exponential(size=len(cluster)) / rng.gamma(1, size=50)[cluster])
+    covariates = np.c_[cluster % 2, rng.normal(size=len(cluster))]
+    return weibull_rows(survival, covariates, rng), {"cluster": cluster}
+
+
+def confounded(rng):
+    """A confounder sways both the treatment and the lifetime, and the weights undo that."""
+    confounder, noise = rng.normal(size=(2, 400))
+    chance = special.expit(confounder - 0.5)
+    treated = rng.random(400) < chance
+    rows = weibull_rows(special.ndtr(0.6 * confounder + 0.8 * noise), np.c_[treated], rng)
+    return rows | {"weights": 1 / np.where(treated, chance, 1 - chance)}, {"robust": True}
+
+
+def robust_rows():
+    def coverage(design, method):
+        def measure(options, rng):
+            hits = []
+            for _ in range(options.replications):
+                rows, robust = design(rng)
+                result = lx.fit(W, **rows, **({} if method == "plain" else robust))
+                ends = result.conf_int(
+                    method=method.replace("plain", "wald"), n_resamples=399, rng=rng
+                ).values()
+                hits.append([low <= v <= high for (low, high), v in zip(ends, (1.5, 0, 0.5, 0.5))])
+            return [*(f"{share:.3f}" for share in np.mean(hits, axis=0)), "–"][:4]
+
+        return measure
+
+    return [
+        (f"{name}, {method}", coverage(design, method))
+        for name, design in (("shared frailty", frail_clusters), ("weighted", confounded))
+        for method in ("plain", "wald", "profile", "bootstrap")
+    ]
+
+
+def prediction_rows():
+    """The chance that a bound holds is known for each sample, so no future need be drawn."""
+    truth = W(2)
+
+    def coverage(units, failures):
+        def measure(options, rng):
+            chances = []
+            for _ in range(options.replications):
+                x = np.sort(truth.rvs(units, rng))
+                end, running = x[failures - 1], units - failures
+                rows = {"data": np.minimum(x, end), "event": x <= end}
+                draws, plain = lx.posterior(W, **rows, draws=500, rng=rng), lx.fit(W, **rows).dist
+                chances.append([truth.sf(law.ppf(0.05)) for law in (draws.predictive(), plain)])
+                if running:
+                    future, guess = (
+                        stats.binom(running, 1 - law.sf(1.5 * end) / law.sf(end))
+                        for law in (truth, plain)
+                    )
+                    laws = draws.forecast(end / 2), guess
+                    chances[-1] += [future.cdf(law.ppf(0.95)) for law in laws]
+                    chances[-1] += [future.sf(law.ppf(0.05) - 1) for law in laws]
+            pairs = np.mean(chances, axis=0).reshape(-1, 2)
+            return [*(f"{ours:.3f} ({other:.3f})" for ours, other in pairs), "–", "–"][:3]
+
+        return measure
+
+    return [
+        ("10 complete times", coverage(10, 10)),
+        ("30 units, stopped at the fifth failure", coverage(30, 5)),
+        ("1000 units, stopped at the twentieth failure", coverage(1000, 20)),
+    ]
+
+
 TABLES = {
+    "robust": (
+        "| Design and interval | Shape | Intercept | Treatment | A row's own covariate |\n"
+        "|---|--:|--:|--:|--:|",
+        robust_rows,
+    ),
+    "prediction": (
+        "| Data | A new unit, lower bound | Failures to come, upper bound | Lower bound |\n"
+        "|---|--:|--:|--:|",
+        prediction_rows,
+    ),
     "coverage": (
         "| Model | n | Interval | Coverage, over the parameters |\n|---|--:|---|--:|",
         coverage_rows,
@@ -265,7 +357,7 @@ def main():
     parser.add_argument(
         "names",
         nargs="*",
-        help="sections (coverage, levels, profile) or parts of rows' names; by default all",
+        help=f"sections ({', '.join(TABLES)}, profile) or parts of rows' names; by default all",
     )
     parser.add_argument("--replications", type=int, default=500)
     parser.add_argument("--resamples", type=int, default=99, help="of each test of fit")

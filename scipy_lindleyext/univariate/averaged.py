@@ -88,8 +88,12 @@ class _BoundDiscrete(_OverMembers, BoundDiscrete):
 
 
 class AveragedContinuous(ContinuousFamily):
+    """The family of an `Averaged` law."""
+
     _bound = _BoundContinuous
 
 
 class AveragedDiscrete(DiscreteFamily):
+    """The family of an `AveragedCounts` law."""
+
     _bound = _BoundDiscrete
