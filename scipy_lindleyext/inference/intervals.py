@@ -62,10 +62,6 @@ def likelihood_intervals(fit: Fit, level: float, method: str) -> dict[str, tuple
     return {name: (low, high) for name, (low, high) in zip(names, found.ends.T.tolist())}
 
 
-def profile_intervals(fit: Fit, level: float) -> dict[str, tuple[float, float]]:
-    return likelihood_intervals(fit, level, "profile")
-
-
 def _refit_resamples(
     problem: Problem, task: tuple[int, np.random.SeedSequence]
 ) -> tuple[Array, Array]:

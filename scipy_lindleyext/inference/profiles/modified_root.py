@@ -43,44 +43,52 @@ class _Times(NamedTuple):
     slope: RowFunction
 
 
-def _logit_rate(law: Law, times: Array) -> Array:
-    """The derivative of the logit of F with respect to log t."""
-    point = law.at(Argument(times))
-    return np.exp(point.log_lower_rate) + np.exp(point.log_upper_rate)
-
-
 def _columns(sample: Sample, fitted: Law) -> list[_Times]:
-    """All recorded times count alike, so cutting rows into (entry, exit] changes nothing."""
+    """The exact times, and the bounds of censored ones.
+
+    A bound that a failure set, as when a test stops at the fifth, moves as an exact time does. A
+    bound that was set in advance does not. Its slope s then counts as ŝ log(s/ŝ), where ŝ is the
+    fitted one: summing by parts shows that φ is then, on average, the covariance of the score with
+    ℓ(θ), as it is for complete data. The two differ by about half a failure, as the gamma and the
+    Poisson bounds on a rate do.
+    """
     lower, upper = np.maximum(sample.lower[..., 0], 0), sample.upper[..., 0]
-    step = _STEP / np.fmax(_logit_rate(fitted, lower), 1)
+    exact, bracketed, sets = sample.exact[..., 0], sample.bracketed[..., 0], np.arange(sample.sets)
+    at_lower = fitted.at(Argument(lower))
+    step = _STEP / np.fmax(np.exp(at_lower.log_lower_rate) + np.exp(at_lower.log_upper_rate), 1)
 
-    def of_density(law: Law, sets: Array) -> Array:
-        times, factor = for_sets(lower, sets), np.exp(for_sets(step, sets))
+    def of_density(law: Law, lines: Array) -> Array:
+        times, factor = for_sets(lower, lines), np.exp(for_sets(step, lines))
         rise = law.log_pdf(Argument(times * factor)) - law.log_pdf(Argument(times / factor))
-        return rise / (2 * for_sets(step, sets))
+        return rise / (2 * for_sets(step, lines))
 
-    def hazard(times: Array, sign: int) -> RowFunction:
-        return lambda law, sets: (
-            sign * np.exp(law.at(Argument(for_sets(times, sets))).log_upper_rate)
-        )
+    def log_hazard(law: Law, lines: Array) -> Array:
+        return law.at(Argument(for_sets(lower, lines))).log_upper_rate
 
-    def of_mass(times: Array, sign: int) -> RowFunction:
-        def slope(law: Law, sets: Array) -> Array:
-            mass = law.log_mass(for_sets(lower, sets), for_sets(upper, sets))
-            return sign * np.exp(law.at(Argument(for_sets(times, sets))).log_density - mass)
+    def log_share(times: Array) -> RowFunction:
+        """Of an interval's mass, for each unit of log time at one of its ends."""
 
-        return slope
+        def share(law: Law, lines: Array) -> Array:
+            mass = law.log_mass(for_sets(lower, lines), for_sets(upper, lines))
+            return law.at(Argument(for_sets(times, lines))).log_density - mass
 
-    bracketed = sample.bracketed[..., 0]
+        return share
+
+    def preset(log_slope: RowFunction, sign: int) -> RowFunction:
+        own = log_slope(fitted, sets)
+        size = sign * np.exp(own)
+        return lambda law, k: for_sets(size, k) * (log_slope(law, k) - for_sets(own, k))
+
+    tagged, running = lower + 1j * sets[:, None], upper == np.inf
+    at_failure = running & np.isin(tagged, tagged[exact])
     columns = [
-        _Times(lower, sample.exact[..., 0], of_density),
-        _Times(lower, upper == np.inf, hazard(lower, -1)),
-        _Times(lower, bracketed, of_mass(lower, -1)),
-        _Times(upper, bracketed, of_mass(upper, 1)),
+        _Times(lower, exact, of_density),
+        _Times(lower, at_failure, lambda law, lines: -np.exp(log_hazard(law, lines))),
+        _Times(lower, running & ~at_failure, preset(log_hazard, -1)),
     ]
-    if sample.entry is not None:
-        entry = sample.entry[..., 0]
-        columns.append(_Times(entry, entry > 0, hazard(entry, 1)))
+    if bracketed.any():
+        columns.append(_Times(lower, bracketed, preset(log_share(lower), -1)))
+        columns.append(_Times(upper, bracketed, preset(log_share(upper), 1)))
     return [column for column in columns if column.present.any()]
 
 
@@ -88,7 +96,8 @@ class TangentFamily:
     """The canonical parameter φ(θ) = Σ V ∂ℓ(θ)/∂log t, for each data set of a sample.
 
     The sum runs over the recorded times. V is how a log time would move with the coordinates, at
-    the optimum, if its level F stayed the same. `optimum` is the local model of −ℓ there.
+    the optimum, if the chance of surviving to it from entry stayed the same. `optimum` is the local
+    model of −ℓ there.
     """
 
     def __init__(self, model: Model, sample: Sample, optimum: Quadratic) -> None:
@@ -97,14 +106,18 @@ class TangentFamily:
         self.stencil = Stencil.after(optimum, len(model.slots), REPORTING_MARGIN)
         sets = np.arange(sample.sets)
         fitted = cast(Law, model.law(optimum.point, sets, self.designs))
+
+        def slopes_of_log_sf(times: Array) -> Array:
+            def log_sf(law: Law, lines: Array) -> Array:
+                return law.level(for_sets(times, lines)).log_sf
+
+            return self._differenced(log_sf, optimum.point, sets)[1]
+
+        at_entry = 0 if sample.entry is None else slopes_of_log_sf(sample.entry[..., 0].clip(0))
         self.terms: list[tuple[RowFunction, Array, Array]] = []
         for times, present, slope in _columns(sample, fitted):
-
-            def logit(law: Law, lines: Array, times: Array = times) -> Array:
-                return law.at(Argument(for_sets(times, lines))).logit
-
-            rate = _logit_rate(fitted, times)[:, None]
-            moves = -self._differenced(logit, optimum.point, sets)[1] / rate
+            rate = np.exp(fitted.at(Argument(times)).log_upper_rate)
+            moves = (slopes_of_log_sf(times) - at_entry) / rate[:, None]
             # A time outside the support, such as 0, does not move.
             used = present & np.isfinite(moves).all(axis=1) & (sample.counts > 0)
             weighted = np.where(used[:, None], moves * sample.counts[:, None], 0)
