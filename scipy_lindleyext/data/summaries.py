@@ -89,3 +89,8 @@ def condensed(sample: Sample) -> Sample:
             parts.append((np.nan_to_num(means, nan=1.0), np.tile(exact, (sample.sets, 1)), total))
     values, observed, weights = (np.stack(part, axis=1) for part in zip(*parts))
     return replace(Sample.right_censored(values, observed), weights=weights)
+
+
+def typical_time(sample: Sample) -> float:
+    """The size of the recorded times, as a power of 2, so that dividing by it rounds nothing."""
+    return float(2.0 ** np.frexp(sample.midpoints.mean())[1])

@@ -54,7 +54,7 @@ class _Slot(NamedTuple):
 class Model:
     """A fixed or starting value is a number, or an array with one for each data set.
 
-    A `local` search descends from `start` alone.
+    A `local` search descends from `start` alone. `time` is a typical one of the data.
     """
 
     blueprint: Blueprint
@@ -63,6 +63,7 @@ class Model:
     start: Mapping[str, Real] = field(default_factory=dict)
     regressions: Mapping[str, Regression] = field(default_factory=dict)
     local: bool = False
+    time: float = 1.0
 
     @property
     def traits(self) -> Method:
@@ -100,6 +101,11 @@ class Model:
         return slots
 
     @lazy
+    def searched(self) -> dict[str, _Slot]:
+        """The slots, less any regression whose coefficients are all held."""
+        return {name: slot for name, slot in self.slots.items() if slot.size}
+
+    @lazy
     def parameters(self) -> dict[str, Parameter]:
         """Those with a slot. A scale among them takes up the unit, and leaves the rest shapes."""
         free = {name: self.blueprint[name] for name in self.slots}
@@ -107,6 +113,11 @@ class Model:
         if not scales or self.blueprint.dimension > 1:
             return free
         return {name: p if name == scales[-1] else replace(p, units=()) for name, p in free.items()}
+
+    @lazy
+    def units(self) -> dict[str, float]:
+        """What a link of 1 stands for. It is 1, except for a rate of either sign."""
+        return {p.name: 1 / self.time if p.per_time else 1.0 for p in self.blueprint.parameters}
 
     def fixing(self, values: Mapping[str, Real]) -> "Model":
         start = {name: value for name, value in self.start.items() if name not in values}
@@ -155,22 +166,28 @@ class Model:
                 if slot.size < design.shape[1]:
                     names = (name for name in self.names_under(parameter) if name in self.fixed)
                     held = (np.broadcast_to(self.held(n, sets), (len(sets), 1)) for n in names)
-                    link = np.hstack([link, *held])
+                    link = np.hstack([link, *(value / self.units[parameter] for value in held)])
                 link = (
                     link @ design[0] if len(design) == 1 else (link[:, None] @ design[sets])[:, 0]
                 )
             links[parameter] = link
         return links
 
+    def values_of(self, links: Mapping[str, Array], sets: Array) -> dict[str, Real]:
+        return {
+            p.name: p.domain.from_free(links[p.name] / self.time if p.per_time else links[p.name])
+            if p.name in links
+            else self.held(p.name, sets)
+            for p in self.blueprint.parameters
+        }
+
     def law_of(self, links: Mapping[str, Array], sets: Array) -> AnyLaw:
-        return self.blueprint.build(
-            **{
-                p.name: p.domain.from_free(links[p.name])
-                if p.name in links
-                else self.held(p.name, sets)
-                for p in self.blueprint.parameters
-            }
-        )
+        return self.blueprint.build(**self.values_of(links, sets))
+
+    def mean_links(self, points: Array, sets: Array) -> dict[str, Array]:
+        """The links of the average row, as columns."""
+        means = {name: each.means[None, :, None] for name, each in self.regressions.items()}
+        return self.links(points, sets, self.whiten(means))
 
     def law(self, points: Array, sets: Array, whitened: Mapping[str, Array]) -> AnyLaw:
         """The law at each of `points`, with parameters of shape (points, 1 or rows)."""
@@ -184,14 +201,17 @@ class Model:
     @lazy
     def basis(self) -> Array:
         """The linear map from coordinates to coefficients and to the links of plain parameters."""
-        bases = (np.eye(1) if slot.basis is None else slot.basis for slot in self.slots.values())
+        bases = (
+            self.units[name] * (np.eye(1) if slot.basis is None else slot.basis)
+            for name, slot in self.slots.items()
+        )
         return linalg.block_diag(np.empty((0, 0)), *bases)
 
     def estimates(self, points: Array) -> Array:
         """The free parameters and coefficients, on a last axis, at the given coordinates."""
         values = np.array(points)
         for parameter, (span, _, basis) in self.slots.items():
-            part = points[..., span]
+            part = points[..., span] * self.units[parameter]
             domain = self.blueprint[parameter].domain
             values[..., span] = domain.from_free(part) if basis is None else part @ basis.T
         return values
@@ -206,7 +226,10 @@ class Model:
     def coordinates(self, estimates: Array) -> Array:
         points = np.array(estimates, float)
         for parameter, (span, _, basis) in self.slots.items():
-            part, domain = points[..., span], self.blueprint[parameter].domain
+            part, domain = (
+                points[..., span] / self.units[parameter],
+                self.blueprint[parameter].domain,
+            )
             points[..., span] = (
                 domain.coordinate(domain.to_free(part))
                 if basis is None
@@ -242,7 +265,7 @@ class Model:
                     for name, overlap in zip(regression.names, overlaps):
                         if name in self.fixed:
                             link = link - np.reshape(self.fixed[name], (-1, 1, 1)) * overlap
-            parts.append(link)
+            parts.append(link / self.units[parameter])
         return np.concatenate(parts, axis=-1)
 
 

@@ -10,6 +10,7 @@ from scipy import optimize, stats
 
 from ..data.reader import ROW_ARGUMENTS, Data, read_rows
 from ..data.sample import Sample
+from ..data.summaries import typical_time
 from ..interop.families import Family
 from ..laws.blueprint import REAL, Blueprint, Parameter
 from ..laws.derived import extensions
@@ -146,6 +147,7 @@ def fit_like_scipy(
     model = Model(_with_placement(blueprint, free_loc, free_scale), method, fixed, start)
     if not model.free and held_placement:
         raise ValueError("All parameters are fixed, so there is nothing to estimate.")
+    model = replace(model, time=typical_time(sample))
     check_rows(replace(rows, sample=sample), model)
     sample = prepared(model, sample)
     values, _, verdict = fit_and_judge(model, sample, False, lambda time: loc + unit * time)

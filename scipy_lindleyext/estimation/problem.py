@@ -20,6 +20,7 @@ from ..data.reader import (
     with_clusters,
 )
 from ..data.sample import Sample
+from ..data.summaries import typical_time
 from ..data.support import check_informative, check_support
 from ..data.tables import Table
 from ..data.validation import require_same_index
@@ -97,7 +98,9 @@ class Problem:
         }
         blueprint = with_effects(self.blueprint, self.designs)
         fixed = {**self.fixed, **self.offsets}
-        return Model(blueprint, self.method, fixed, self.start, regressions)
+        return Model(
+            blueprint, self.method, fixed, self.start, regressions, time=typical_time(self.sample)
+        )
 
     @lazy
     def prepared(self) -> Sample:

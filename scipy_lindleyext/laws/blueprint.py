@@ -140,6 +140,9 @@ class Parameter:
         The value at which the parameter's construction does nothing. It may be an end.
     spread
         How far a search looks on either side of the centre, in the free coordinate.
+    per_time
+        Whether it is a rate of either sign. With no logarithm for a link, it is searched in
+        multiples of one over a typical time.
     """
 
     name: str
@@ -148,6 +151,7 @@ class Parameter:
     neutral: float | None = None
     spread: float = 10.0
     role: Role | None = None
+    per_time: bool = False
 
 
 def rate(name: str, domain: Domain = POSITIVE, units: tuple[float, ...] = (1,)) -> Parameter:
@@ -276,6 +280,12 @@ class Blueprint:
     def threshold(self) -> str | None:
         """The outermost threshold, if there is any."""
         return next(reversed(self.playing(Role.THRESHOLD)), None)
+
+    @lazy
+    def has_ends(self) -> bool:
+        """Whether a threshold or a bound went into the family, which parameters may then move."""
+        own = self.threshold is not None or self.bounds != HALF_LINE
+        return own or any(source.blueprint.has_ends for source in self.sources)
 
     @lazy
     def added(self) -> list[Parameter]:

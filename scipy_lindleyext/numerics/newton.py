@@ -4,6 +4,7 @@ Each step is one call of the objective, for all the runs that are still going. T
 likelihoods are long, narrow and curved, and are followed as in a predictor–corrector method.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -145,6 +146,7 @@ def minimize(
     enough: Array | None = None,
     give_up: bool = False,
     leverage: float = 1.0,
+    improper: Callable[[Array, Array], Array] | None = None,
 ) -> tuple[Quadratic, Array]:
     """Descend from each start; return the final models and the gain that each still expects.
 
@@ -152,10 +154,12 @@ def minimize(
     another, or has joined it, stops early; so does a run that falls to its value in `enough`, and
     with `give_up` one that plainly never will. `near` holds earlier models at the starts, if any.
     A step's error is magnified by `leverage` where a few rows alone determine a coefficient.
+    `improper(points, runs)` marks those on their way into a spike: they outrun no rival, and stop.
     """
     best = expander(starts, np.arange(len(starts)), near)
     gain, runs = np.full(len(starts), np.inf), np.flatnonzero(np.isfinite(best.value))
     state, history = _Descents.starting(runs, best.take(runs)), []
+    strayed = np.zeros(len(starts), int)  # iterations for which each has been improper
     for iteration in range(iterations + 1):
         runs, anchor = state.runs, state.anchor
         history.append(best.value.copy())
@@ -169,9 +173,12 @@ def minimize(
         if enough is not None:
             lag = anchor.value - enough[runs]
             going &= (lag > 0) & ~(give_up & (lag > _HOPELESS * expected))
+        if improper is not None and len(runs):
+            strayed[runs] = (strayed[runs] + 1) * improper(anchor.point, runs)
+            going &= strayed[runs] < _WINDOW
         if rivals is not None and iteration > 1 and going.any():
             near_bottom = np.abs(newton).max(axis=1) < _FIRST_RADIUS
-            going &= ~_outrun(best, runs, rivals, expected, near_bottom, history)
+            going &= ~_outrun(best, runs, rivals, strayed > 0, expected, near_bottom, history)
         if iteration == iterations:  # a run that crawls may go on as it has
             lately = (history[iteration * 3 // 4] - best.value)[runs]
             gain[runs] = np.where(going, np.maximum(expected, lately), expected)
@@ -193,12 +200,13 @@ def _outrun(
     best: Quadratic,
     runs: Array,
     rivals: Array,
+    improper: Array,
     expected: Array,
     near_bottom: Array,
     history: list[Array],
 ) -> Array:
     """Which of `runs` have reached their leading rival's basin, or cannot plausibly catch it."""
-    order = np.lexsort((best.value, rivals))
+    order = np.lexsort((best.value, improper, rivals))
     leader = order[np.searchsorted(rivals[order], rivals[runs])]
     lag = best.value[runs] - best.value[leader]
     apart = ((best.point[runs] - best.point[leader])[:, None] @ best.axes[leader])[:, 0]
@@ -210,4 +218,4 @@ def _outrun(
     if len(history) > 2 * _WINDOW:
         earlier, recent = -np.diff([history[-1 - k * _WINDOW][runs] for k in (2, 1, 0)], axis=0)
         out |= (lag > _HOPELESS * expected + 1) | (recent <= 1.5 * earlier) & (lag > 6 * recent)
-    return out & (leader != runs)
+    return out & (leader != runs) & ~improper[leader]

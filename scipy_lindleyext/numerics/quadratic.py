@@ -181,6 +181,13 @@ class Stencil(NamedTuple):
         return gradient, hessian / (self.steps[:, None] * self.steps[:, :, None])
 
 
+def with_spacing(spacing: Array, dimension: int) -> Quadratic:
+    """Stands for an earlier model, after which each run's stencil has this spacing."""
+    zeros, curvature = np.zeros((len(spacing), dimension)), STEERING_MARGIN * TOLERANCE / spacing**2
+    hessian = curvature[:, None, None] * np.eye(dimension)
+    return Quadratic.of(zeros, zeros[:, 0], zeros[:, 0], zeros, hessian)
+
+
 def noise_of(near: Quadratic | None, count: int) -> Array:
     return np.zeros(count) if near is None else near.noise
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...data.sample import Sample
 from ...laws.blueprint import POSITIVE, Role
 from ...laws.constructions.distortions import Distorted
-from ...laws.points import LOWER, UPPER, Argument, oriented
+from ...laws.points import LOWER, UPPER, oriented
 from ...numerics.arrays import Array
 from ..coordinates import Model, for_sets
 from .likelihood import Likelihood, site, weighted_sum
@@ -59,20 +59,18 @@ class OuterPower(Concentrated):
         powers = [name for name in model.blueprint.playing(*_SIDES) if name in model.free]
         if not powers or model.blueprint.discrete or len(model.free) < 2:
             return False
+        if sample.entry is not None:  # a huge power would magnify the rounding of a row's share
+            return False
         if model.blueprint[powers[0]].role is Role.SURVIVAL_POWER:
             return not (sample.censored and sample.bracketed.any())
-        return not sample.censored and sample.entry is None
+        return not sample.censored
 
     def optimum(self, points: Array, sets: Array) -> tuple[Array, Array]:
         rates = tails = np.zeros(len(points))
         for law, block in self.laws(points, sets):
             x, weights = site(block, sets)[0], for_sets(block.weights, sets)
-            base = cast(Distorted, law).base
-            point = oriented(base.at(x), self.side)
-            tail = point.log_cdf
-            if block.entry:
-                tail = base.log_survival(Argument(for_sets(block.entry[0], sets)), x)
-            tails = tails + weighted_sum(tail, weights)
+            point = oriented(cast(Distorted, law).base.at(x), self.side)
+            tails = tails + weighted_sum(point.log_cdf, weights)
             if block.exact[0]:
                 rates = rates + weighted_sum(point.log_lower_rate - x.log, weights)
         events = for_sets(self.events, sets)

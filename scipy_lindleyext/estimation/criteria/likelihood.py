@@ -14,11 +14,20 @@ from ...laws.joint.base import AnyLaw, Joint, Pair
 from ...laws.law import Law
 from ...laws.points import Argument
 from ...numerics.arrays import BLOCK, Array, patched
-from ...numerics.quadratic import STEERING_MARGIN, Expander, Quadratic, Stencil, expand, noise_of
+from ...numerics.quadratic import (
+    STEERING_MARGIN,
+    Expander,
+    Quadratic,
+    Stencil,
+    expand,
+    noise_of,
+    with_spacing,
+)
 from ..coordinates import Model, for_sets
 from .links import expand_by_link
 
 _WIDEST_ONE_SIDED = 1e-3  # a step whose truncation error is no more than a rough search can bear
+_CRAMPED = 1e-7, 1e-10  # spacings of a stencil
 # Log probabilities of lasting until entry. A row's term is a difference from that, which loses
 # three digits at the first, and at the second is no longer good to 1e-7.
 _CANCELLING, _SWAMPED = -1e3, -1e9
@@ -58,7 +67,21 @@ class Criterion(abc.ABC):
 
     def expander(self, owners: Array) -> Expander:
         """For runs of which the i-th uses the data set `owners[i]`."""
-        return lambda point, runs, near: self.expand(point, owners[runs], near)
+
+        def expander(point: Array, runs: Array, near: Quadratic | None) -> Quadratic:
+            sets = owners[runs]
+            model = self.expand(point, sets, near)
+            # Beside a wall or a cliff, the first stencil may reach where the data are impossible.
+            for spacing in _CRAMPED if near is None else ():
+                if len(lost := np.flatnonzero(model.value == np.inf)):
+                    lost = lost[self(point[lost, None], sets[lost])[:, 0] < np.inf]
+                if not len(lost):
+                    break
+                closer = with_spacing(np.full(len(lost), spacing), model.frame.shape[2])
+                model.put(lost, self.expand(point[lost], sets[lost], closer))
+            return model
+
+        return expander
 
     def terms(self, points: Array, sets: Array) -> Array:
         """The random quantities whose derivatives make the middle of a sandwich covariance."""

@@ -39,7 +39,7 @@ def _accumulate(
 ) -> None:
     """Add a block's part to the entries that involve coefficients, on or above the diagonal."""
     (to_gradient, to_hessian), (gradient, hessian) = weights, into
-    slots = list(model.slots.items())
+    slots = list(model.searched.items())
     for j, (name, slot) in enumerate(slots):
         if name not in designs:
             continue
@@ -65,7 +65,7 @@ def expand_by_link(
     margin: float,
 ) -> Quadratic:
     """The quadratic model of the sum of `row_terms`, in all the coordinates."""
-    (runs, dimension), names = point.shape, list(model.slots)
+    (runs, dimension), names = point.shape, list(model.searched)
     stencil = Stencil.after(near, len(names), margin, _WIDEST_SPACING)
     count = stencil.shifts.shape[1]
     shifts, *weights = (
@@ -84,6 +84,7 @@ def expand_by_link(
                 name: (centre[name][:, None] + shifts[part, :, j, None]).reshape(len(lines), -1)
                 for j, name in enumerate(names)
             }
+            links |= {k: np.repeat(v, count, axis=0) for k, v in centre.items() if k not in links}
             terms = row_terms(links, block, lines).reshape(len(own), count, -1)
             value[part] += terms[:, 0].sum(axis=1)
             rises = terms - terms[:, :1]
@@ -106,7 +107,7 @@ def expand_by_link(
         by_link.hessian,
     )
     plain = [
-        (j, slot.span.start) for j, slot in enumerate(model.slots.values()) if slot.basis is None
+        (j, slot.span.start) for j, slot in enumerate(model.searched.values()) if slot.basis is None
     ]
     for (j, row), (k, column) in itertools.product(plain, repeat=2):
         gradient[:, row], hessian[:, row, column] = link_gradient[:, j], link_hessian[:, j, k]

@@ -1,14 +1,14 @@
 """The global minimum of a criterion, for every data set of a sample."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...data.sample import Sample
 from ...data.summaries import merged, thinned
-from ...laws.blueprint import EDGE
-from ...laws.derived.effects import EFFECT_ROLES
+from ...laws.blueprint import EDGE, Role
+from ...laws.derived.effects import EFFECT_ROLES, without_effects
 from ...numerics.arrays import Array
 from ...numerics.newton import holding, minimize
 from ...numerics.quadratic import TOLERANCE, Quadratic, rounding_error
@@ -18,8 +18,10 @@ from ..criteria.em import em_sweeps
 from ..criteria.likelihood import Criterion, Likelihood
 from ..criteria.methods import concentrated, criterion_for
 from .limits import limit_models
+from .nested import nested_models, start_from, starts_from_parts
 from .separation import separations
 from .starts import centre, starting_points
+from .two_parts import TwoParts
 from .valleys import walk
 
 SETTLED = 1e-4  # a descent that expects to gain less has arrived
@@ -39,7 +41,8 @@ class Minimum(NamedTuple):
     """The best end of each data set's descents.
 
     `point` is in the whole model's coordinates. `near` is the local model of the criterion that was
-    searched, which may have fewer, and `gain` is what it still expected.
+    searched, which may have fewer, and `gain` is what it still expected. `narrower` is the
+    least value met where a part of a mixture had collapsed.
     """
 
     point: Array
@@ -47,6 +50,23 @@ class Minimum(NamedTuple):
     gain: Array
     near: Quadratic
     criterion: Criterion
+    narrower: Array | None = None
+
+
+def _has_threshold(model: Model) -> bool:
+    return any(name in model.slots for name in model.blueprint.playing(Role.THRESHOLD))
+
+
+def _race(criterion: Criterion, owners: Array) -> dict[str, Any]:
+    """How runs may stop each other. One into a spike must not outrun the proper optimum."""
+    model, parts = criterion.model, TwoParts(criterion.model, criterion.sample)
+    racing = len(owners) > criterion.sample.sets and not _has_threshold(model)
+    return {
+        "rivals": owners if racing else None,
+        "improper": (lambda points, runs: parts.collapsed(points, owners[runs]))
+        if parts.may_collapse
+        else None,
+    }
 
 
 def _descend(
@@ -56,16 +76,13 @@ def _descend(
     tolerance: float = TOLERANCE,
     near: Quadratic | None = None,
 ) -> tuple[Quadratic, Array]:
-    # A run into a threshold's spike would outrun the proper optimum.
-    racing = len(owners) > criterion.sample.sets and not criterion.model.blueprint.threshold
-    rivals = owners if racing else None
     return minimize(
         criterion.expander(owners),
         starts,
         tolerance=tolerance,
-        rivals=rivals,
         near=near,
         leverage=criterion.leverage,
+        **_race(criterion, owners),
     )
 
 
@@ -102,9 +119,12 @@ def summary(model: Model, sample: Sample) -> Sample:
     return Sample.complete(np.sort(sample.lower, axis=1)[:, ranks])
 
 
-def _contenders(ends: Quadratic, gain: Array, owners: Array, slack: float) -> Array:
+def _contenders(
+    criterion: Criterion, ends: Quadratic, gain: Array, owners: Array, slack: float
+) -> Array:
     """The runs of a rough search, a few for each data set, that a full one might rank first."""
-    order = np.lexsort((ends.value, owners))
+    collapsed = TwoParts(criterion.model, criterion.sample).collapsed(ends.point, owners)
+    order = np.lexsort((ends.value, collapsed, owners))
     owners, leading = owners[order], np.r_[True, np.diff(owners[order]) > 0]
     values, points = ends.value[order], ends.point[order]
     open_ = values - 10 * gain[order] <= values[leading][owners] + slack
@@ -122,37 +142,44 @@ def _contenders(ends: Quadratic, gain: Array, owners: Array, slack: float) -> Ar
 
 def _roughly(criterion: Criterion) -> bool:
     """Whether scores can stand in for the Hessian, and would save most of the work."""
-    model, sample = criterion.model, criterion.sample
+    model = criterion.model
     if type(criterion) is not Likelihood or model.regressions or model.blueprint.affine:
         return False
-    return len(model.free) >= 3 and sample.entry is None and not model.local
+    # Parts that start alike have the same scores, which cannot tell them apart.
+    return len(model.free) >= 3 and not (model.local or model.blueprint.parts)
 
 
-def _nested_optima(model: Model, sample: Sample, criterion: Criterion) -> tuple[Array, Array]:
-    """The fits with one construction at a time switched off, so that none ends above the family."""
+def _switched_off(criterion: Criterion) -> tuple[Array, Array]:
+    """Rough fits with each inner construction undone, where no nested family stands for that."""
+    model, sample = criterion.model, criterion.sample
+    family = without_effects(model.blueprint)
+    outermost = family.added if family.sources else ()
     # A power that is profiled out is searched in full, and an effect is off at every start.
-    neutral = [
-        p
-        for p in map(model.blueprint.__getitem__, criterion.model.slots)
-        if p.neutral is not None and p.domain.lower < p.neutral and p.role not in EFFECT_ROLES
-    ]
-    model, dimension = criterion.model, len(criterion.model.free)
-    starts, normals = [np.empty((0, dimension))], [np.empty((0, dimension, dimension))]
-    for parameter, middle in zip(neutral, [centre(model, sample)] * len(neutral)):
-        assert parameter.neutral is not None
-        span, held = model.slots[parameter.name].span, np.zeros(dimension)
-        links = dict.fromkeys(
-            model.slots, np.full((sample.sets, 1), parameter.domain.to_free(parameter.neutral))
-        )
-        held[span] = 1
+    neutral = {
+        p.name: link
+        for p in map(model.blueprint.__getitem__, model.searched)
+        if p.neutral is not None
+        and p.name not in [each.name for each in outermost]
+        and p.role not in EFFECT_ROLES
+        and np.isfinite(link := p.domain.to_free(p.neutral))
+    }
+    dimension, owners = len(model.free), np.tile(np.arange(sample.sets), len(neutral))
+    if not neutral:
+        return np.empty((0, dimension)), owners
+    middle, starts, normals = centre(model, sample), [], []
+    for name, link in neutral.items():
+        held = np.zeros(dimension)
+        held[model.slots[name].span] = 1
+        links = dict.fromkeys(model.slots, np.full((sample.sets, 1), link))
         starts.append(np.where(held, model.constant(links)[:, 0], middle))
         normals.append(np.broadcast_to(np.diag(held), (sample.sets, dimension, dimension)))
-    owners = np.tile(np.arange(sample.sets), len(neutral))
-    if not neutral:
-        return starts[0], owners
     expander = holding(criterion.expander(owners), np.concatenate(normals))
     ends = minimize(expander, np.concatenate(starts), tolerance=ROUGH, iterations=20)[0]
     return ends.point, owners
+
+
+def _best_point(model: Model, sample: Sample) -> Array:
+    return global_minimum(model, sample).point
 
 
 def _towards_limits(model: Model, sample: Sample) -> list[tuple[Array, Array]]:
@@ -173,25 +200,32 @@ def _towards_limits(model: Model, sample: Sample) -> list[tuple[Array, Array]]:
 
 def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tuple[Array, Array]]]:
     """The starts and their data sets; and for each limit, those on the way and its value."""
-    sample = criterion.sample
+    sample, sets = criterion.sample, np.arange(criterion.sample.sets)
     groups, limits = [starting_points(criterion)], []
     # Along a single coordinate, the design is a scan that passes every special case.
     if len(criterion.model.slots) > 1 and not (model.local or model.unimodal(sample)):
-        groups.append(_nested_optima(model, sample, criterion))
+        groups.append(_switched_off(criterion))
         if not model.traits.moments:
             searched = [model.free.index(name) for name in criterion.model.free]
             limits = [(way[:, searched], value) for way, value in _towards_limits(model, sample)]
-            groups += [(way, np.arange(sample.sets)) for way, _ in limits]
+            groups += [(way, sets) for way, _ in limits]
+            for nested in nested_models(model, sample):
+                groups.append((start_from(model, nested, _best_point)[:, searched], sets))
+            for points in starts_from_parts(model, sample, _best_point):
+                groups.append(
+                    (np.concatenate(points)[:, searched], np.repeat(sets, points.shape[1]))
+                )
     starts, owners = (np.concatenate(part) for part in zip(*groups))
     return starts, owners, limits
 
 
-def _winners(model: Model, ends: Quadratic, gain: Array, owners: Array) -> Array:
+def _winners(criterion: Criterion, ends: Quadratic, gain: Array, owners: Array) -> Array:
     """The best run of each data set."""
     # Of two runs that agree, prefer the one that has settled, and then the one on an edge.
     edges = (np.abs(ends.point) > EDGE).sum(axis=1)
     score = ends.value + np.minimum(gain, SETTLED / 10) - 10 * ends.resolution.min() * edges
-    spiked = (gain > SETTLED) & (model.blueprint.threshold is not None)
+    spiked = (gain > SETTLED) & _has_threshold(criterion.model)
+    spiked |= TwoParts(criterion.model, criterion.sample).collapsed(ends.point, owners)
     order = np.lexsort((score, spiked, owners))
     return order[np.r_[True, np.diff(owners[order]) > 0]]
 
@@ -201,8 +235,9 @@ def _improve(
 ) -> None:
     """Descend from further starts, and keep what is better."""
     again, left = _descend(criterion, starts, owners)
-    best = _winners(criterion.model, again, left, owners)
-    best = best[again.value[best] < ends.value[owners[best]]]
+    best = _winners(criterion, again, left, owners)
+    collapsed = TwoParts(criterion.model, criterion.sample).collapsed(again.point, owners)
+    best = best[(again.value < ends.value[owners])[best] & ~collapsed[best]]
     ends.put(owners[best], again.take(best))
     gain[owners[best]] = left[best]
 
@@ -263,7 +298,18 @@ def _completed(criterion: Criterion, ends: Quadratic) -> Array:
     return np.nan_to_num(whole, neginf=-2 * EDGE)
 
 
+def _in_order(criterion: Criterion, ends: Quadratic) -> None:
+    parts, sets = TwoParts(criterion.model, criterion.sample), np.arange(len(ends.point))
+    if parts.exchangeable and len(sets := sets[parts.out_of_order(ends.point, sets)]):
+        points = parts.ordered(ends.point[sets], sets)
+        ends.put(sets, criterion.expand(points, sets, criterion.expand(points, sets, None)))
+
+
 def global_minimum(model: Model, sample: Sample) -> Minimum:
+    for nested in nested_models(model, sample) if model.fixed else ():
+        if nested.same:  # what is held undoes a construction, so the simpler search is the same
+            return global_minimum(replace(nested.model, start=model.start), nested.sample)
+
     def criterion_of(rows: Sample) -> Criterion:
         return concentrated(model, rows) or criterion_for(model, rows)
 
@@ -281,17 +327,21 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
             starts,
             tolerance=ROUGH,
             iterations=_ROUGH_ITERATIONS,
-            rivals=None if model.blueprint.threshold else owners,
+            **_race(on_summary, owners),
         )
-        kept = _contenders(rough, gain, owners, 1.0)
+        kept = _contenders(on_summary, rough, gain, owners, 1.0)
         starts, owners = rough.point[kept], owners[kept]
     if small is not sample:
         # Stop early, so that a ridge's slope can still be seen if the whole data turn it round.
         rough, gain = _descend(on_summary, starts, owners, ROUGH)
-        kept = _contenders(rough, gain, owners, 2 + SUMMARY_ERROR * sample.size)
+        kept = _contenders(on_summary, rough, gain, owners, 2 + SUMMARY_ERROR * sample.size)
         starts, owners, near = rough.point[kept], owners[kept], rough.take(kept)
     ends, gain = _descend(criterion, starts, owners, near=near)
-    best, sets = _winners(criterion.model, ends, gain, owners), np.arange(sample.sets)
+    best, sets = _winners(criterion, ends, gain, owners), np.arange(sample.sets)
+    narrower, parts = None, TwoParts(criterion.model, sample)
+    if parts.may_collapse:
+        collapsed, narrower = parts.collapsed(ends.point, owners), np.full(sample.sets, np.inf)
+        np.minimum.at(narrower, owners[collapsed], ends.value[collapsed])
     ends, gain = ends.take(best), gain[best]
     _off_the_edges(criterion, ends, gain)
     _other_separations(criterion, ends, gain)
@@ -308,4 +358,5 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
         or (rounding_error(on_summary, ends.point, sets) > ends.resolution / 2).any()
     ):
         _through_noise(criterion, ends, gain)
-    return Minimum(_completed(criterion, ends), ends.value.copy(), gain, ends, criterion)
+    _in_order(criterion, ends)
+    return Minimum(_completed(criterion, ends), ends.value.copy(), gain, ends, criterion, narrower)

@@ -90,7 +90,11 @@ def way_out(criterion: Criterion, point: Array, leader: int) -> WayOut:
     name, middle = model.free[leader], centre(model, sample)[0]
     end = np.where(np.abs(point) > EDGE, middle, point)
     end[leader] = np.clip(point[leader], *model.domains[name].link_range)
-    starts = model.estimates(middle + np.outer(_SHARES, end - middle))
+    straight = middle + np.outer(_SHARES, end - middle)
+    # The others may have run away too, or have stayed where the data hold them.
+    guesses = np.stack([straight, np.where(np.arange(len(end)) == leader, straight, end)], axis=1)
+    better = criterion(guesses, np.zeros(len(_SHARES), int)).argmin(axis=1)
+    starts = model.estimates(guesses[np.arange(len(_SHARES)), better])
     estimates = _searched_afresh(model, sample, name, starts[:, leader], starts)[1]
     points = np.vstack([model.coordinates(estimates), point])
     return WayOut(points, criterion(points[None], np.zeros(1, int))[0])

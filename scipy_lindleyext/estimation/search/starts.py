@@ -21,7 +21,15 @@ from ..criteria.likelihood import Criterion
 
 _FREE_RATE_SPREAD = 14.0  # on the log scale: a million times either way
 _OUTLYING = 5.0  # in log time from the median, so that a zero does not steer a start
+_SMALL = 500  # rows
+# Standard deviations of a link over the rows. A steep start is always worse, but leads elsewhere.
+_GENTLE, _STEEP = np.array([0.4, 1.2]), np.array([3.6, 10.8])
 _LEVEL = 1e-7  # ten times the tolerance of a descent
+
+
+def is_small(sample: Sample) -> bool:
+    """Few rows are where a regression has several maxima, and where more starts cost little."""
+    return sample.sets * sample.rows <= _SMALL
 
 
 @functools.cache
@@ -186,15 +194,34 @@ def _beside_the_data(criterion: Criterion) -> Iterator[tuple[Array, Array]]:
         yield points[chosen], np.nonzero(chosen)[0]
 
 
-def _least_squares(model: Model, sample: Sample) -> Array:
-    """Coordinates of the slopes of log time on a location's covariates, blind to censoring."""
-    logs = np.log(sample.midpoints[..., 0]) - _middle(sample, 0, False)[0]
+def _least_squares(model: Model, sample: Sample, name: str) -> Array:
+    """Coordinates of the slopes of log time on one regression's columns, blind to censoring."""
+    discrete = model.blueprint.discrete
+    logs = np.log(sample.midpoints[..., 0] + 0.5 * discrete) - _middle(sample, 0, discrete)[0]
     logs, shares = np.clip(logs, -_OUTLYING, _OUTLYING), sample.counts / sample.size
     weighted = shares * (logs - np.vecdot(logs, shares)[:, None])
-    slopes, name = np.zeros((sample.sets, len(model.free))), next(iter(model.regressions))
-    span, free, basis = model.slots[name]
+    slopes, (span, free, basis) = np.zeros((sample.sets, len(model.free))), model.slots[name]
     slopes[:, span] = (weighted[:, None] @ sample.designs[name])[:, 0, free] @ basis
     return slopes
+
+
+def _tilted(criterion: Criterion, points: Array) -> Iterator[Array]:
+    """For each regression, the best of `points` with slopes that follow the times, and against.
+
+    With late entry, or a link that is no location, slopes of 0 may lie in the wrong basin.
+    """
+    model, sample = criterion.model, criterion.sample
+    sets = np.arange(sample.sets)
+    for name in filter(model.searched.__contains__, model.regressions):
+        slopes = _least_squares(model, sample, name)
+        slopes = np.nan_to_num(slopes / np.linalg.norm(slopes, axis=1, keepdims=True))
+        groups = (
+            [_GENTLE, -_GENTLE, _STEEP, -_STEEP] if is_small(sample) else [np.r_[_GENTLE, -_GENTLE]]
+        )
+        for tilts in groups if slopes.any() else ():
+            trials = points[:, :, None] + tilts[:, None] * slopes[:, None, None]
+            trials = trials.reshape(sample.sets, -1, len(model.free))
+            yield trials[sets, criterion(trials, sets).argmin(axis=1)]
 
 
 def starting_points(criterion: Criterion) -> tuple[Array, Array]:
@@ -204,8 +231,10 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
     points, design = design_points(
         model, sample, not model.local, isinstance(criterion, Concentrated)
     )
-    if model.regressions and model.unimodal(sample):
-        points = points[:, ::4] + _least_squares(model, sample)[:, None]  # any start will arrive
+    if model.regressions and model.unimodal(sample):  # any start will arrive
+        points = (
+            points[:, ::4] + _least_squares(model, sample, next(iter(model.regressions)))[:, None]
+        )
     values = criterion(points, sets)
     starts, owners = [points[sets, values.argmin(axis=1)]], [sets]
     if model.unimodal(sample) or (model.local and not model.start):
@@ -219,6 +248,10 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
         for found in _beside_the_data(criterion):
             starts.append(found[0])
             owners.append(found[1])
+        best = np.take_along_axis(points, np.argsort(values, axis=1)[:, :2, None], 1)
+        for tilted in _tilted(criterion, np.hstack([best, points[:, :: -(-len(design) // 4)]])):
+            starts.append(tilted)
+            owners.append(sets)
         for j, shift in _at_the_ends(model):
             moved = points[:, :64] + shift * np.eye(points.shape[2])[j]
             starts.append(moved[sets, criterion(moved, sets).argmin(axis=1)])

@@ -1,46 +1,53 @@
-"""The search for a threshold, which must stay below the first failure.
+"""The search for a threshold that all rows share, which must stay below the first failure.
 
 The likelihood may grow without bound as the threshold nears it, whatever the data. As Smith (1985)
 showed, the estimate to use is then a local maximum, so the profile is scanned for one. It may
-lie in a corner, where the threshold meets the start of a row's interval.
+lie in a corner, where the threshold meets the start of a row's interval. An end of the support that
+differs between rows has no single profile to scan, and is left to `barrier`.
 """
 
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from ...data.sample import Sample
-from ...laws.blueprint import POSITIVE, REAL, Domain, Parameter, Role
-from ...laws.joint.base import Joint
-from ...laws.law import Law, support
-from ...laws.points import Argument
+from ...laws.blueprint import HALF_LINE, POSITIVE, REAL, Domain, Parameter, Role
 from ...numerics.arrays import Array, Real
+from ...numerics.newton import minimize
 from ..coordinates import Model
-from ..criteria.methods import values_at
-from .global_search import DISTINCTLY, SETTLED, global_minimum, summary
+from ..criteria.methods import criterion_for, values_at
+from .global_search import DISTINCTLY, SETTLED, Minimum, global_minimum, summary
 from .starts import local_minima
 
-_CEILING = "first failure"
+_CEILING, _CLOSEST = "first failure", "least gap"
 # Logs of the gap, in units of the data's spread. The first two show whether there is a bound.
-_GAPS = np.r_[-24, -20, -16, -13, np.arange(-11, 5.1, 0.5)]
+_GAPS = np.r_[
+    -24, -20, -16, -13, np.arange(-11, -5, 0.5), np.arange(-5, 1, 0.25), np.arange(1, 5.1, 0.5)
+]
 _MOST_CORNERS = 8  # the nearest to the optimum; the scan sees the shape beyond them
 _NUDGE = 1e-6  # of the gap: too short for a smooth maximum to show, and far above rounding
-_TOUCHING = 1e-3  # of a time, or of the spread if less; differences this close straddle a corner
 _SHARE = Domain(0.0, 1.0, (True, False))
 
 
 def has_free_threshold(model: Model) -> bool:
-    """Whether a free parameter is itself where the support starts."""
-    name = model.blueprint.threshold
-    if name is None or name not in model.free or model.traits.moments or model.blueprint.discrete:
+    """Whether a free parameter is itself where the support starts, in every row."""
+    blueprint, name = model.blueprint, model.blueprint.threshold
+    if name not in model.free or model.traits.moments or blueprint.discrete:
         return False
-    if model.blueprint.dimension > 1:
-        return False
-    values = model.blueprint.typical()
-    values[name] = 1.5
-    around = model.blueprint.at(values).at(Argument(1.5 * np.array([1 - 1e-9, 1 + 1e-9])))
-    return bool(around.log_cdf[0] == -np.inf < around.log_cdf[1])
+    alone = len(blueprint.playing(Role.THRESHOLD)) == blueprint.dimension == 1
+    values: dict[str, Real] = {**blueprint.typical(), str(name): 1.5}
+    for p in blueprint.parameters:
+        held = [model.fixed.get(key, np.nan) for key in model.names_under(p.name)]
+        if p.name in model.fixed:
+            values[p.name] = np.asarray(model.fixed[p.name], float)
+        elif not any(map(np.any, held)):  # every coefficient is held at 0
+            values[p.name] = p.domain.from_free(np.zeros(()))
+    return (
+        alone
+        and blueprint.bounds == HALF_LINE
+        and bool(np.all(blueprint.build(**values).support[0] == 1.5))
+    )
 
 
 def first_failure(sample: Sample) -> Array:
@@ -57,21 +64,25 @@ class Reparametrised(NamedTuple):
     by_share: bool
 
     @classmethod
-    def of(cls, model: Model, sample: Sample) -> "Reparametrised":
+    def of(cls, model: Model, sample: Sample, closest: Real = 0.0) -> "Reparametrised":
+        """Nearer to the first failure than `closest` the law is NaN, which bars a spike."""
         blueprint, name = model.blueprint, model.blueprint.threshold
         assert name is not None
         by_share, ceiling = blueprint[name].domain != REAL, first_failure(sample)
 
         def build(**values: Real) -> object:
-            top, own = values.pop(_CEILING), values[name]
-            return blueprint.build(**{**values, name: top * own if by_share else top - 1 / own})
+            top, least, own = values.pop(_CEILING), values.pop(_CLOSEST), values[name]
+            start = top * own if by_share else top - 1 / own
+            return blueprint.build(**{**values, name: np.where(top - start < least, np.nan, start)})
 
         nearness = Parameter(name, _SHARE if by_share else POSITIVE, role=Role.THRESHOLD)
         parameters = [nearness if p.name == name else p for p in blueprint.parameters]
         inner = replace(
-            blueprint, parameters=(*parameters, Parameter(_CEILING)), build=build, sources=()
+            blueprint,
+            parameters=(*parameters, Parameter(_CEILING), Parameter(_CLOSEST)),
+            build=build,
         )
-        fixed = {**model.fixed, _CEILING: ceiling}
+        fixed = {**model.fixed, _CEILING: ceiling, _CLOSEST: closest}
         inner_model = replace(model, blueprint=inner, fixed=fixed, start={})
         return cls(inner_model, model.free.index(name), ceiling, by_share)
 
@@ -126,17 +137,19 @@ def unbounded(sample: Sample, values: Array) -> Array:
     return at_first.any(axis=1) & ~(values[:, 1] - values[:, 0] < DISTINCTLY)
 
 
-def best_local_start(model: Model, sample: Sample, inner: Reparametrised) -> tuple[Array, Array]:
-    """Coordinates near each profile's best local optimum, and whether it has one."""
-    small = summary(model, sample)
-    gaps = scanned_gaps(model, sample)
-    _, points, values = held(model, small, inner.ceiling[:, None] - gaps)
+def _best_local_start(model: Model, sample: Sample) -> tuple[Reparametrised, Array, Array]:
+    """The model to descend in, a start by each profile's best local optimum, and if it has one."""
+    gaps, sets = scanned_gaps(model, sample), np.arange(sample.sets)
+    _, points, values = held(model, summary(model, sample), first_failure(sample)[:, None] - gaps)
     # Gaps that were cut to the first failure repeat, and only the first of them can count.
-    local = local_minima(values)
-    local[:, 0] &= ~unbounded(sample, values)
-    best, sets = np.where(local, values, np.inf).argmin(axis=1), np.arange(sample.sets)
+    local, spiked = local_minima(values), unbounded(sample, values)
+    local[:, 0] &= ~spiked
+    best = np.where(local, values, np.inf).argmin(axis=1)
+    # A shallow optimum is easily stepped over, so the way is barred at the pass into the spike.
+    worst = np.where(np.arange(gaps.shape[1]) < best[:, None], values, -np.inf).argmax(axis=1)
+    inner = Reparametrised.of(model, sample, np.where(spiked, gaps[sets, worst], 0.0))
     links = np.nan_to_num(inner.link(gaps)[sets, best], neginf=-12.0)
-    return np.insert(points[sets, best], inner.column, links, axis=1), local[sets, best]
+    return inner, np.insert(points[sets, best], inner.column, links, axis=1), local[sets, best]
 
 
 def corners(model: Model, sample: Sample, around: Array) -> Array:
@@ -150,7 +163,7 @@ def corners(model: Model, sample: Sample, around: Array) -> Array:
     return np.take_along_axis(times, nearest[:, : min(inside.sum(axis=1).max(), _MOST_CORNERS)], 1)
 
 
-def best_corner(model: Model, sample: Sample, around: Array, reached: Array) -> Array:
+def _best_corner(model: Model, sample: Sample, around: Array, reached: Array) -> Array:
     """A corner at which the criterion has a minimum as good as `reached`; NaN if there is none."""
     places = corners(model, sample, around)
     if not places.size:
@@ -166,19 +179,23 @@ def best_corner(model: Model, sample: Sample, around: Array, reached: Array) -> 
     return np.where(good.any(axis=1), places[np.arange(sample.sets), best], np.nan)
 
 
-def stuck(model: Model, sample: Sample, point: Array) -> bool:
-    """Whether the start of a law that the scan cannot follow has come to rest on a recorded time.
+class LocalOptimum(NamedTuple):
+    """For each data set. Where `corner` is a number, the optimum has the threshold there."""
 
-    That is one which is scaled, or differs between rows, or belongs to a margin.
-    """
-    if model.blueprint.threshold is None or has_free_threshold(model) or not model.free:
-        return False
-    law = model.law_of_rows(np.stack([point, point + _TOUCHING]), sample)
-    for i in range(sample.dimension):
-        start = support(law.anchor(i) if isinstance(law, Joint) else cast(Law, law))[0]
-        here, moved = np.broadcast_to(start, (2, sample.rows))
-        times = sample.lower[0, :, i]
-        reach = _TOUCHING * np.minimum(times, np.ptp(sample.midpoints[0, :, i]))
-        if ((np.abs(here - times) < reach) & (moved != here)).any():
-            return True
-    return False
+    inner: Reparametrised
+    smooth: Minimum  # in the coordinates of `inner`; its value is ∞ in a corner, or with no bound
+    corner: Array
+    unbounded: Array
+
+
+def local_optimum(model: Model, sample: Sample) -> LocalOptimum:
+    inner, starts, bounded = _best_local_start(model, sample)
+    criterion = criterion_for(inner.model, sample)
+    near, gain = minimize(criterion.expander(np.arange(sample.sets)), starts)
+    near.value[~bounded] = np.inf
+    reached = inner.threshold(inner.model.estimates(near.point)[:, inner.column])[0]
+    corner = _best_corner(model, sample, reached, near.value)
+    elsewhere = ~bounded | ~np.isnan(corner)
+    gain[elsewhere], near.value[elsewhere] = 0.0, np.inf
+    smooth = Minimum(near.point.copy(), near.value.copy(), gain, near, criterion)
+    return LocalOptimum(inner, smooth, corner, ~bounded & np.isnan(corner))

@@ -16,6 +16,7 @@ from ..coordinates import Model
 from ..criteria.likelihood import Criterion
 from ..search.global_search import SETTLED
 from ..search.starts import centre, design_points
+from ..search.two_parts import TwoParts
 from ..search.valleys import cheapest_moves, floor, inverse_curvatures, unit_links
 
 # These two only choose what is put to the test, so a generous value costs nothing but time.
@@ -66,6 +67,7 @@ def _refit(
             iterations=iterations,
         )
         points[runs], values[runs] = ends.point, ends.value
+    values[TwoParts(criterion.model, criterion.sample).collapsed(points, sets)] = np.inf
     return points, values
 
 
@@ -173,7 +175,9 @@ def examine(criterion: Criterion, near: Quadratic, gain: Array) -> Evidence:
         sets = np.flatnonzero(pending)
         ends, left = minimize(criterion.expander(sets), points[sets])
         ends = criterion.expand(ends.point, sets, ends, REPORTING_MARGIN)
-        pending[sets] = kept = ends.value < near.value[sets]
+        pending[sets] = kept = (ends.value < near.value[sets]) & ~TwoParts(
+            model, criterion.sample
+        ).collapsed(ends.point, sets)
         near.put(sets[kept], ends.take(kept))
         gain[sets[kept]] = left[kept]
     outside = model.outside(near.point)

@@ -5,12 +5,11 @@ import numpy as np
 from ...data.sample import Sample
 from ...laws.blueprint import EDGE
 from ...numerics.arrays import Array, quiet
-from ...numerics.newton import minimize
 from ...numerics.quadratic import REPORTING_MARGIN, STEERING_MARGIN, Quadratic, Stencil
 from ..coordinates import Model
 from ..criteria.likelihood import Criterion
 from ..criteria.methods import criterion_for, values_at
-from ..search import threshold
+from ..search import barrier, threshold
 from ..search.global_search import SETTLED, Minimum, for_searching, global_minimum
 from ..search.optimum import optimum
 from ..search.profiler import way_out
@@ -103,7 +102,7 @@ def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> So
     doubtful = soft_axes(model, best.near).any() or outside.any() or (gain > SETTLED).any()
     if covariance or doubtful:
         criterion, near = _whole(model, sample, best)
-        if doubtful:
+        if doubtful or soft_axes(model, near).any():
             _, gain, escape, unidentified = evidence = examine(criterion, near, gain)
             point, value = near.point, near.value
             found, shortfall = _follow_up(criterion, evidence)
@@ -118,7 +117,9 @@ def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> So
             cov[(shortfall > 1) | unmatched(model, value)] = np.nan
     point = np.where(np.abs(point) > EDGE, np.copysign(np.inf, point), point)
     estimates = model.estimates(point)
-    return Solution(point, estimates, value, found, escape, unidentified, shortfall, cov)
+    return Solution(
+        point, estimates, value, found, escape, unidentified, shortfall, cov, None, best.narrower
+    )
 
 
 def _in_corner(model: Model, sample: Sample, corner: Array, j: int, covariance: bool) -> Solution:
@@ -135,36 +136,51 @@ def _in_corner(model: Model, sample: Sample, corner: Array, j: int, covariance: 
 
 
 def _with_threshold(model: Model, sample: Sample, covariance: bool) -> Solution:
-    inner, sets = threshold.Reparametrised.of(model, sample), np.arange(sample.sets)
-    starts, bounded = threshold.best_local_start(model, sample, inner)
-    criterion = criterion_for(inner.model, sample)
-    near, gain = minimize(criterion.expander(sets), starts)
-    j, near.value[~bounded] = inner.column, np.inf
-    reached = inner.threshold(inner.model.estimates(near.point)[:, j])[0]
-    corner = threshold.best_corner(model, sample, reached, near.value)
-    bounded &= np.isnan(corner)
-    gain[~bounded], near.value[~bounded] = 0.0, np.inf  # these need no more evidence
-    best = Minimum(near.point.copy(), near.value.copy(), gain, near, criterion)
-    solution = _judged(inner.model, sample, best, covariance)
+    inner, smooth, corner, unbounded = threshold.local_optimum(model, sample)
+    solution, j = _judged(inner.model, sample, smooth, covariance), inner.column
     solution.estimates[:, j], slope = inner.threshold(solution.estimates[:, j])
     solution.point[:, j] = model.domains[model.free[j]].to_free(solution.estimates[:, j])
-    solution.escape[~bounded], solution.objective[~bounded] = np.eye(len(model.free))[j], -np.inf
+    solution.escape[unbounded], solution.objective[unbounded] = np.eye(len(model.free))[j], -np.inf
+    solution.found[unbounded] = False
     if solution.bread is not None:
         solution.bread[:, j] *= slope[:, None]
         solution.bread[:, :, j] *= slope[:, None]
-    solution.found[:] &= bounded
     if len(sets := np.flatnonzero(~np.isnan(corner))):
         own = _in_corner(model.for_sets(sets), sample.of_sets(sets), corner[sets], j, covariance)
         for whole, part in zip(solution, own):
-            if whole is not None:
+            if whole is not None and part is not None:
                 whole[sets] = part
     return solution
+
+
+def _between_walls(model: Model, sample: Sample, moving: Array, covariance: bool) -> Solution:
+    best, walled, unbounded = barrier.local_optimum(model, sample, moving)
+    barred = best.near.value.copy()
+    solution = _judged(
+        model, sample, best._replace(point=best.near.point.copy(), value=barred), covariance
+    )
+    # The verdict saw the last barrier. Unless it found a better place, the end of the path stands.
+    stayed = ~(solution.objective < barred - SETTLED / 10) & (np.abs(solution.point) < EDGE).all(
+        axis=1
+    )
+    solution.point[stayed], solution.estimates[stayed] = (
+        best.point[stayed],
+        model.estimates(best.point[stayed]),
+    )
+    solution.found[best.value == np.inf] = False
+    solution.objective[:] = np.where(
+        solution.found, values_at(model, sample, solution.point), np.inf
+    )
+    solution.objective[unbounded] = -np.inf
+    return solution._replace(walled=walled & ~solution.lost)
 
 
 def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:
     sample = for_searching(model, sample)
     if threshold.has_free_threshold(model):
         return _with_threshold(model, sample, covariance)
+    if (moving := barrier.movers(model, sample)).any():
+        return _between_walls(model, sample, moving, covariance)
     return _judged(model, sample, global_minimum(model, sample), covariance)
 
 

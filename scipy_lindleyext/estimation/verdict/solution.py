@@ -19,6 +19,8 @@ class Solution(NamedTuple):
     unidentified: Array
     shortfall: Array  # what the criterion may still gain; ∞ if that cannot be told
     bread: Array | None  # `cov`, with what the curvature says also of the parameters that are lost
+    walled: Array | None = None  # those that hold an end of the support against some rows' times
+    narrower: Array | None = None  # as in `Minimum`
 
     @property
     def cov(self) -> Array | None:
@@ -31,7 +33,8 @@ class Solution(NamedTuple):
     @property
     def lost(self) -> Array:
         """The parameters that have no standard error."""
-        return (self.escape != 0) | self.unidentified
+        lost = (self.escape != 0) | self.unidentified
+        return lost if self.walled is None else lost | self.walled
 
     @property
     def on_boundary(self) -> Array:

@@ -11,9 +11,10 @@ from ...interop.families import AnyFamily
 from ...laws.blueprint import Limit
 from ...numerics.arrays import quiet
 from ..coordinates import Model
-from ..search import limits, threshold
+from ..search import barrier, limits, threshold
 from ..search.global_search import SETTLED
 from ..search.separation import separations
+from ..search.two_parts import RULE
 from . import divergence
 from .point_estimates import least_value, solve, unmatched
 from .solution import Solution
@@ -131,6 +132,11 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
                 "that coefficient. It is finite only because the average subject's law would have "
                 "to change with it. Do not rely on it or its error; merge that group with another."
             )
+    if solution.narrower is not None and solution.narrower[0] < solution.objective[0] - SETTLED:
+        remarks.append(
+            "The likelihood is higher where one part collapses on to a few observations, and may "
+            f"have no bound there. The estimate is the best maximum at which neither part {RULE}."
+        )
     if unmatched(model, solution.objective)[0]:
         remarks.append(
             "No parameters reproduce the sample moments. These come closest, and have no "
@@ -141,6 +147,12 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
 
 def _cause_of_failure(model: Model, sample: Sample, solution: Solution, shown: Shown) -> str:
     value, name = solution.objective[0], model.blueprint.threshold
+    if value == -np.inf and not threshold.has_free_threshold(model):
+        return (
+            "the likelihood grows without bound as an end of the support nears a failure, and has "
+            f"no local maximum on the way. Hold {name or 'the parameter that moves it'} with "
+            "fixed=, or if the times are rounded give their step as resolution=."
+        )
     if value == -np.inf and name:
         first = shown(threshold.first_failure(sample)[0])
         how = "floc=" if name == "loc" else f"fixed={{{name!r}: ...}}"
@@ -189,7 +201,7 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
     ends, values = _ends(model, sample, solution), dict(zip(model.free, solution.estimates[0]))
     unidentified = [name for name, lost in zip(model.free, solution.unidentified[0]) if lost]
     parts, family, shortfall = [], None, _shortfall(model, sample, solution)
-    if threshold.stuck(model, sample, solution.point[0]):
+    if not threshold.has_free_threshold(model) and barrier.stuck(model, sample, solution.point[0]):
         if solution.bread is not None:
             solution.bread[:] = np.nan
         return Verdict({}, (), None, False, f"{name}: {_STUCK}", _remarks(model, sample, solution))
@@ -237,6 +249,13 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
         }
         parts.append(
             "The fitted distribution is usable, but these parameters have no standard errors."
+        )
+    if solution.walled is not None and solution.walled.any():
+        walled = [name for name, held in zip(model.free, solution.walled[0]) if held]
+        ends |= {name: float(values[name]) for name in walled}
+        parts.append(
+            "The optimum lies on the boundary where the support just reaches some of the "
+            f"failures, so there is no standard error for {_listed(walled)}."
         )
     if unidentified:
         plural = len(unidentified) > 1

@@ -13,6 +13,7 @@ from ...estimation.criteria.likelihood import Likelihood
 from ...estimation.search.global_search import summary
 from ...estimation.search.starts import centre, starting_points
 from ...estimation.search.threshold import first_failure, has_free_threshold
+from ...estimation.search.two_parts import TwoParts
 from ...interop.extras import require
 from ...interop.families import scipy_name
 from ...interop.scipy_private import fast_logpdf, frozen_arguments
@@ -82,6 +83,7 @@ class PosteriorDensity:
         )
         self.model = replace(model, blueprint=blueprint)
         self.likelihood = Likelihood(self.model, merged(sample))
+        self.parts = TwoParts(self.model, sample)
         self.priors = [priors[name] for name in model.free]
         self.log_priors = [fast_logpdf(prior) for prior in self.priors]
         self.domains = [self.model.domains[name] for name in model.free]
@@ -119,7 +121,10 @@ class PosteriorDensity:
         density = self.link_priors(points @ model.basis.T).sum(axis=1)
         density = np.fmax(density + self._log_likelihood(points), -np.inf)
         # Past their links' ranges parameters saturate, and the density would stay level for ever.
-        return np.where(model.saturated(points).any(axis=1), -np.inf, density)
+        outside = model.saturated(points).any(axis=1)
+        if self.parts.exchangeable:
+            outside |= self.parts.out_of_order(points, np.zeros(len(points), int))
+        return np.where(outside, -np.inf, density)
 
 
 def _starts(density: PosteriorDensity, guess: Array | None) -> Array:
@@ -135,7 +140,8 @@ def _starts(density: PosteriorDensity, guess: Array | None) -> Array:
     links = starts @ model.basis.T
     allowed = np.isfinite(density.link_priors(links))
     middles = np.where(np.isfinite(guesses[0]), guesses[0], plain) @ model.basis.T
-    return np.linalg.solve(model.basis, np.where(allowed, links, middles).T).T
+    starts = np.linalg.solve(model.basis, np.where(allowed, links, middles).T).T
+    return density.parts.ordered(starts, np.zeros(len(starts), int))
 
 
 def _at_the_modes(density: PosteriorDensity, shear: Shear, guess: Array | None) -> Proposal:
@@ -158,8 +164,12 @@ def _at_the_modes(density: PosteriorDensity, shear: Shear, guess: Array | None) 
         shear.straight(starts),
         tolerance=1e-3,
         iterations=60,
-        rivals=np.zeros(len(starts), int),
+        rivals=None if model.blueprint.parts else np.zeros(len(starts), int),
     )[0]
+    if model.blueprint.parts:  # the chains keep to the order of the parts, and start off spikes
+        points, first = shear.bent(modes.point), np.zeros(len(starts), int)
+        barred = density.parts.out_of_order(points, first) | density.parts.collapsed(points, first)
+        modes.value[barred & np.isfinite(modes.value[~barred]).any()] = np.inf
     if not np.isfinite(modes.value).any():
         raise stats.FitError(
             "The posterior is 0 at every point tried; the priors may exclude the data."

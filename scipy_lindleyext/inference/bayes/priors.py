@@ -78,6 +78,7 @@ class _Roles(NamedTuple):
         for name, (span, free, basis) in model.slots.items():
             p = model.parameters[name]
             spreads[span] = max(_SPREAD, p.spread / 3) if p.domain == REAL else _SPREAD
+            spreads[span] *= model.units[name]
             if basis is None:
                 spreads[span] = _LOGISTIC if p.domain.bounded else spreads[span]
                 dimensioned[span] = any(p.units)

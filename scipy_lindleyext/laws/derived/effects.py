@@ -82,3 +82,9 @@ def with_effects(blueprint: Blueprint, keys: Iterable[str]) -> Blueprint:
         if name in keys:
             blueprint = _with_effect(blueprint, name)
     return blueprint
+
+
+def without_effects(blueprint: Blueprint) -> Blueprint:
+    while blueprint.playing(*EFFECT_ROLES):
+        blueprint = blueprint.sources[0].blueprint
+    return blueprint
