@@ -10,7 +10,7 @@ from ..coordinates import Model
 from ..criteria.likelihood import Criterion
 from ..criteria.methods import criterion_for, values_at
 from ..search import barrier, threshold
-from ..search.global_search import SETTLED, Minimum, for_searching, global_minimum
+from ..search.global_search import DISTINCTLY, SETTLED, Minimum, for_searching, global_minimum
 from ..search.optimum import optimum
 from ..search.profiler import way_out
 from ..search.starts import centre
@@ -83,7 +83,9 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
         remaining = max(-way.remaining(slight=_SLIGHT), 0.0)
         found[k] = not (spiked and remaining == np.inf)
         if escape[k, leader] or remaining == np.inf:
-            shortfall[k] = max(remaining, shortfall[k])
+            # At a cliff a descent's own forecast is wild, so the way out so far bounds it.
+            forecast = min(shortfall[k], np.ptp(way.values) + DISTINCTLY)
+            shortfall[k] = max(remaining, forecast)
             doubling = model.basis @ np.nan_to_num(point - way.points[1], posinf=0, neginf=0)
             moved = np.abs(doubling)
             follows = (moved > _FOLLOWS * np.linalg.norm(model.basis, axis=1)) & (escape[k] == 0)
