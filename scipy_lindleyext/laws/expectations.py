@@ -186,16 +186,17 @@ def shape_statistics(log_raw: list[Real]) -> Array:
     spread = 1 - m1 * m1
     skewness = (m3 - 3 * m1 + 2 * m1**3) / spread**1.5
     kurtosis = (m4 - 4 * m1 * np.fmin(m3, 1e300) + 6 * m1**2 - 3 * m1**4) / spread**2 - 3
-    variance = spread * np.exp(log_raw[1])
+    variance = np.where(log_raw[1] == np.inf, np.inf, spread * np.exp(log_raw[1]))
     return np.stack(np.broadcast_arrays(np.exp(log_raw[0]), variance, skewness, kurtosis))
 
 
 def statistics(law: Law, ndim: int) -> Array:
     """Mean, variance, skewness and excess kurtosis. As in scipy, an undefined ratio is NaN."""
-    closed = shape_statistics([law.closed_log_moment(order) for order in (1, 2, 3, 4)])
+    log_raw = np.broadcast_arrays(*(law.closed_log_moment(order) for order in (1, 2, 3, 4)))
     # Raw moments lose the shape of a narrow law.
-    if np.all(np.isfinite(closed) & (closed[1] > _WIDE * closed[0] ** 2)):
-        return closed
+    wide = (log_raw[1] - 2 * log_raw[0] > np.log1p(_WIDE)) | (log_raw[1] == np.inf)
+    if np.all(wide & ~np.isnan(log_raw)):
+        return shape_statistics(list(log_raw))
     orders = np.array([2, 3, 4]).reshape(3, *[1] * ndim)
     finite = law.has_moment(orders)
     log_mean = log_moment(law, 1, ndim)

@@ -22,6 +22,7 @@ CANCELS = 2.0**-8
 
 _MOST_LOSS = 1e3  # the factor of its precision that the probability of an interval may lose
 _SMALL_SHARE = 0.02  # of the tail; for more, a difference is as well conditioned as the density
+_LOG_VANISHING = 7.0  # the log of a cumulative hazard past which exp(−H) underflows
 _NOISY = -1e5  # a log S beyond which a hazard found by differences has lost all but six digits
 _SWAMPED = -1e9  # a log S whose rounding is 1e-7
 
@@ -147,7 +148,9 @@ def log_depth_gap(
     (deep, shallow), apart = log_depths, precedes(inner, outer, side)
     gap = patched(log_difference(deep, shallow), ~apart, lambda: -np.inf)
     by_quadrature = functools.partial(_log_integrated_hazard, law, side, inner, outer)
-    return refined(gap, apart & (deep - shallow < CANCELS), by_quadrature)
+    # While exp(−e^gap) is a double, callers need e^gap with a small absolute error too.
+    cancels = (deep - shallow < CANCELS) | ((shallow > _LOG_VANISHING) & (gap < _LOG_VANISHING))
+    return refined(gap, apart & cancels, by_quadrature)
 
 
 def log_hazard_between(law: Pointwise, start: Argument, end: Argument, side: Side) -> Array:

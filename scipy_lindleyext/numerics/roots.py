@@ -77,7 +77,10 @@ def first_integer(reached: Callable[[Array], Array], guess: Real, lowest: int) -
     low, high = np.where(holds, -np.inf, guess), np.where(holds, guess, np.inf)
     stride = np.maximum(1.0, np.spacing(guess))
     while True:
-        probe = np.where(np.isinf(low), high - stride, np.floor(low / 2 + high / 2))
+        near, far = low - lowest + 2, high - lowest + 2
+        geometric = np.sqrt(near) * np.sqrt(far) + lowest - 2  # closes a gap of many decades
+        middle = np.floor(np.where(far > 4 * near, geometric, low / 2 + high / 2))
+        probe = np.where(np.isinf(low), high - stride, middle)
         probe = np.where(np.isinf(high), low + stride, np.maximum(probe, lowest))
         active = (probe > low) & (probe < high)
         if not active.any():

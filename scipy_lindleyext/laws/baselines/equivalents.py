@@ -4,6 +4,7 @@ These know their tails exactly, which no reading of a formula can tell when the 
 slowly. They also have hazards that do not cancel, and need no quadrature in a likelihood.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -65,6 +66,9 @@ EQUIVALENTS: dict[str, Callable[..., Law]] = {
     "gengamma": _stacy,
     "invgamma": lambda a, scale: _stacy(a, -1.0, scale),
     "halfgennorm": lambda beta, scale: _stacy(1 / beta, beta, scale),
+    "chi": lambda df, scale: _stacy(df / 2, 2.0, scale * math.sqrt(2)),
+    "chi2": lambda df, scale: Gamma(df / 2, 2 * scale),
+    "nakagami": lambda nu, scale: _stacy(nu, 2.0, scale / np.sqrt(nu)),
     "betaprime": _beta_prime,
     "f": lambda dfn, dfd, scale: _beta_prime(dfn / 2, dfd / 2, scale * (dfd / dfn)),
     "burr12": lambda c, d, scale: tail_power(LogLogistic(c, scale), d, UPPER),

@@ -14,13 +14,16 @@ from ...numerics.arrays import Array, Real, any_true, lazy, on_subset, patched
 from ...numerics.cumulative import log_integrals_around
 from ...numerics.logspace import LOG_HALF
 from ...numerics.roots import solve_increasing
-from ..law import LOG_UNDERFLOW, Law
+from ..law import LOG_UNDERFLOW, Law, below_index
 from ..points import Argument, Level, Point, PointAtLevel, Side, balanced, from_logit
 from .standard import LogLogistic
 
 MASS_TOLERANCE = 1e-7  # well above the quadrature's error, so a greater miss is the density's
 _STRAIGHT = 1e-8  # two slopes that agree so well are those of a power law
 _REACH = 700.0  # of u, within the range of a double
+_LOG_LEAST = -746.0  # below the least double
+_DEEP = -300.0  # a density that stops above this has ended, and not underflowed
+_LIGHT = 100.0  # a slope that is still growing at this size is of no power tail
 _SIGNS = np.array([-1.0, 1.0])  # of the way out to each side
 _OCTAVES = np.r_[-_REACH, -(2.0 ** np.arange(8, -1, -1)), 2.0 ** np.arange(9), _REACH]
 _LADDER = np.geomspace(10, _REACH, 13)
@@ -42,6 +45,11 @@ class Formulas:
     log_pdf: Callable[..., Array]
     log_tails: Callable[..., Array] | None = None
     floors: Callable[[], Sequence[float]] = lambda: (0.0, 0.0)
+
+
+def _is_usable(log_pdf: Array) -> Array:
+    """Whether a formula has kept its digits. Only one written in logs can go below a double."""
+    return (np.abs(log_pdf) < -LOG_UNDERFLOW) | ((log_pdf < _LOG_LEAST) & (log_pdf > -np.inf))
 
 
 class Densities:
@@ -94,7 +102,7 @@ class Densities:
         every = np.arange(self.count)
         u = np.multiply.outer(_LADDER, _SIGNS)[..., None] + np.zeros(self.count)
         logs = self(u, every)
-        usable = np.abs(logs - u) < -LOG_UNDERFLOW
+        usable = _is_usable(logs - u)
         last = len(u) - 1 - usable[::-1].argmax(axis=0)
         rungs = np.maximum(last - np.arange(3)[:, None, None], 0)
         u, logs, usable = (np.take_along_axis(a, rungs, 0) for a in (u, logs, usable))
@@ -102,6 +110,43 @@ class Densities:
         straight = usable.all(axis=0) & (np.abs(outer - inner) < _STRAIGHT * outer)
         plain = np.broadcast_arrays(_REACH * _SIGNS[:, None], -np.inf, 1.0)
         return np.where(straight, [u[0], logs[0], outer], plain)
+
+    @lazy
+    def last_seen(self) -> Array:
+        """For each set: the greatest u at which the formula works, its value and slope there."""
+        every = np.arange(self.count)
+
+        def works(u: Array) -> Array:
+            return _is_usable(self(u, every) - u)
+
+        rungs = _LADDER[:, None] + np.zeros(self.count)
+        low = np.where(works(rungs), rungs, self.peaks[0]).max(axis=0)
+        high = np.minimum(np.maximum(2 * low, _LADDER[0]), _REACH)
+        for _ in range(3):
+            grid = np.linspace(low, high, 33)
+            last = np.where(works(grid), np.arange(33)[:, None], 0).max(axis=0)
+            low, high = grid[last, every], grid[np.minimum(last + 1, 32), every]
+        step = 1e-3 * np.maximum(np.abs(low), 1)
+        inner, log = self(np.array([low - step, low]), every)
+        slope = (inner - log) / step
+        ends = (log - low > _DEEP) | ~(slope < _LIGHT)
+        power = self.power_tails[:, 1]
+        return np.where(power[1] > -np.inf, power, [low, log, np.where(ends, np.inf, slope)])
+
+    def log_moments(self, order: int) -> Array:
+        """For each set, by quadrature over u. It is NaN where some mass may have been missed."""
+        every, (end, log_end, index) = np.arange(self.count), self.last_seen
+        finite, found = below_index(order, index), np.full(self.count, np.nan)
+        for fineness in (1, 32):
+            if any_true(chosen := finite & np.isnan(found)):
+                mass, moment = (
+                    np.logaddexp(*self.integrals(self.peaks[0][chosen], every[chosen], fineness, r))
+                    for r in (0, order)
+                )
+                found[chosen] = np.where(np.abs(mass) < MASS_TOLERANCE, moment - mass, np.nan)
+        unseen = log_end + order * end - np.log(index - order)
+        known = (self.power_tails[1, 1] > -np.inf) | (unseen < found + np.log(_STRAIGHT))
+        return np.where(finite, np.where(known, found, np.nan), np.inf)
 
     def _continued(self, u: Array, number: Array) -> tuple[Array, Array, Array]:
         """Whether u is past the start of `power_tails`; if so its log density, and the slope."""
@@ -115,19 +160,21 @@ class Densities:
         invalid = np.isnan(self(np.zeros(len(u)), number)) & np.isnan(log_density)
         return np.where(beyond & lost & ~invalid, continued, log_density)
 
-    def integrals(self, u: Array, number: Array, fineness: int) -> Array:
-        """log F and log S by quadrature. Whether they add up to 1 is for the caller to see."""
+    def integrals(self, u: Array, number: Array, fineness: int, order: int = 0) -> Array:
+        """log E[Xʳ] below and above u, by quadrature. The caller sees whether the mass is whole."""
         present, owner = np.unique(number, return_inverse=True)
-        (low, high), log, slope = self.power_tails[..., present]
+        ends, log, slope = self.power_tails[..., present]
+        low, high = ends
         steps = np.arange((len(_OCTAVES) - 1) * fineness + 1) / fineness
         edges = np.interp(steps, np.arange(len(_OCTAVES)), _OCTAVES)
         inner = log_integrals_around(
-            lambda u, owner: self(u, present[owner]),
+            lambda u, owner: self(u, present[owner]) + order * u,
             np.clip(edges, low[:, None], high[:, None]),
             np.clip(u, low[owner], high[owner]),
             owner,
         )
-        return np.logaddexp(inner, (log - np.log(slope))[:, owner])
+        outer = log + order * ends - np.log(slope - order * _SIGNS[:, None])
+        return np.logaddexp(inner, np.where(log > -np.inf, outer, -np.inf)[:, owner])
 
     def log_tails(self, u: Array, number: Array) -> Array:
         """log F and log S, or NaN for a density whose mass cannot all be found."""
@@ -175,6 +222,15 @@ class IntegratedLaw(Law):
         """The log-logistic law that has the same peak."""
         mode, height = (values[self.densities.numbers] for values in self.densities.peaks)
         return LogLogistic(4 * np.exp(height), np.exp(mode) * self.scale)
+
+    @property
+    def tail_index(self) -> Real:
+        return self.densities.last_seen[2, self.densities.numbers]
+
+    def closed_log_moment(self, order: int) -> Real:
+        return self.densities.log_moments(order)[self.densities.numbers] + order * np.log(
+            self.scale
+        )
 
     def at(self, x: Argument) -> Point:
         return _IntegratedPoint(self, x)
@@ -238,6 +294,11 @@ class _IntegratedPoint(PointAtLevel):
             floors = np.array(formulas.floors())[:, None]
             # A tail that has underflowed honestly needs no quadrature to say that it is small.
             doubtful = (np.isnan(tails) | ((tails < floors) & (floors > LOG_UNDERFLOW))).any(axis=0)
+            if any_true(vanished := tails < LOG_UNDERFLOW):
+                # One that has vanished on the wrong side of the mode has met an overflow.
+                mode = self.law.densities.peaks[0][self.law.densities.numbers]
+                offset = np.broadcast_to(self.u - mode, shape).ravel()
+                doubtful |= (vanished & (_SIGNS[:, None] * offset < 0)).any(axis=0)
         if any_true(doubtful):
             densities = self.law.densities
             numbers = np.broadcast_to(densities.numbers, shape).ravel()
