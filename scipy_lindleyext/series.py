@@ -48,16 +48,18 @@ class PowerSeries:
 
 _K = (Parameter("k", COUNT),)
 
-geometric = PowerSeries(SeriesBlueprint("geometric", "theta/(1 - theta)", UNIT, _laws.Geometric))
-poisson = PowerSeries(SeriesBlueprint("poisson", "exp(theta) - 1", POSITIVE, _laws.Poisson))
+geometric = PowerSeries(
+    SeriesBlueprint("geometric", "theta/(1 - theta)", UNIT, _laws.GeometricSeries)
+)
+poisson = PowerSeries(SeriesBlueprint("poisson", "exp(theta) - 1", POSITIVE, _laws.PoissonSeries))
 logarithmic = PowerSeries(
-    SeriesBlueprint("logarithmic", "-log(1 - theta)", UNIT, _laws.Logarithmic)
+    SeriesBlueprint("logarithmic", "-log(1 - theta)", UNIT, _laws.LogarithmicSeries)
 )
 binomial = PowerSeries(
-    SeriesBlueprint("binomial", "(1 + theta)**k - 1", POSITIVE, _laws.Binomial, _K)
+    SeriesBlueprint("binomial", "(1 + theta)**k - 1", POSITIVE, _laws.BinomialSeries, _K)
 )
 nbinom = PowerSeries(
-    SeriesBlueprint("nbinom", "(theta/(1 - theta))**k", UNIT, _laws.NegativeBinomial, _K)
+    SeriesBlueprint("nbinom", "(theta/(1 - theta))**k", UNIT, _laws.NegativeBinomialSeries, _K)
 )
 
 

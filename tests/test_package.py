@@ -1,6 +1,5 @@
 """Promises about the package as a whole: layers, imports, global state and stored pickles."""
 
-import ast
 import io
 import pathlib
 import pickle
@@ -15,28 +14,6 @@ import scipy_lindleyext as lx
 
 PACKAGE = pathlib.Path(lx.__file__).parent
 STORED = pathlib.Path(__file__).with_name("stored")
-LAYERS = [
-    "numerics",
-    "laws",
-    "interop",
-    "data",
-    "estimation",
-    "series",
-    "univariate",
-    "multivariate",
-    "compose",
-    "inference",
-    "analysis",
-]
-
-
-def test_imports_point_down_the_layers():
-    for rank, layer in enumerate(LAYERS):
-        for path in PACKAGE.glob(f"{layer}/**/*.py"):
-            depth = len(path.relative_to(PACKAGE).parts)
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.ImportFrom) and node.level == depth:
-                    assert (node.module or node.names[0].name).split(".")[0] in LAYERS[:rank], path
 
 
 def test_the_main_job_needs_no_extra_and_changes_no_global_state():

@@ -16,7 +16,8 @@ from ..inference.results.result import FitResult, require_fit
 from ..inference.results.sampling import BY_PICTURES
 from ..interop.parallel import Seed, Workers, require_count, run_chunks, seeded_chunks
 from ..laws.discrete import DiscreteLaw
-from ..laws.joint.base import AnyLaw, Joint, Pair
+from ..laws.joint.base import AnyLaw, Joint
+from ..laws.joint.pair import Pair
 from ..laws.law import Law
 from ..laws.points import LOWER, UPPER, Argument
 from ..numerics.arrays import Array, quiet

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import stats
 
 from ..laws.discrete import DiscreteLaw
-from ..laws.joint.base import Joint, Pair
+from ..laws.joint.base import Joint
+from ..laws.joint.pair import Pair
 from ..laws.law import Law
 from ..laws.points import LOWER, Argument, from_probability
 from ..numerics.arrays import Array

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from ..laws.baselines.hazards import Mixture
+from ..laws.baselines.hazards import LindleyMixture
 from ..laws.baselines.widened import Gompertz, PrenticeGamma
 from ..laws.blueprint import REAL, Blueprint, Limit, Parameter, rate
 from ..laws.constructions.bounded import FromOdds
@@ -21,7 +21,10 @@ unit_lindley: ContinuousFamily = declare(
 
     Source: Mazucheli, Menezes and Chakraborty (2019), Journal of Applied Statistics 46, 700–714.
     """,
-    given_mean=("theta", lambda theta: FromOdds(Mixture((1 - theta) / theta, theta, 1 - theta))),
+    given_mean=(
+        "theta",
+        lambda theta: FromOdds(LindleyMixture((1 - theta) / theta, theta, 1 - theta)),
+    ),
 )
 
 signed_gompertz: ContinuousFamily = declare(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from .. import compose
-from ..laws.baselines.hazards import Mixture
+from ..laws.baselines.hazards import LindleyMixture
 from ..laws.baselines.weighted import WeightedLindley
 from ..laws.blueprint import NON_NEGATIVE, Blueprint, Limit, Parameter, rate
 from ..laws.derived.extensions import marshall_olkin, power, power_transform, reciprocal, transmute
@@ -98,7 +98,7 @@ two_parameter_lindley: ContinuousFamily = declare(
     Blueprint(
         "two_parameter_lindley",
         (rate("theta"), Parameter("alpha", NON_NEGATIVE, (1,), neutral=1.0)),
-        lambda theta, alpha: Mixture.weighted(theta, theta, alpha),
+        lambda theta, alpha: LindleyMixture.weighted(theta, theta, alpha),
     ),
     """The two-parameter Lindley distribution.
 
@@ -116,7 +116,7 @@ quasi_lindley: ContinuousFamily = declare(
     Blueprint(
         "quasi_lindley",
         (rate("theta"), Parameter("alpha", NON_NEGATIVE)),
-        lambda theta, alpha: Mixture.weighted(theta, alpha, 1.0),
+        lambda theta, alpha: LindleyMixture.weighted(theta, alpha, 1.0),
     ),
     """The quasi Lindley distribution.
 

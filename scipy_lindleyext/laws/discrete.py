@@ -13,7 +13,7 @@ from ..numerics.arrays import Array, Real, Rng, Shape, any_true, patched
 from ..numerics.logspace import LOG_HALF, log1p_gap, log_sum
 from ..numerics.quadrature import Nodes, Scaled, integrate
 from ..numerics.roots import first_integer
-from .baselines.hazards import Mixture
+from .baselines.hazards import LindleyMixture
 from .constructions.distortions import DifferencedDistortion, Distorted
 from .expectations import shape_statistics
 from .intervals import conditioned
@@ -241,7 +241,7 @@ class Floor(DiscreteLaw):
 class FloorOfMixture(Floor):
     """P(X − lowest ≥ k) = (1 + ck) rᵏ, with r = exp(−rate) and c = p·rate."""
 
-    base: Mixture
+    base: LindleyMixture
 
     def log_pmf(self, k: Array) -> Array:
         rate, k = self.base.rate, k - self.lowest
@@ -277,11 +277,11 @@ class FloorOfMixture(Floor):
 
 
 def floor(base: Law, lowest: int = 0) -> Floor:
-    return (FloorOfMixture if isinstance(base, Mixture) else Floor)(base, lowest)
+    return (FloorOfMixture if isinstance(base, LindleyMixture) else Floor)(base, lowest)
 
 
 def poisson_lindley(theta: Real, lowest: int) -> Floor:
     """The Poisson–Lindley law given X ≥ `lowest` (0 or 1), which is the floor of a mixture."""
     rate = np.log1p(theta)
     excess = theta * (theta + 2 + lowest)  # P(X − lowest ≥ k) = (1 + θk/(1 + excess))/(1 + θ)ᵏ
-    return floor(Mixture.weighted(rate, excess * rate - log1p_gap(theta), theta), lowest)
+    return floor(LindleyMixture.weighted(rate, excess * rate - log1p_gap(theta), theta), lowest)

@@ -16,10 +16,11 @@ from ..interop.pickling import Recipe, Seeded
 from ..interop.scipy_private import check_random_state
 from ..laws.blueprint import Blueprint
 from ..laws.discrete import DiscreteLaw
-from ..laws.joint.base import Joint, Pair
+from ..laws.joint.base import Joint
 from ..laws.joint.basu_dhar import BasuDhar
 from ..laws.joint.compound import CompoundPair
 from ..laws.joint.copulas import CopulaPair
+from ..laws.joint.pair import Pair
 from ..laws.joint.shock import CappedShock, CommonShock
 from ..laws.law import Law, limit_at_origin
 from ..laws.points import LOWER, NEVER, UPPER, Argument, Side, from_probability

@@ -14,18 +14,13 @@ from ..interop import scipy_private
 from ..numerics.arrays import Real, lazy
 from .signatures import AtPoints, Floats, NoSuchAttribute, Sampler, Values
 
-if TYPE_CHECKING:
-    from .family import ContinuousFamily, DiscreteFamily
-
 V = TypeVar("V", bound=Values, covariant=True)  # a scalar, unless a parameter is an array
 
 
 class _Frozen(Generic[V]):
-    dist: Any
+    dist: Any  # the family, whose module imports this one
 
-    def __init__(
-        self, dist: ContinuousFamily | DiscreteFamily, *args: ArrayLike, **kwds: ArrayLike
-    ) -> None:
+    def __init__(self, dist: Any, *args: ArrayLike, **kwds: ArrayLike) -> None:
         # Each has its own copy of the family, which holds the random state.
         self.dist, self.args, self.kwds = dist.__copy__(), args, kwds
         scipy_private.frozen_arguments(self)  # raises if they do not fit the signature
@@ -82,8 +77,6 @@ class _Frozen(Generic[V]):
 class FrozenContinuous(_Frozen[V], scipy_private.rv_continuous_frozen):  # type: ignore[misc]
     """A continuous family with its parameters fixed."""
 
-    dist: ContinuousFamily
-
     if TYPE_CHECKING:
         pdf: AtPoints[V, Floats]  # type: ignore[assignment]
         logpdf: AtPoints[V, Floats]  # type: ignore[assignment]
@@ -132,8 +125,6 @@ class FrozenContinuous(_Frozen[V], scipy_private.rv_continuous_frozen):  # type:
 
 class FrozenDiscrete(_Frozen[V], scipy_private.rv_discrete_frozen):  # type: ignore[misc]
     """A discrete family with its parameters fixed."""
-
-    dist: DiscreteFamily
 
     if TYPE_CHECKING:
         pmf: AtPoints[V, Floats]  # type: ignore[assignment]

@@ -7,7 +7,6 @@ from scipy import stats
 
 import scipy_lindleyext as lx
 from scipy_lindleyext.interop.families import blueprint_of
-from scipy_lindleyext.laws.intervals import log_interval
 from tests.oracles import generators as oracles
 from tests.oracles import univariate
 
@@ -82,7 +81,7 @@ CASES = {
 def computed(family, values, low, high):
     blueprint = blueprint_of(family)
     with np.errstate(all="ignore"):
-        return log_interval(blueprint.at(dict(zip(blueprint.names, values))), low, high)
+        return blueprint.at(dict(zip(blueprint.names, values))).log_mass(low, high)
 
 
 @pytest.mark.parametrize("name", CASES)

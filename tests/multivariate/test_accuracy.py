@@ -10,7 +10,7 @@ from mpmath import mp
 from numpy.testing import assert_allclose
 
 import scipy_lindleyext as lx
-from scipy_lindleyext.laws.joint.base import Pair
+from scipy_lindleyext.laws.joint.pair import Pair
 from tests import errors
 from tests.families import BIMODAL, CONTINUOUS_PAIRS, JOINT, PAIRS, each, example, typical
 from tests.oracles import multivariate

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import scipy_lindleyext as lx
 from scipy_lindleyext.interop.families import blueprint_of
-from scipy_lindleyext.laws.joint.base import Pair
+from scipy_lindleyext.laws.joint.pair import Pair
 from scipy_lindleyext.laws.points import LOWER, UPPER, Argument
 from tests import errors
 from tests.families import BIMODAL, each, example, typical

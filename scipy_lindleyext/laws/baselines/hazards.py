@@ -18,7 +18,9 @@ from ..points import Argument, Level, Point
 class HazardLaw(Law):
     """A law given by its cumulative hazard H, which starts as ax + bx²."""
 
-    tail_index = np.inf
+    @property
+    def tail_index(self) -> Real:
+        return np.inf
 
     @abc.abstractmethod
     def cumulative_hazard(self, x: Array) -> Array: ...
@@ -115,7 +117,7 @@ class LinearFailureRate(HazardLaw):
 
 
 @dataclass
-class Mixture(HazardLaw):
+class LindleyMixture(HazardLaw):
     """Gamma(2, rate) with weight p, mixed with the exponential law with weight q = 1 − p.
 
     Every two-term Lindley variant is one of these. With t = rate·x, S = (1 + pt) e⁻ᵗ.
@@ -126,7 +128,7 @@ class Mixture(HazardLaw):
     q: Real
 
     @classmethod
-    def weighted(cls, rate: Real, exponential: Real, gamma: Real) -> "Mixture":
+    def weighted(cls, rate: Real, exponential: Real, gamma: Real) -> "LindleyMixture":
         total = exponential + gamma
         return cls(rate, gamma / total, exponential / total)
 
@@ -170,5 +172,8 @@ class Mixture(HazardLaw):
         return ratio * (self.q + self.p * ratio)
 
 
-def lindley(theta: Real) -> Mixture:
-    return Mixture.weighted(theta, theta, 1.0)
+Mixture = LindleyMixture
+
+
+def lindley(theta: Real) -> LindleyMixture:
+    return LindleyMixture.weighted(theta, theta, 1.0)

@@ -10,7 +10,7 @@ import numpy as np
 from ...numerics.arrays import Array, Real, lazy, patched
 from ...numerics.logspace import TINY, log1mexp, log_log1p, log_saturation
 from ...numerics.special import log_scaled_upper_gamma
-from ..baselines.hazards import Mixture
+from ..baselines.hazards import LindleyMixture
 from ..law import Law
 from ..points import (
     LOWER,
@@ -251,7 +251,7 @@ class Distorted(Law):
 class _PoweredMixture(Distorted):
     """S = (1 + v)^α e^(−zv), with v = p·rate·x and z = α/p, whose moments are incomplete gammas."""
 
-    base: Mixture
+    base: LindleyMixture
     distortion: Power
 
     def _integral(self, z: Real) -> Array:
@@ -282,5 +282,5 @@ class _PoweredMixture(Distorted):
 
 def tail_power(base: Law, exponent: Real, side: Side) -> Law:
     """The law whose tail on `side` is that of `base` to a power."""
-    closed = side is UPPER and isinstance(base, Mixture)
+    closed = side is UPPER and isinstance(base, LindleyMixture)
     return (_PoweredMixture if closed else Distorted)(base, Power(exponent), side)

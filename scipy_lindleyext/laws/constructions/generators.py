@@ -23,7 +23,7 @@ from ..points import (
     mirrored_where,
 )
 from .distortions import Distortion
-from .series import Poisson
+from .series import PoissonSeries
 from .transforms import Stretched, from_hazard_scale, hazard_scale
 
 _NO_TILT = 1e-17  # stands for log α = 0, being too small to change a double
@@ -42,8 +42,8 @@ class AlphaPower(Distortion):
     alpha: Real
 
     @lazy
-    def _series(self) -> Poisson:
-        return Poisson(np.maximum(np.abs(np.log(self.alpha)), _NO_TILT))
+    def _series(self) -> PoissonSeries:
+        return PoissonSeries(np.maximum(np.abs(np.log(self.alpha)), _NO_TILT))
 
     def _oriented(self, level: Level) -> Level:
         return mirrored_where(level, np.less(self.alpha, 1))

@@ -65,7 +65,7 @@ def _split_exponent(level: Level, total: Real) -> tuple[Array, Array]:
     return log_a, log_log1p(level.log_sf + log_saturation(log_total) - remainder)
 
 
-class Poisson(Series):
+class PoissonSeries(Series):
     def log_total(self) -> Real:
         return log_expm1(self.log_theta)
 
@@ -95,7 +95,7 @@ class Poisson(Series):
 
 
 @dataclass
-class Binomial(Series):
+class BinomialSeries(Series):
     k: Real
 
     @lazy
@@ -158,7 +158,7 @@ class _WithPole(Series):
         return self.theta * level.cdf / self._distance(level)
 
 
-class Logarithmic(_WithPole):
+class LogarithmicSeries(_WithPole):
     def log_total(self) -> Real:
         return np.log(-np.log1p(-self.theta))
 
@@ -185,7 +185,7 @@ class Logarithmic(_WithPole):
 
 
 @dataclass
-class NegativeBinomial(_WithPole):
+class NegativeBinomialSeries(_WithPole):
     """The k-th power of the geometric series, which tilts the odds."""
 
     k: Real = 1.0
@@ -230,7 +230,7 @@ class NegativeBinomial(_WithPole):
         return self.k + rng.negative_binomial(self.k, 1 - self.theta, size)
 
 
-class Geometric(NegativeBinomial):
+class GeometricSeries(NegativeBinomialSeries):
     """The case k = 1, whose slope and rises are rational."""
 
     def log_slope(self, level: Level) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy
-from ..baselines.hazards import LinearFailureRate, Mixture
+from ..baselines.hazards import LindleyMixture, LinearFailureRate
 from ..discrete import DiscreteLaw, floor
 from ..law import Law
 from ..points import UPPER, Argument, ExplicitPoint, Level, Side
@@ -16,7 +16,7 @@ from .shock import CommonShock
 
 
 def _geometric(rate: Real) -> DiscreteLaw:
-    return floor(Mixture(rate, 0.0, 1.0), 1)
+    return floor(LindleyMixture(rate, 0.0, 1.0), 1)
 
 
 @dataclass

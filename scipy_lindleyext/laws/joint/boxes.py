@@ -1,7 +1,6 @@
 """The likelihood of a segment or a rectangle under any continuous pair."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,8 @@ from ...numerics.arrays import Array, patched
 from ..intervals import log_integral, log_width
 from ..points import LOWER, UPPER, Argument, Side, oriented
 from ..selection import Selection, axes_of, refined, stacked
+from .base import PairPoint, PairPrimitives, Site
 from .ends import log_step, tails
-
-if TYPE_CHECKING:
-    from .base import Pair, PairPoint, Site
 
 
 def placed(i: int, own: Argument, other: Argument) -> list[Argument]:
@@ -20,7 +17,7 @@ def placed(i: int, own: Argument, other: Argument) -> list[Argument]:
     return [other, own] if i else [own, other]
 
 
-def with_ends(log_orthant: Array, point: "PairPoint", x: "Site", side: Side) -> Array:
+def with_ends(log_orthant: Array, point: PairPoint, x: Site, side: Side) -> Array:
     """An orthant's log probability, mended where x holds 0 or ∞."""
     never, always = (-np.inf, np.inf) if side is LOWER else (np.inf, -np.inf)
     whole = [value.log == always for value in x]
@@ -30,7 +27,7 @@ def with_ends(log_orthant: Array, point: "PairPoint", x: "Site", side: Side) -> 
     return patched(value, (x[0].log == never) | (x[1].log == never), lambda: -np.inf)
 
 
-def log_segment(pair: "Pair", i: int, x: Argument, low: Argument, high: Argument) -> Array:
+def log_segment(pair: PairPrimitives, i: int, x: Argument, low: Argument, high: Argument) -> Array:
     """The log density in log x of component i, with the other in (low, high]."""
 
     def by_quadrature(take: Selection) -> Array:
@@ -53,7 +50,7 @@ def log_segment(pair: "Pair", i: int, x: Argument, low: Argument, high: Argument
     return refined(point.margin(i).log_density + share, cancels, by_quadrature)
 
 
-def log_rectangle(pair: "Pair", lower: "Site", upper: "Site") -> Array:
+def log_rectangle(pair: PairPrimitives, lower: Site, upper: Site) -> Array:
     """By inclusion and exclusion, or where that cancels by integrating segments."""
     value = _from_corners(pair, lower, upper, UPPER)
     value = refined(
@@ -64,7 +61,7 @@ def log_rectangle(pair: "Pair", lower: "Site", upper: "Site") -> Array:
     return _swept(pair, lower, upper, value)
 
 
-def _swept(pair: "Pair", lower: "Site", upper: "Site", known: Array) -> Array:
+def _swept(pair: PairPrimitives, lower: Site, upper: Site, known: Array) -> Array:
     """The rectangles that are NaN in `known`, as integrals along their narrower side."""
     widths = [log_width(low.value, high.value) for low, high in zip(lower, upper)]
     along_first = (widths[0] <= widths[1]) & ((lower[0].value > 0) | (upper[0].value < np.inf))
@@ -87,7 +84,7 @@ def _swept(pair: "Pair", lower: "Site", upper: "Site", known: Array) -> Array:
 
 
 def _from_corners(
-    pair: "Pair", outer: Sequence[Argument], inner: Sequence[Argument], side: Side
+    pair: PairPrimitives, outer: Sequence[Argument], inner: Sequence[Argument], side: Side
 ) -> Array:
     """From the orthants on `side`, of which that at `outer` holds the rest. NaN if they cancel."""
     axes = axes_of(pair, outer, inner)

@@ -15,10 +15,11 @@ from ..intervals import CANCELS
 from ..law import Law
 from ..points import UPPER, Argument, ExplicitPoint, Level, Point, Side, balanced, oriented
 from ..selection import Selection, refined
-from .base import Pair, PairPoint, Site
+from .base import PairPoint, Site
 from .ends import End
+from .pair import Pair
 from .shock import CommonShock, ShockPoint
-from .shock_boxes import log_spans, spans
+from .shock_boxes import brackets, log_brackets
 
 
 @dataclass
@@ -52,13 +53,16 @@ class CompoundPair(Pair):
         if all(exact):
             return self.log_likelihood(lower, exact)
         base, series, side = self.base, self.series, self.side
-        box = spans(base, lower, upper, exact)
-        inside = log_spans(base, box)
-        short = [span.tail(side) for span in box]
-        starts = [span.inner if self.aligned else span.outer for span in box]
-        ends = [span.outer if self.aligned else span.inner for span in box]
+        box = brackets(base, lower, upper, exact)
+        inside = log_brackets(base, box)
+        short = [bracket.tail(side) for bracket in box]
+        starts = [bracket.inner if self.aligned else bracket.outer for bracket in box]
+        ends = [bracket.outer if self.aligned else bracket.inner for bracket in box]
         start, end = (ShockPoint(base, cast(list[End], x)).orthant(side) for x in (starts, ends))
-        first, second = log_spans(base, [box[0], short[1]]), log_spans(base, [short[0], box[1]])
+        first, second = (
+            log_brackets(base, [box[0], short[1]]),
+            log_brackets(base, [short[0], box[1]]),
+        )
         if any(exact):
             partial, gap = (first, second) if exact[0] else (second, first)
             shared = _unless_nil(gap, series.log_slope_rise(start, end, gap)) + partial

@@ -12,16 +12,17 @@ from ...numerics.logspace import log1mexp, log1p_gap, log_difference, log_satura
 from ...numerics.piecewise import Piecewise
 from ...numerics.quadrature import gauss_legendre, gauss_panels
 from ...numerics.special import coupled_exponential_integrals
-from ..baselines.hazards import Mixture
+from ..baselines.hazards import LindleyMixture
 from ..constructions.distortions import tail_power
 from ..constructions.generators import HazardGenerated
 from ..constructions.transforms import Stretched, from_hazard_scale, hazard_scale
 from ..law import Law
 from ..points import UPPER, Argument, Point, Side
 from ..selection import refined
-from .base import Pair, PairPoint, Site
+from .base import PairPoint, Site
 from .boxes import log_rectangle
 from .ends import End
+from .pair import Pair
 
 _CANCELS = np.log(1e-3)  # a smaller cdf is integrated, not taken from survival functions
 _WEAK = 3e-5
@@ -95,10 +96,10 @@ class Coupled(Pair):
     def log_normaliser(self) -> Array:
         return self.log_mass_beyond(0.0, 0.0)
 
-    def given(self, i: int, y: Real) -> Mixture:
+    def given(self, i: int, y: Real) -> LindleyMixture:
         """The law of component i on the y scale, given that the other is y."""
         rate = self.rates[i] + self.coupling * y
-        return Mixture.weighted(rate, rate, self.weight)
+        return LindleyMixture.weighted(rate, rate, self.weight)
 
     def log_margin_pdf(self, i: int, y: Real) -> Array:
         height = self._log_height(0.0, y) if i else self._log_height(y, 0.0)

@@ -29,11 +29,12 @@ from ..points import (
     within,
 )
 from ..selection import refined
-from .base import Pair, PairPoint, Site
+from .base import PairPoint, Site
 from .ends import log_between
+from .pair import Pair
 
 
-class Span(NamedTuple):
+class LevelInterval(NamedTuple):
     """An interval of probabilities, with its width, which the difference of its ends would lose."""
 
     low: Level
@@ -54,7 +55,7 @@ class Copula(abc.ABC):
         """log C(u, v) for the lower side, and log P(U > u, V > v) for the upper."""
 
     @abc.abstractmethod
-    def log_rectangle(self, u: Span, v: Span) -> Array:
+    def log_rectangle(self, u: LevelInterval, v: LevelInterval) -> Array:
         """The log probability that U and V lie in these spans; NaN where the formula cancels."""
 
     @abc.abstractmethod
@@ -109,7 +110,7 @@ class Independence(Copula):
     def log_orthant(self, u: Level, v: Level, side: Side) -> Array:
         return oriented(u, side).log_cdf + oriented(v, side).log_cdf
 
-    def log_rectangle(self, u: Span, v: Span) -> Array:
+    def log_rectangle(self, u: LevelInterval, v: LevelInterval) -> Array:
         return u.log_width + v.log_width
 
     def excess(self, u: Level, v: Level) -> Scaled:
@@ -200,7 +201,9 @@ class CopulaPair(Pair):
         powers = np.array(
             [np.divide(order, law.tail_index) for order, law in zip(orders, self.margins)]
         )
-        return bool(below_index(np.linalg.norm(powers, float(self.copula.moment_norm())), 1.0))
+        return bool(
+            below_index(float(np.linalg.norm(powers, float(self.copula.moment_norm()))), 1.0)
+        )
 
     def closed_covariance(self) -> Real:
         return self.copula.closed_covariance(self.margins)
@@ -230,7 +233,7 @@ class CopulaPair(Pair):
         return integrate(on_square, 0, axes=2).value
 
 
-def _survival_span(law: Law, low: Argument, high: Argument) -> Span:
+def _survival_span(law: Law, low: Argument, high: Argument) -> LevelInterval:
     """The values of S over (low, high]. An endless interval includes those who never fail."""
 
     def survival(x: Argument) -> Level:
@@ -248,7 +251,7 @@ def _survival_span(law: Law, low: Argument, high: Argument) -> Span:
         beyond_doubles(low) | beyond_doubles(high),
         lambda: log_between(law.at, low, high)[0],
     )
-    return Span(survival(high), survival(low), log_width)
+    return LevelInterval(survival(high), survival(low), log_width)
 
 
 class _CopulaPoint(PairPoint):

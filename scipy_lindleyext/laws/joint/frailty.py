@@ -29,7 +29,7 @@ from ...numerics.ratios import (
 from ...numerics.roots import solve_increasing
 from ..intervals import CANCELS
 from ..points import LOWER, UPPER, Level, Side, balanced, from_depth, from_logit, oriented
-from .copulas import Copula, Span
+from .copulas import Copula, LevelInterval
 
 
 def _log_curving(a: Real, b: Real) -> Array:
@@ -37,7 +37,7 @@ def _log_curving(a: Real, b: Real) -> Array:
     return (a - b) + (log_damping(a) - log_damping(b))
 
 
-def _log_hazard_gain(span: Span) -> Array:
+def _log_hazard_gain(span: LevelInterval) -> Array:
     """The log of the span's width in −log u."""
     return log_log1p(span.log_width - span.low.log_cdf)
 
@@ -144,11 +144,11 @@ class Clayton(_Frailty):
         either = np.logaddexp(first.log_cdf, first.log_sf + second.log_cdf)
         return balanced(either, first.log_sf + second.log_sf).log_depth - np.log(self.alpha)
 
-    def log_rectangle(self, u: Span, v: Span) -> Array:
+    def log_rectangle(self, u: LevelInterval, v: LevelInterval) -> Array:
         """Below any corner the copula is itself again, so this is an orthant."""
         corner = self._log_value(u.high, v.high)
 
-        def level_within(span: Span) -> Level:
+        def level_within(span: LevelInterval) -> Level:
             rise = times(self.alpha, corner - span.low.log_cdf)
             log_z = log_saturation_over(_log_hazard_gain(span), self.alpha) + rise
             return _Deep(log_log1p_over(log_z, self.alpha))
@@ -236,11 +236,11 @@ class Gumbel(_Frailty):
         log_depth = balanced(kept, np.logaddexp(*lost)).log_depth - np.log(self.alpha)
         return np.logaddexp(u.log_depth, v.log_depth) + log_saturation(log_depth)
 
-    def log_rectangle(self, u: Span, v: Span) -> Array:
+    def log_rectangle(self, u: LevelInterval, v: LevelInterval) -> Array:
         """In s = Aᵅ the sides are steps p ≤ q, and −log C rises by first and second differences."""
         log_alpha = np.log(self.alpha)
 
-        def step(span: Span) -> Array:
+        def step(span: LevelInterval) -> Array:
             growth = log_log1p(_log_hazard_gain(span) - span.high.log_depth)
             return self.alpha * span.low.log_depth + log_saturation(log_alpha + growth)
 

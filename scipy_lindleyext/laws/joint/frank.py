@@ -18,7 +18,7 @@ from ...numerics.logspace import (
 from ...numerics.quadrature import Scaled
 from ...numerics.ratios import NEGLIGIBLE, log_damping, log_log1p_over
 from ..points import LOWER, UPPER, ExplicitPoint, Level, Side, balanced, from_logit, oriented
-from .copulas import Copula, Span
+from .copulas import Copula, LevelInterval
 
 # Below this |α|, three terms of a series give Frank's C − uv better than the difference: to 1e-11.
 _WEAK = 5e-4
@@ -71,7 +71,7 @@ class Frank(Copula):
         value = np.where(log_y > NEGLIGIBLE, np.log(-log_rest / k), log_z)
         return patched(value, ~positive, lambda: log_log1p_over(log_z + self._drift(u, v), k))
 
-    def log_rectangle(self, u: Span, v: Span) -> Array:
+    def log_rectangle(self, u: LevelInterval, v: LevelInterval) -> Array:
         """The four logarithms of inclusion and exclusion make one, log(1 + kz)/k."""
         k, log_z, negative = np.abs(self.alpha), self._log_g_of_1, np.less(self.alpha, 0)
         for log_width in (u.log_width, v.log_width):

@@ -13,7 +13,7 @@ from ..constructions.distortions import Transmutation
 from ..expectations import expect
 from ..law import Law
 from ..points import Argument, ExplicitPoint, Level, Side, oriented
-from .copulas import Copula, Span
+from .copulas import Copula, LevelInterval
 
 
 @dataclass
@@ -39,7 +39,7 @@ class Morgenstern(Copula):
         both = np.log1p(self.alpha) + u.log_sf + v.log_sf
         return u.log_cdf + v.log_cdf + log_sum([u.log_cdf, u.log_sf + v.log_cdf, both])
 
-    def log_rectangle(self, u: Span, v: Span) -> Array:
+    def log_rectangle(self, u: LevelInterval, v: LevelInterval) -> Array:
         """The density is linear in each variable, so its mean is its value at the middle."""
         middles = (
             ExplicitPoint(

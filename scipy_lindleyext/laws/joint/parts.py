@@ -6,7 +6,6 @@ or else the limit that it has if the dependence leaves only a constant factor in
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,17 +23,15 @@ from ..points import (
     balanced,
     oriented,
 )
+from .base import PairPrimitives
 from .boxes import placed
-
-if TYPE_CHECKING:
-    from .base import Pair
 
 
 @dataclass
 class Extreme(Law):
     """The maximum of a pair for the lower side, else its minimum."""
 
-    pair: "Pair"
+    pair: PairPrimitives
     side: Side
 
     @property
@@ -87,7 +84,7 @@ class Extreme(Law):
 class Conditional(Law):
     """One component given the other's value. It has an atom there if the pair has ties."""
 
-    pair: "Pair"
+    pair: PairPrimitives
     index: int
     given: Argument
 
@@ -141,7 +138,7 @@ class Conditional(Law):
 class GivenOrthant(Law):
     """One component, given that the other lies on `side` of a bound."""
 
-    pair: "Pair"
+    pair: PairPrimitives
     index: int
     bound: Argument
     side: Side

@@ -12,9 +12,10 @@ from ...numerics.quadrature import Scaled
 from ..constructions.transforms import Rescaled
 from ..law import Law
 from ..points import Argument, Level, Point, Side
-from .base import Pair, PairPoint, Site
+from .base import PairPoint, Site
 from .compound import CompoundPair
 from .copulas import CopulaPair
+from .pair import Pair
 from .shock import CommonShock
 from .tilted import TiltedPair
 

@@ -38,9 +38,10 @@ from ..points import (
     oriented,
 )
 from ..selection import refined
-from .base import Pair, PairPoint, Site
+from .base import PairPoint, Site
 from .ends import End
-from .shock_boxes import log_exact_or_beyond, log_spans, roles, spans, sums_after
+from .pair import Pair
+from .shock_boxes import brackets, log_brackets, log_exact_or_beyond, roles, sums_after
 
 
 @dataclass
@@ -85,7 +86,7 @@ class CommonShock(Pair):
         return log_exact_or_beyond(self, x, observed)
 
     def log_box(self, lower: Site, upper: Site, exact: Sequence[bool]) -> Array:
-        return log_spans(self, spans(self, lower, upper, exact))
+        return log_brackets(self, brackets(self, lower, upper, exact))
 
     def log_probability(self, x: Site, side: Side) -> Array:
         return self.at(x).orthant(side).log_cdf

@@ -8,19 +8,26 @@ those ends.
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from ...numerics.arrays import Array, Real, any_true, lazy, patched
 from ...numerics.logspace import log_add, log_saturation, times
 from ..intervals import precedes
+from ..law import Law
 from ..points import LOWER, UPPER, Argument, Level, Side, from_depth
 from .base import Site
 from .ends import End
 
-if TYPE_CHECKING:
-    from .shock import CommonShock
+
+class Shocked(Protocol):
+    """The parameters of a common shock."""
+
+    base: Law
+    powers: Sequence[Real]
+    shared: Real
+    side: Side
 
 
 def earliest(x: Site, side: Side) -> Argument:
@@ -45,7 +52,7 @@ def sums_after(terms: Sequence[Real], x: Site, side: Side) -> list[Real]:
 
 
 @dataclass
-class Span:
+class Bracket:
     """What is known of one component. A missing end is that of the support."""
 
     power: Real
@@ -66,33 +73,37 @@ class Span:
             log_gap = self.inner.log_gap(self.outer.x, self.outer.point.log_depth)
         return from_depth(np.log(self.power) + log_gap)
 
-    def tail(self, side: Side) -> "Span":
-        """All that lies on `side` of this span."""
+    def tail(self, side: Side) -> "Bracket":
+        """All that lies on `side` of this bracket."""
         assert self.inner is not None
         inner, outer = (None, self.inner) if side is self.inner.side else (self.outer, None)
-        return Span(self.power, inner, outer)
+        return Bracket(self.power, inner, outer)
 
 
-def spans(law: "CommonShock", lower: Site, upper: Site, exact: Sequence[bool]) -> list[Span]:
-    def span(power: Real, low: Argument, high: Argument, seen: bool) -> Span:
+def brackets(law: Shocked, lower: Site, upper: Site, exact: Sequence[bool]) -> list[Bracket]:
+    def bracket(power: Real, low: Argument, high: Argument, seen: bool) -> Bracket:
         start = End(law.base, law.side, low)
         end = start if seen else End(law.base, law.side, high)
-        return Span(power, start, end) if law.side is LOWER else Span(power, end, start)
+        return Bracket(power, start, end) if law.side is LOWER else Bracket(power, end, start)
 
-    return list(map(span, law.powers, lower, upper, exact))
+    return list(map(bracket, law.powers, lower, upper, exact))
 
 
-def log_exact_or_beyond(law: "CommonShock", x: Site, observed: Sequence[bool]) -> Array:
+def log_exact_or_beyond(law: Shocked, x: Site, observed: Sequence[bool]) -> Array:
     """The log-likelihood of a row of any dimension whose other components are right-censored."""
-    box = spans(law, x, x, [True] * len(x))
-    return log_spans(law, [span if seen else span.tail(UPPER) for span, seen in zip(box, observed)])
+    box = brackets(law, x, x, [True] * len(x))
+    return log_brackets(
+        law, [bracket if seen else bracket.tail(UPPER) for bracket, seen in zip(box, observed)]
+    )
 
 
-def log_spans(law: "CommonShock", box: Sequence[Span]) -> Array:
+def log_brackets(law: Shocked, box: Sequence[Bracket]) -> Array:
     """The log-likelihood of a box of any dimension."""
     side, log_shared = law.side, np.log(law.shared)
-    outer = [span.outer for span in box if span.outer]
-    below: Real = sum(span.power * span.outer.point.log_cdf for span in box if span.outer)
+    outer = [bracket.outer for bracket in box if bracket.outer]
+    below: Real = sum(
+        bracket.power * bracket.outer.point.log_cdf for bracket in box if bracket.outer
+    )
     limit = Argument(np.inf if side is LOWER else 0.0)
     if outer:
         limit = earliest([end.x for end in outer], side)
@@ -105,24 +116,26 @@ def log_spans(law: "CommonShock", box: Sequence[Span]) -> Array:
         return log_saturation(log_shared + gap)
 
     # An interval holds its upper end, which decides how it ranks with a value seen there.
-    ranked = sorted(box, key=lambda span: span.exact is not (side is LOWER))
+    ranked = sorted(box, key=lambda bracket: bracket.exact is not (side is LOWER))
     roles = iter(_roles(box, side))
     own: list[Array] = []
     shock: list[Array | None] = []
     starts = []
-    for span in ranked:
-        if span.inner is None:
+    for bracket in ranked:
+        if bracket.inner is None:
             continue
-        starts.append(span.inner.x)
-        if span.exact:
+        starts.append(bracket.inner.x)
+        if bracket.exact:
             first, tied = next(roles)
-            log_rate = span.inner.point.log_lower_rate - span.inner.x.log
-            own.append(np.where(tied, np.where(first, -np.inf, 0.0), np.log(span.power) + log_rate))
+            log_rate = bracket.inner.point.log_lower_rate - bracket.inner.x.log
+            own.append(
+                np.where(tied, np.where(first, -np.inf, 0.0), np.log(bracket.power) + log_rate)
+            )
             shock.append(np.where(first, log_shared + log_rate, -np.inf))
         else:
-            own.append(span.stays.log_sf)
-            overlaps = any_true(precedes(span.inner.x, limit, side))
-            rescued = log_shock_passes(span.inner) + span.stays.log_cdf if overlaps else None
+            own.append(bracket.stays.log_sf)
+            overlaps = any_true(precedes(bracket.inner.x, limit, side))
+            rescued = log_shock_passes(bracket.inner) + bracket.stays.log_cdf if overlaps else None
             shock.append(None if rescued is None else np.fmax(rescued, -np.inf))
     share: Real = sum(own)
     for term, rest in zip(shock, sums_after(own, starts, side)):
@@ -130,9 +143,9 @@ def log_spans(law: "CommonShock", box: Sequence[Span]) -> Array:
     return patched(below + share, below == -np.inf, lambda: -np.inf)
 
 
-def _roles(box: Sequence[Span], side: Side) -> list[tuple[Array, Array]]:
-    seen = [span.outer.x for span in box if span.outer and span.exact]
-    bounds = [span.outer.x for span in box if span.outer and not span.exact]
+def _roles(box: Sequence[Bracket], side: Side) -> list[tuple[Array, Array]]:
+    seen = [bracket.outer.x for bracket in box if bracket.outer and bracket.exact]
+    bounds = [bracket.outer.x for bracket in box if bracket.outer and not bracket.exact]
     return roles(seen, bounds, side) if seen else []
 
 

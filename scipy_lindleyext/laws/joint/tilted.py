@@ -11,7 +11,8 @@ from ...numerics.quadrature import Scaled
 from ..constructions.distortions import Distorted, OddsTilt
 from ..law import Law
 from ..points import LOWER, Level, Point, Side, balanced, from_depth, oriented, random_level
-from .base import Pair, PairPoint, Site
+from .base import PairPoint, Site
+from .pair import Pair
 from .shock import CommonShock
 
 
