@@ -14,7 +14,7 @@ from scipy import stats
 import scipy_lindleyext as lx
 from scipy_lindleyext.analysis.candidates import default_families
 from scipy_lindleyext.estimation.problem import Study
-from scipy_lindleyext.interop.families import blueprint_of
+from tests.relations.cases import build, parameters
 
 from .real_studies import studies
 from .records import changes, describe
@@ -39,6 +39,8 @@ NESTED = {
     "gen_linear_failure_rate": ["linear_failure_rate", GE],
     **{name: ["expon"] for name in (GE, "weibull_min", "gamma")},
     **{f"{base}_{series}": [base] for base in (GE, BGE) for series in SERIES},
+    "signed_gompertz": ["expon"],
+    "prentice_gamma": ["weibull_min", "gamma", "lognorm"],
     "nbinom": ["planck", "poisson"],
     "bivariate_gen_linear_failure_rate": [BGE],
     "bivariate_marshall_olkin_weibull": ["bivariate_marshall_olkin"],
@@ -48,6 +50,33 @@ NESTED = {
         for copula in ("clayton", "frank")
     },
 }
+NB, PL = "by_mean(nbinom, 'p')", "by_mean(poisson_lindley, 'theta')"
+# For --composed: each family as an expression, and what it contains.
+COMPOSED = {
+    "lifetimes": {
+        "mixture(lindley, lindley, 'w')": ["lindley"],
+        "mixture(weibull_min, weibull_min, 'w')": ["weibull_min"],
+        "minimum(weibull_min, weibull_min)": ["minimum(expon, weibull_min)"],
+        "minimum(expon, weibull_min)": ["weibull_min"],
+        "by_mean(gamma, 'sigma')": ["gamma"],
+        "truncate(weibull_min, upper=10000)": [],
+    },
+    "counts": {
+        NB: ["poisson", "nbinom"],
+        f"zero_inflated({NB}, 'w')": [NB, "zero_inflated(poisson, 'w')"],
+        f"zero_inflated({PL}, 'w')": [PL],
+        f"hurdle({NB}, 'w')": ["hurdle(poisson, 'w')"],
+        "poisson_mixture(quasi_lindley)": ["poisson_lindley", "planck"],
+        "mixture(poisson, poisson, 'w')": ["poisson"],
+    },
+    "proportions": {
+        "by_mean(unit_lindley, 'theta')": ["unit_lindley"],
+        "unit(power_lindley)": ["unit_lindley"],
+        "unit(weibull_min, 'log')": ["unit(expon, 'log')"],
+        "mixture(beta, beta, 'w')": ["beta"],
+    },
+}
+NESTED |= {wide: within for kind in COMPOSED.values() for wide, within in kind.items()}
 # The fits whose profile intervals are recorded too.
 PROFILED = {("time", "weibull_min"), ("hazard", "planck")} | {
     ("plain", name)
@@ -86,15 +115,29 @@ def contradictions(result, arguments):
             yield f"{name} -> {end:g}, but further out it gains {gains[0]:.2g}"
 
 
-def requests(arguments, formula, frame):
-    """(label, families, arguments), plain and with an effect."""
+def requests(arguments, formula, frame, options):
+    """(label, families by name, arguments), plain and with covariates."""
     sample = Study(**arguments).rows.sample
-    families = default_families(sample, [], "mle")[0]
-    yield "plain", families, arguments
-    if formula:
-        effect = "hazard" if all(blueprint_of(f, 2).discrete for f in families) else "time"
-        families = default_families(sample, [effect], "mle")[0]
-        yield effect, families, arguments | {"covariates": {effect: formula}, "frame": frame}
+
+    def request(*keys):
+        families = {f.name: f for f in default_families(sample, keys, "mle")[0]}
+        regressions = {"covariates": dict.fromkeys(keys, formula), "frame": frame} if keys else {}
+        return families, arguments | regressions
+
+    defaults, marks = (
+        request()[0],
+        {"beta": "proportions", "expon": "lifetimes", "poisson": "counts"},
+    )
+    kind = next((kind for name, kind in marks.items() if name in defaults), "pairs")
+    listed = COMPOSED.get(kind, {}).items() if options.composed else ()
+    composed = {name: build(name) for wide, within in listed for name in (wide, *within)}
+    effect = "time" if kind in ("lifetimes", "pairs") and not composed else "hazard"
+    for keys in [(), (effect,)][: 1 + bool(formula)]:
+        families, given = request(*keys)
+        yield "".join(keys) or "plain", composed if options.composed else families, given
+    if formula and composed:
+        means = {k: f for k, f in composed.items() if "mu" in parameters(f)}
+        yield "mu", means, arguments | {"covariates": {"mu": formula}, "frame": frame}
 
 
 def examine(family, arguments, options, *, profile):
@@ -106,7 +149,7 @@ def examine(family, arguments, options, *, profile):
         except stats.FitError as error:
             return {"status": "FitError", "why": str(error)}, [("FitError", error)]
         except ValueError as error:  # such as a zero, where the family has no density
-            return {"status": "refused", "why": str(error)}, []
+            return {"status": "refused", "why": str(error)}, [("refused", error)]
         record = describe(result, profile=profile)
         record["cut short"] = "search stopped" in " ".join(result.notes)
         against = contradictions(result, arguments) if options.refits else ()
@@ -119,18 +162,18 @@ def examine(family, arguments, options, *, profile):
 def audit(task):
     (name, *study), options, earlier = task
     counts, records, lines, start = collections.Counter(), {}, [], time.process_time()
-    for label, families, arguments in requests(*study):
+    for label, families, arguments in requests(*study, options):
         fits, faults = records.setdefault(label, {}), []
-        for family in families:
-            profile = bool(options.record or earlier) and (label, family.name) in PROFILED
+        for key, family in families.items():
+            profile = bool(options.record or earlier) and (label, key) in PROFILED
             record, found = examine(family, arguments, options, profile=profile)
-            fits[family.name] = record
-            if old := earlier.get(label, {}).get(family.name):
+            fits[key] = record
+            if old := earlier.get(label, {}).get(key):
                 counts["compared"] += 1
                 found += changes(old, record)
-            faults += [(kind, family.name, text) for kind, text in found]
+            faults += [(kind, key, text) for kind, text in found]
             counts.update({"fits": 1, "cut short": record.get("cut short", 0)})
-            counts[record["status"]] += record["status"] != "FitError"  # which is a fault
+            counts[record["status"]] += "loglik" in record  # the others are listed as faults
         best = {key: record["loglik"] for key, record in fits.items() if "loglik" in record}
         for wide, narrow in ((w, n) for w in best for n in NESTED.get(w, ()) if n in best):
             if (gap := best[narrow] - best[wide]) > TOLERANCE:
@@ -154,6 +197,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="parts of the names of the data sets to run")
     parser.add_argument("--quick", action="store_true", help="a few data sets, of each kind")
+    parser.add_argument("--composed", action="store_true", help="fit constructions instead")
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--plots", action="store_true", help="also draw each fit's diagnostics")
     parser.add_argument(

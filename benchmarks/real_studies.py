@@ -74,6 +74,10 @@ def _other_rows():
     rows = _table("survival::jasa")
     arguments = {"data": rows.futime, "event": rows.fustat, "resolution": 1}
     yield "survival::jasa", arguments, "surgery", rows
+    rows = _table("betareg::FoodExpenditure")
+    yield "betareg::FoodExpenditure", {"data": rows.food / rows.income}, "income + persons", rows
+    rows = _table("datasets::swiss")
+    yield "datasets::swiss", {"data": rows.Agriculture / 100}, "Education", rows
     rows = _table("vcd::HorseKicks")
     yield "vcd::HorseKicks", {"data": rows.nDeaths, "weights": rows.Freq}, None, None
 

@@ -85,14 +85,6 @@ CONSTRUCTIONS = {
     "pair": [Construction("scaled({0}, '{1}')", 1)],
     "count pair": [],
 }
-EFFECTS = {
-    "life": ["time", "hazard", "odds"],
-    "proportion": ["hazard", "odds"],
-    "count": ["hazard", "odds"],
-    "positive count": ["hazard", "odds"],
-    "pair": ["time"],
-    "count pair": [],
-}
 _NAMES = {**vars(stats), **vars(lx.compose), **{name: getattr(lx, name) for name in lx.__all__}}
 
 
@@ -122,6 +114,12 @@ def parameters(family):
         of_scipy = isinstance(family, stats.rv_continuous) and not hasattr(family, "hazard")
         return shapes + ["scale"] * (of_scipy and family.b == np.inf)
     return [name for name in inspect.signature(family).parameters if name != "seed"]
+
+
+def effects(family, support):
+    """A time ratio needs a law that may be stretched, and the others a single lifetime."""
+    stretches = support in ("life", "pair") and "truncate" not in family
+    return ["time"] * stretches + ["hazard", "odds"] * ("pair" not in support)
 
 
 def _one_of(names):
@@ -207,7 +205,7 @@ def _family(draw, support, needs):
 
 
 def _covariates(draw, family, support, needs):
-    keys = [*EFFECTS[support] * 2, *parameters(build(family))]
+    keys = [*effects(family, support) * 2, *parameters(build(family))]
     if "threshold" in needs:  # a shift of the data is then no shift of the threshold
         keys = [key for key in keys if key not in ("time", "threshold")]
     count = draw(st.sampled_from([1, 1, 1, 2] if "covariates" in needs else [0, 0, 0, 0, 1, 1, 2]))

@@ -7,7 +7,7 @@ from scipy import stats
 
 import scipy_lindleyext as lx
 
-from .cases import CONSTRUCTIONS, EFFECTS, build, parameters
+from .cases import CONSTRUCTIONS, build, effects, parameters
 from .terms import law_at, row_terms
 from .trial import Flagged, Skipped, Trial, doubt, require, run, warned
 
@@ -230,6 +230,10 @@ def _through(trial, call):
     }
 
 
+def _keys(trial):
+    return effects(trial.case.family, trial.case.support) or parameters(trial.family)
+
+
 def _extension(trial, *, limits=False):
     """The options of `fit` for a wider model, and the value that makes it the case's own."""
     support, covariates = trial.case.support, trial.covariates
@@ -242,7 +246,7 @@ def _extension(trial, *, limits=False):
             return _through(trial, construction.call), {"extra": construction.neutral}
         except (TypeError, ValueError) as error:
             raise Skipped(f"the construction refuses the family: {error}") from None
-    key = trial.choose(EFFECTS[support] or parameters(trial.family))
+    key = trial.choose(_keys(trial))
     term = "z" if key in covariates else trial.choose(["x", "g"])
     formula = " + ".join(filter(None, [covariates.get(key), term]))
     return {"covariates": covariates | {key: formula}}, {f"{key}:{term}": 0}
@@ -394,7 +398,7 @@ def consistent(trial):
 @relation("no covariates", "independent rows")
 def not_nested(trial):
     """A null with a covariate or a fixed value that the full model lacks."""
-    result, keys = trial.result, EFFECTS[trial.case.support] or parameters(trial.family)
+    result, keys = trial.result, _keys(trial)
     # A value that other parameters can make up for would leave the null nested.
     known = [name for name in result.free if result.se[name] < abs(result.params[name])]
     form = trial.choose(["covariate", *["both", "value"] * (result.status == "converged")])
