@@ -159,7 +159,7 @@ def _attempt(task: tuple[int, Problem]) -> FitResult | str:
 def _labels(
     entries: Iterable[tuple[AnyFamily, Mapping[str, float], Iterable[str]]],
 ) -> Iterator[str]:
-    """From each family, its fixed values and its regressions."""
+    """From each family, its fixed values, and its regressions or method."""
     seen = collections.Counter[str]()
     for family, fixed, terms in entries:
         label = str(family.name) + "".join(f", {name}={value:g}" for name, value in fixed.items())
@@ -190,7 +190,8 @@ def _finished(results: Sequence[object], criterion: str) -> dict[str, FitResult 
     if criterion == "objective" and len(criteria) > 1:
         raise ValueError("criterion='objective' can rank only results of one method; use 'aic'.")
     require_same_measure([problem.blueprint for problem in problems], problems[0].sample)
-    entries = ((r.family, r._problem.fixed, _regressions(r)) for r in fits)
+    mixed = len({result.method for result in fits}) > 1
+    entries = ((r.family, r._problem.fixed, [*_regressions(r), *[r.method] * mixed]) for r in fits)
     return dict(zip(_labels(entries), fits))
 
 

@@ -40,18 +40,19 @@ def _special_values(model: Model, name: str, held: Mapping[str, float]) -> list[
     return list(dict.fromkeys(values))
 
 
-def _restrictions(model: Model, null: FitResult, df: int) -> Iterator[dict[str, float]]:
-    """The ways of holding `df` parameters at special values, the likeliest first."""
+def _restrictions(model: Model, null: FitResult, count: int) -> Iterator[dict[str, float]]:
+    """The ways of holding `count` parameters at special values, the likeliest first."""
     held = {name: value for name, value in null.params.items() if name not in null.free}
     columns = {name.partition(":")[2] for name in null.free} | {"Intercept"}
     unshared = [k for k in model.free if ":" in k and k.partition(":")[2] not in columns]
-    spare = len(model.free) - len(null.free)  # more than df, if some are redundant
-    dropped = {name: held.get(name, 0.0) for name in unshared if len(unshared) <= spare}
+    dropped = {name: held.get(name, 0.0) for name in unshared if len(unshared) <= count}
     new_first = sorted(
         (name for name in model.free if name not in dropped),
         key=lambda name: (name in null.free, name.endswith(":Intercept")),
     )
-    choices = itertools.islice(itertools.combinations(new_first, max(df - len(dropped), 0)), 10**4)
+    choices = itertools.islice(
+        itertools.combinations(new_first, max(count - len(dropped), 0)), 10**4
+    )
     for names in sorted(choices, key=lambda c: sum(map(new_first.index, c))):
         for values in itertools.product(*(_special_values(model, name, held) for name in names)):
             yield dropped | dict(zip(names, values))
@@ -70,7 +71,8 @@ def _spans(full: Problem, null: Problem, key: str) -> bool:
     (wide, origin), (narrow, start) = _predictors(full, key), _predictors(null, key)
     basis, columns = np.linalg.qr(wide)[0], np.c_[narrow, start - origin]
     remainder = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
-    return bool(np.all(remainder <= _OUT_OF_SPAN * np.linalg.norm(columns, axis=0)))
+    sizes = np.linalg.norm(np.c_[narrow, np.hypot(start, origin)], axis=0)
+    return bool(np.all(remainder <= _OUT_OF_SPAN * sizes))
 
 
 def _with_designs_of(null: Problem, full: Problem) -> Problem:
@@ -131,7 +133,9 @@ def find_nesting(null: FitResult, full: FitResult, df: int) -> Nesting | None:
         key for key in problem.designs if problem.model.slots[key].size < wide.model.slots[key].size
     ]
     df -= len(full.free) - len(problem.model.free)
-    for values in itertools.islice(_restrictions(problem.model, null, df), _MOST_TRIES * (df >= 0)):
-        if _reproduces(problem, values, null):
-            return Nesting(values, narrowed)
+    spare = len(problem.model.free) - len(null.free)  # more than df, if some are redundant
+    for count in sorted({df, spare}, reverse=True) if df >= 0 else ():
+        for values in itertools.islice(_restrictions(problem.model, null, count), _MOST_TRIES):
+            if _reproduces(problem, values, null):
+                return Nesting(values, narrowed)
     return None

@@ -31,7 +31,8 @@ from ..intervals import check_level
 from ..prediction import Predictor
 from ..results.fitted import Fitted, setting_notes
 from . import mcmc
-from .predictive import forecast_blueprint, predictive_blueprint, read_horizon, require_univariate
+from .forecast import forecast_blueprint, read_horizon
+from .predictive import predictive_blueprint, require_univariate
 from .priors import Prior, Priors, check_priors, conflict, reliance, with_defaults
 from .survey import Peak
 
