@@ -88,7 +88,7 @@ CUTOFF = stats.norm.ppf(0.95)
 STRESSES = np.repeat(
     [1.0, 1.5, 2.0], 6
 )  # of the accelerated test; the bounds are for a stress of 0
-PENALTY = 100.0  # on the square of a held logit's miss; each round divides that by 10 or more
+PENALTY = 10.0  # for each row, on the square of a held logit's miss, which a round cuts tenfold
 
 
 def accelerated(stress):
@@ -110,7 +110,7 @@ def few_failure_lines(count, rng):
 
 
 def size_lines(count, rng):
-    for (family, values), n in itertools.product(FEW_FAILURES, (10, 20, 30, 40, 60, 100)):
+    for (family, values), n in itertools.product(FEW_FAILURES, (20, 30, 40, 50, 60, 100)):
         law = family(*values)
         yield family, law, f"{n} complete", law.rvs((count, n), random_state=rng), np.inf, None
 
@@ -129,7 +129,7 @@ def held_roots(likelihood, tangent, designs, time, survival):
         own = miss(points, runs)
         return likelihood(points, runs) + own * (multipliers[runs, None] + penalty * own / 2)
 
-    for penalty in PENALTY * np.array([0.01, 1, 1, 1, 1]):
+    for penalty in PENALTY * likelihood.sample.rows * np.array([0.01, 1, 1, 1, 1]):
         points = minimize(lambda *at: expand(objective, *at), points)[0].point
         multipliers += penalty * miss(points[:, None], sets)[:, 0]
     fits, logit = likelihood.expand(points, sets, tangent.optimum), expand(miss, points, sets, None)

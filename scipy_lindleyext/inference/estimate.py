@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from ..numerics.arrays import Array, Real, quiet
 from .bayes.posterior import Posterior
 from .delta_method import delta_error, estimates_of
 from .intervals import bootstrap_estimates, check_level
+from .prediction import row_labels
 from .profiles.interval import LIKELIHOOD_METHODS, tail_probabilities
 from .quantity import Quantity, label
 from .results.fitted import Fitted
@@ -67,6 +68,7 @@ class Estimate(Report):
     method: str
     notes: tuple[str, ...]
     _columns: Array  # value, se, low and high, on a first axis
+    _labels: tuple[int, list[tuple[Any, list[Any]]]] | None = None  # an axis, and its `row_labels`
 
     @property
     def value(self) -> Real:
@@ -85,7 +87,10 @@ class Estimate(Report):
         return self._columns[3].copy()
 
     def to_frame(self) -> "pandas.DataFrame":
-        """A row for each element, indexed by position: ``value``, ``se``, ``low`` and ``high``.
+        """A row for each element: ``value``, ``se``, ``low`` and ``high``.
+
+        The index has the element's position on each axis. On an axis of the rows of `at` it has
+        their labels instead: the index of a pandas table, or the covariates of any other.
 
         Examples
         --------
@@ -97,7 +102,18 @@ class Estimate(Report):
         1   0.39  0.19  0.11  0.76
         """
         pandas, shape = require("pandas", "to_frame"), self._columns.shape[1:]
-        index = pandas.MultiIndex.from_product(list(map(range, shape))) if shape[1:] else None
+        places = np.indices(shape).reshape(len(shape), math.prod(shape))
+        levels = [(None, own.tolist()) for own in places]
+        if self._labels:
+            axis, named = self._labels
+            levels[axis : axis + 1] = [
+                (name, [own[i] for i in places[axis]]) for name, own in named
+            ]
+        index = None
+        if self._labels or shape[1:]:
+            names, arrays = zip(*levels)
+            index = pandas.MultiIndex.from_arrays(arrays, names=names)
+            index = index if levels[1:] else index.get_level_values(0)
         rows = self._columns.reshape(4, -1).T
         return pandas.DataFrame(rows, index, ["value", "se", "low", "high"], copy=True)
 
@@ -255,6 +271,21 @@ def _tables(results: Sequence[Fitted], at: object) -> list[object]:
     return tables
 
 
+@quiet
+def _labels(
+    quantity: Quantity, results: Sequence[Fitted], estimates: Array
+) -> tuple[int, list[tuple[Any, list[Any]]]] | None:
+    """The quantity's axis of the rows of `at`, and their labels, if there is one such table."""
+    pairs = [(r, table) for r, table in zip(results, quantity.tables) if table is not None]
+    if len({id(table) for _, table in pairs}) != 1:
+        return None
+    labels = row_labels(pairs[0][0]._problem, pairs[0][1])
+    if not (labels and len(labels[0][1]) == quantity.rows):
+        return None
+    axis = quantity.axis_of_rows(estimates)
+    return None if axis is None else (axis, labels)
+
+
 def estimate(
     result: FitResult | Posterior | tuple[FitResult, ...] | tuple[Posterior, ...],
     quantity: Callable[..., ArrayLike],
@@ -371,10 +402,12 @@ def estimate(
     ends[sides] = answer.ends
     if answer.doubt:
         warnings.warn(answer.doubt, RuntimeWarning, stacklevel=2)
+    some = np.hstack([p._draws[0, 0] for p in posteriors]) if posteriors else estimates_of(fits)
     return Estimate(
         level=float(level),
         alternative=alternative,
         method=method,
         notes=tuple(filter(None, [*answer.notes, answer.doubt])),
+        _labels=_labels(function, results, some),
         _columns=np.vstack([answer.value, answer.se, ends]).reshape(4, *(function.shape or ())),
     )

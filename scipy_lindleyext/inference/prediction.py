@@ -1,12 +1,13 @@
 """The frozen law of a model, at given parameters and covariates."""
 
 from collections.abc import Mapping
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy import stats
 
 from .. import compose
+from ..data.tables import Table
 from ..estimation.problem import Problem
 from ..interop.families import AnyFrozen, blueprint_of, is_hand_written
 from ..laws.derived.effects import EFFECTS
@@ -21,6 +22,22 @@ def _table_for(key: str, problem: Problem, table: object) -> object:
     own = table[key]
     column = not isinstance(own, Mapping) and len(getattr(own, "shape", ())) < 2
     return table if column and key in problem.designs[key].variables() else own
+
+
+def row_labels(problem: Problem, table: object) -> list[tuple[Any, list[Any]]]:
+    """Named lists that label a table's rows: pandas' own index, or else the covariates' values."""
+    labels = {}
+    for key, design in problem.designs.items():
+        own: Any = _table_for(key, problem, table)
+        if hasattr(own, "iloc") and own.ndim == 2:
+            index = own.index
+            return [
+                (name, index.get_level_values(k).tolist()) for k, name in enumerate(index.names)
+            ]
+        if columns := Table.of(own):
+            labels |= {name: columns.read(name).decoded().tolist() for name in design.variables()}
+    rows = max(map(len, labels.values()), default=1)
+    return [(name, values * (rows // len(values))) for name, values in labels.items()]
 
 
 class Predictor:

@@ -1,6 +1,7 @@
 """A user's function of fitted laws, as a function of the parameters."""
 
 import contextlib
+import copy
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -204,7 +205,7 @@ class Quantity:
         The rows get one of two sets of estimates at random, and each component must follow its row.
         """
         assert self.shape is not None
-        chosen = np.random.default_rng(0).random(self.rows) < 0.5
+        chosen = np.random.default_rng(0).permutation(self.rows) % 2 == 1
         with contextlib.suppress(Exception):
             mixed = self.by_row(np.where(chosen[:, None], second, first))
             for axis in np.flatnonzero(np.equal(self.shape, self.rows)):
@@ -212,6 +213,28 @@ class Quantity:
                 if agree(mixed, np.where(chosen[rows], self(second), self(first))):
                     return rows
         return None
+
+    def axis_of_rows(self, estimates: Array) -> int | None:
+        """The axis along which the value has an element for each row of the tables, in order."""
+        assert self.shape is not None
+        longer = copy.copy(self)
+        longer.shape, longer.predictors = None, [copy.copy(p) for p in self.predictors]
+        for predictor in longer.predictors:
+            predictor.designs = {k: np.vstack([d, d[-1:]]) for k, d in predictor.designs.items()}
+        axes = np.flatnonzero(np.equal(self.shape, self.rows)).tolist()
+        # Such an axis gains an element when the tables gain a row.
+        with contextlib.suppress(TypeError, ValueError):
+            values, more = self(estimates), longer(estimates)
+            for axis in axes:
+                if longer.shape == tuple(n + (k == axis) for k, n in enumerate(self.shape)):
+                    shortened = np.delete(more.reshape(longer.shape), -1, axis)
+                    return axis if agree(shortened.ravel(), values) else None
+        # A function that pairs the rows with times of its own cannot take another.
+        rows = self.row_of_components(estimates, estimates * (1 - 1e-3))
+        places = np.indices(self.shape).reshape(len(self.shape), self.size)
+        return next(
+            (axis for axis in axes if rows is not None and (places[axis] == rows).all()), None
+        )
 
     def label(self, component: int) -> str:
         return "quantity" + label(component, self.shape or ())

@@ -17,7 +17,7 @@ from .profile_range import profile_range, range_by_slices
 from .slices import Slices
 from .surface import Surface
 
-_FEW_FAILURES = 15  # for each parameter; see "Bounds from few failures" in docs/accuracy.md
+_FEW_FAILURES = 25  # for each parameter; see "Bounds from few failures" in docs/accuracy.md
 
 _DOUBTS = {
     "unsettled": "The search did not settle at {}, so the true interval may be wider.",
@@ -106,6 +106,17 @@ def _doubts(quantity: Quantity, found: Range, wanted: Array) -> list[str]:
     return doubts
 
 
+def _wider_families(surfaces: Sequence[Surface], depth: float) -> list[str]:
+    return [
+        f"The accepted laws reach the {limit.law} law, where {surface.problem.blueprint.name} "
+        f"ends. scipy_lindleyext.{limit.wider} goes on past it, and may give a wider interval."
+        for surface in surfaces
+        if surface.size
+        for limit, fit in surface.limits
+        if limit.wider and fit.least < surface.least + depth
+    ]
+
+
 def _why_not_modified(fit: Fit) -> str | None:
     model = fit._problem.model
     blueprint = model.blueprint
@@ -167,6 +178,9 @@ def by_profile(
         doubts = [_SPIKED]
     if len(fits) > 1 and any(Slices.where_needed(surface, deepest) for surface in surfaces):
         doubts = [_RAGGED]
+    # A parameter's interval is sure to end there, and has no notes when `conf_int` asks for it.
+    if wider := _wider_families(surfaces, deepest):
+        (doubts if quantity.reads_parameters(estimates_of(fits)) else notes).extend(wider)
     return Interval(found.ends.reshape(quantity.size, -1).T, notes, " ".join(doubts))
 
 

@@ -29,6 +29,7 @@ _STEP = 1e-3  # in the logit of F, or in log t if that is less, for the slope of
 _LEAST_ROOT = 0.1  # r* is 0/0 at r = 0, so it is interpolated between ∓ this
 _CLOSE = 5e-4  # the product of the last two misses; the last interpolation leaves a tenth of it
 _ON_EDGE = 1e-3  # how far, in log-likelihood, an end may lie inside the region
+_ROUNDED = 1e-10  # a probability so near 1 has no second differences left
 _ROUNDS = 12
 
 # (a law with a line of parameters for each data set named, those data sets) -> (lines, rows)
@@ -232,7 +233,7 @@ class _Ends:
         region: Region = self.region.at_depth(aimed**2 / 2)
         fits = region.expand(points, [family.optimum.take(first) for family in self.families])
         excess, *_, metric = region.joined(fits)
-        _require(excess > -_ON_EDGE, places, "the quantity has an extreme or moves in steps")
+        _require(excess > -_ON_EDGE, places, "the quantity has an extreme of its own")
         slopes = search.tracker.derivatives(points, components, metric, None)
         root, modified = modified_roots(self.families, fits, first, *slopes)
         defined = np.isfinite(modified) & (root * aimed > 0)
@@ -254,19 +255,23 @@ def modified_ends(
     summits = search.winners(wanted)[0]
     if summits.blocked.any() and tracker.failure is not None:
         raise tracker.failure
-    # A value that is certain, as sf(0) is, or that has rounded to 0 or 1, is its own end.
-    certain = summits.level & np.isin(summits.value, [0, 1])
-    certain |= summits.level & (summits.value == tracker.middle[components])
-    ends, places = summits.value.copy(), places[~certain]
-    summits, aimed = Summits(*(field[places] for field in summits)), aimed[places]
+    ends, middle = summits.value.copy(), tracker.middle[components]
+    if summits.level.any():
+        moved = np.abs(ends - middle) > _ROUNDED * np.maximum(np.abs(middle), 1)
+        smooth = search.bearings[components, 0].any(axis=1)
+        _require(smooth | ~(moved & summits.level), places, "the quantity moves in steps")
     # The secant method, from the optimum and with a slope of 1.
     held, last_point, last_aim, last_miss = _Ends(search), tracker.optimum, 0 * aimed, None
     for _ in range(_ROUNDS):
-        if not len(places):
-            return ends
-        miss = held.roots(summits, places, components[places], aimed) - targets[places]
+        # A value that is certain, as sf(0) is, or is lost in rounding, is its own end.
+        ends[places], miss = summits.value, np.zeros(len(places))
+        if len(own := np.flatnonzero(~summits.level & ~(np.abs(summits.value - 1) < _ROUNDED))):
+            sloping, sought = Summits(*(field[own] for field in summits)), places[own]
+            miss[own] = (
+                held.roots(sloping, sought, components[sought], aimed[own]) - targets[sought]
+            )
         last_miss = miss - aimed if last_miss is None else last_miss
-        rising = (miss - last_miss) / (aimed - last_aim) > 0
+        rising = ((miss - last_miss) / (aimed - last_aim) > 0) | (miss == 0)
         _require(rising, places, "r* does not rise with the quantity")
         share = miss / (last_miss - miss)
         aim = aimed + share * (aimed - last_aim)
@@ -279,8 +284,8 @@ def modified_ends(
         side = np.where(np.abs(aimed) == _LEAST_ROOT, -aimed, np.copysign(_LEAST_ROOT, aim))
         last_point, last_aim, last_miss = summits.point[~done], aimed[~done], miss[~done]
         places, aimed = places[~done], np.where(in_gap, side, aim)[~done]
-        if len(places):
-            starts = np.where(in_gap[:, None], tracker.optimum, point)[~done]
-            summits = search.climb(2 * components[places] + (aimed > 0), starts, aimed**2 / 2)
-    _require(places < 0, places, "the search did not settle")
-    return ends
+        if not len(places):
+            return ends
+        starts = np.where(in_gap[:, None], tracker.optimum, point)[~done]
+        summits = search.climb(2 * components[places] + (aimed > 0), starts, aimed**2 / 2)
+    raise Irregular(int(places[0]), "the search did not settle")

@@ -156,10 +156,11 @@ class Surface:
 
     @lazy
     def limits(self) -> list[tuple[Limit, "Surface"]]:
-        """The fits of those limit families that several parameters must move together to reach."""
+        """The fits of those limit families that a search may not reach by itself."""
         found, sample = [], self.likelihood.sample
         for limit, family, model in limit_models(self.model, sample):
-            if limit.approach and (best := global_minimum(model, sample)).value[0] < np.inf:
+            remote = limit.approach or limit.wider
+            if remote and (best := global_minimum(model, sample)).value[0] < np.inf:
                 params = dict(zip(model.free, model.estimates(best.point[0]).tolist()))
                 found.append((limit, Surface(self.problem.with_family(family), params)))
         return found
@@ -180,7 +181,8 @@ class Surface:
         sample = self.likelihood.sample
         small = summary(self.model, sample)
         rough = self.likelihood if small is sample else Likelihood(self.model, small)
-        ways = [self._towards(limit, s.params) for limit, s in self.limits if s.least < ceiling]
+        accepted = (pair for pair in self.limits if pair[1].least < ceiling)
+        ways = [self._towards(limit, fit.params) for limit, fit in accepted if limit.approach]
         starts = self.finite(np.vstack([starting_points(rough)[0], *ways]))
         if small is sample:
             return starts
