@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, patched
-from ..numerics.logspace import LOG_HALF, TINY, log1mexp, log_difference, log_saturation
+from ..numerics.logspace import LOG_HALF, TINY, log1mexp, log1p, log_difference, log_saturation
 from ..numerics.quadrature import Nodes
 
 _LEAST_NORMAL = np.finfo(float).tiny
@@ -231,7 +231,7 @@ class _Plain(Level):
 
     @lazy
     def log_sf(self) -> Array:
-        return np.log1p(-self.probability)
+        return log1p(-self.probability)
 
 
 def from_depth(log_depth: Real) -> Level:

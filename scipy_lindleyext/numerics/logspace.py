@@ -11,6 +11,7 @@ from .arrays import Array, Real, patched
 LOG_HALF = math.log(0.5)
 TINY = 1e-290  # below this, products turn subnormal and lose digits
 LOG_NEGLIGIBLE = -40.0  # e^-40 vanishes beside 1
+_LONG = 2000  # elements, from which their cost outweighs that of a few more calls
 _NEAR_ZERO = -0.125  # below this, subtracting eˣ from 1 loses under three bits
 
 
@@ -29,6 +30,17 @@ def log1mexp(x: Real) -> Array:
     exp_x = np.exp(x)
     rest = complement(x, exp_x)
     return -((exp_x - (1 - rest)) - np.log(rest))
+
+
+def log1p(v: Real) -> Array:
+    """`numpy.log1p` of finite numbers. Without AVX-512, this is twice as fast on long arrays."""
+    if type(v) is not np.ndarray or v.size < _LONG:
+        return np.log1p(v)
+    total = 1 + v
+    dropped = v - (total - 1)  # by the rounding of the total
+    dropped /= np.maximum(total, TINY)
+    dropped += np.log(total)
+    return dropped
 
 
 def log_add(a: Real, b: Real) -> Array:
@@ -78,4 +90,4 @@ def log1p_gap(v: Real) -> Array:
         tail = 2 / 3 + q * (2 / 5 + q * (2 / 7 + q * (2 / 9 + q * (2 / 11 + q * (2 / 13)))))
         return s * (v - q * tail)
 
-    return patched(v - np.log1p(np.fmin(v, 1e300)), np.abs(v) < 0.1, series)
+    return patched(v - log1p(np.fmin(v, 1e300)), np.abs(v) < 0.1, series)

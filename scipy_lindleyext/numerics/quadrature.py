@@ -210,8 +210,10 @@ def log_integrals(
         estimate, whole, sums = peak + np.log(fine * width), total.copy(), groups[owners]
         np.logaddexp.at(whole, sums, estimate)
         # The finer rule has 1.4 times the order. Logs as large as the peak's are mostly rounding.
-        error = (np.abs(coarse / fine - 1) - 1e-15 * np.abs(peak)) ** 1.4
-        unsettled = error * np.exp(estimate - np.maximum(whole[sums], log_floor)) > _ROUNDING
+        larger = np.maximum(coarse, fine)  # a sharp peak may be seen by only one of the rules
+        error = (np.abs(coarse - fine) / larger - 1e-15 * np.abs(peak)) ** 1.4
+        log_share = peak + np.log(larger * width) - np.maximum(whole[sums], log_floor)
+        unsettled = error * np.exp(log_share) > _ROUNDING
         crowded = np.bincount(owners[unsettled], minlength=len(groups)) > _MOST_PANELS
         unsettled &= ~crowded[owners] & (level < _DEEPEST)
         if not unsettled.any():

@@ -143,15 +143,14 @@ class BoundContinuous(Bound[Law]):
 
         return self.pointwise(kernel, x)
 
-    def log_rate(self, law: Law, z: Argument, name: str) -> Array:
-        return getattr(law.at(z), name)
-
     def rate(self, x: ArrayLike, name: str, *, log: bool = False) -> Array:
         """The density or a hazard: the attribute of `Point` with this name, with respect to x."""
 
         def kernel(law: Law, x: Array, loc: Real, scale: Real) -> Array:
             def inside(z: Argument) -> Array:
-                value = self.log_rate(law, z, name) - z.log
+                value = (
+                    getattr(law.at(z), name) - z.log if name in _TAIL_OF_RATE else law.log_pdf(z)
+                )
                 return patched(value, value != value, lambda: _overflowed(law.at(z), far()))
 
             def far() -> Real:

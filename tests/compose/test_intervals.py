@@ -7,6 +7,7 @@ from scipy import stats
 
 import scipy_lindleyext as lx
 from scipy_lindleyext.interop.families import blueprint_of
+from scipy_lindleyext.numerics.quadrature import log_integrals
 from tests.oracles import generators as oracles
 from tests.oracles import univariate
 
@@ -96,3 +97,10 @@ def test_empty_intervals_and_open_ones_that_hold_the_cured():
     low, high = np.array([[2, 60, 0], [2, np.inf, np.inf]])
     found = computed(compose.cure(lx.lindley, "p"), (1, 0.25), low, high)
     np.testing.assert_allclose(found, [-np.inf, np.log(0.25), 0], rtol=1e-15)
+
+
+@pytest.mark.parametrize("place", np.linspace(0.02, 0.98, 7))
+def test_a_peak_that_only_one_rule_sees_is_not_lost(place):
+    with np.errstate(all="ignore"):
+        found = log_integrals(lambda _, u: -(((u - place) / 1e-5) ** 2), np.zeros(1, int))
+    np.testing.assert_allclose(np.exp(found), 1e-5 * np.sqrt(np.pi), rtol=1e-10)

@@ -123,3 +123,13 @@ def test_heavy_tails_have_infinite_moments():
         False,
     ]
     assert lx.inverse_lindley.mean_residual_life(1, 2) == np.inf
+
+
+@pytest.mark.parametrize("theta", [1e-9, 0.7, 1e9])
+def test_long_arrays_agree_with_short_ones(theta):
+    dist, tails = lx.power_lindley_survival(theta, 1.5), np.geomspace(1e-250, 0.5, 1500)
+    x = np.r_[dist.ppf(tails), dist.isf(tails)]
+    for name, points in {"ppf": np.r_[tails, 1 - tails], "cdf": x, "logpdf": x}.items():
+        method = getattr(dist, name)
+        in_parts = np.concatenate([method(part) for part in np.split(points, 10)])
+        assert_allclose(method(points), in_parts, rtol=1e-13)

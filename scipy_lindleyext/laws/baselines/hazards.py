@@ -151,6 +151,17 @@ class LindleyMixture(HazardLaw):
 
         return patched(direct, ~(np.abs(direct) < 660), from_logs)
 
+    def log_hazard(self, x: Argument) -> Array:
+        """With respect to x, and so without the cost of log x."""
+        v = self.p * (self.rate * x.value)
+        share = (self.q + v) / (1 + v)
+        direct = np.log(share) + np.log(self.rate)
+        extreme = ~(share > TINY)
+        return patched(direct, extreme, lambda: self.log_upper_rate(x) - x.log)
+
+    def log_pdf(self, x: Argument) -> Array:
+        return self.log_hazard(x) - self.cumulative_hazard(x.value)
+
     def log_leading_terms(self) -> tuple[Real, Real]:
         log_rate = np.log(self.rate)
         return log_rate + np.log(self.q), 2 * (log_rate + np.log(self.p)) + LOG_HALF

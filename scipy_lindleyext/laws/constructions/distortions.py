@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array, Real, lazy, patched
-from ...numerics.logspace import TINY, log1mexp, log_log1p, log_saturation
+from ...numerics.logspace import TINY, complement, log1mexp, log_log1p, log_saturation
 from ...numerics.special import log_scaled_upper_gamma
 from ..baselines.hazards import LindleyMixture
 from ..law import Law
@@ -122,7 +122,7 @@ class Powered(_DistortedPoint):
 
     @lazy
     def sf(self) -> Array:
-        return -np.expm1(self.log_cdf)
+        return complement(self.log_cdf, self.cdf)
 
     @lazy
     def log_lower_rate(self) -> Array:
@@ -253,6 +253,11 @@ class _PoweredMixture(Distorted):
 
     base: LindleyMixture
     distortion: Power
+
+    def log_pdf(self, x: Argument) -> Array:
+        alpha, cumulative = self.distortion.exponent, self.base.cumulative_hazard(x.value)
+        value = np.log(alpha) + self.base.log_hazard(x) - alpha * cumulative
+        return patched(value, cumulative < TINY, lambda: Law.log_pdf(self, x))
 
     def _integral(self, z: Real) -> Array:
         """∫ (1 + v)^α e^(−zv) dv = eᶻ Γ(α + 1, z)/z^(α + 1)."""
