@@ -24,17 +24,27 @@ _WITHOUT_TIES = "``pdf`` is a density with respect to area, also on the diagonal
 _SEED = """\
 seed : int or numpy.random.Generator, optional
     The default source of randomness of the frozen distribution."""
-_UNIVARIATE_EXAMPLE = """\
->>> bool(dist.cdf(dist.ppf(0.9)) >= 0.9 - 1e-12)
-True
->>> dist.rvs(size=5, random_state=1).shape
-(5,)"""
-_JOINT_EXAMPLE = """\
->>> points = dist.rvs(size=5, random_state=1)
->>> dist.cdf(points).shape
-(5,)
->>> bool(0 < dist.marginal(0).sf(1) < 1)
-True"""
+_UNIVARIATE_USE = """\
+The chance of exceeding 0.5, the 10% point and the mean:
+
+>>> chance, tenth, mean = dist.sf(0.5), dist.ppf(0.1), dist.mean()"""
+_JOINT_USE = """\
+The chance that the first component exceeds 2, and its median:
+
+>>> chance, median = dist.marginal(0).sf(2), dist.marginal(0).median()"""
+_EXAMPLE = """\
+>>> import scipy_lindleyext as lx
+>>> dist = {call}
+
+{use}
+
+Draw a sample and fit it. The result prints the estimates with their errors and intervals:
+
+>>> sample = dist.rvs(size=400, random_state=1)
+>>> result = lx.fit({family}, sample{fixed})
+>>> print(result)  # doctest: +ELLIPSIS
+{name} by maximum likelihood, n = 400
+..."""
 
 _SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ", "theta": "θ", "lam": "λ", "inf": "∞"}
 # A word before a comma is left alone, since gamma also names a law: "gamma, with shape 2".
@@ -85,12 +95,22 @@ def describe(blueprint: Blueprint, summary: str, call: str | None = None, listed
         f"{p.name} : {kind}\n    In {p.domain}." for p in blueprint.parameters
     )
     summary, _, source = inspect.cleandoc(summary).partition("\n\nSource: ")
-    example = _JOINT_EXAMPLE if joint else _UNIVARIATE_EXAMPLE
+    held = {
+        p.name: int(blueprint.typical()[p.name]) for p in blueprint.parameters if p.domain.integer
+    }
+    family = call.partition("(")[0]
+    example = _EXAMPLE.format(
+        call=call,
+        use=_JOINT_USE if joint else _UNIVARIATE_USE,
+        family=family,
+        name=family.removeprefix("lx."),
+        fixed=f", fixed={held}" if held else "",
+    )
     sections = {
         "Parameters": f"{listed}\n{_SEED}" if joint else listed,
         "Notes": _notes(blueprint),
         "References": source,
-        "Examples": f">>> import scipy_lindleyext as lx\n>>> dist = {call}\n{example}",
+        "Examples": example,
     }
     body = (f"{title}\n{'-' * len(title)}\n{text}" for title, text in sections.items() if text)
     return "\n\n".join([summary, *body]) + "\n"
