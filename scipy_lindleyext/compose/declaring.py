@@ -77,7 +77,7 @@ def base_of(
 def always_failing(family: object, construction: str, advice: str = "") -> Blueprint:
     """The blueprint of a continuous univariate family that has no cured share."""
     base = base_of(family)
-    if is_defective(base.at(base.typical())):
+    if is_defective(base.example):
         raise ValueError(
             f"{construction} needs finite lifetimes, but in {base.name} a share never fails."
             + advice

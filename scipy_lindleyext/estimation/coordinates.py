@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from ..data.sample import Sample
 from ..laws.blueprint import EDGE, REAL, Blueprint, Domain, Parameter, Role
 from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array, Real, lazy
 from .methods import METHODS, Method
+
+_MODERATE = 1e-250  # beyond this a sum may have overflowed, and the search has words for that
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,19 @@ class Model:
         located = set(self.regressions) <= set(locations) and sample.entry is None
         return self.blueprint.log_concave and self.traits.likelihood and located
 
+    def closed_fit(self, sample: Sample) -> Array | None:
+        """The estimates of every data set, if a formula gives them."""
+        formula = self.blueprint.closed_fit
+        if formula is None or self.fixed or self.regressions or not self.traits.likelihood:
+            return None
+        if sample.censored or sample.entry is not None or not sample.lower.min() > 0:
+            return None
+        times = sample.lower[..., 0]
+        total = times.sum(axis=1) if sample.weights is None else np.vecdot(times, sample.weights)
+        size = sample.rows if sample.weights is None else sample.weights.sum(axis=1)
+        estimates = np.array(formula(total / size)).T
+        return estimates if _MODERATE < estimates.min() <= estimates.max() < 1 / _MODERATE else None
+
     def held(self, name: str, sets: Array) -> Real:
         """A fixed value, as a column over `sets` if the data sets differ in it."""
         value = self.fixed[name]
@@ -201,11 +215,10 @@ class Model:
     @lazy
     def basis(self) -> Array:
         """The linear map from coordinates to coefficients and to the links of plain parameters."""
-        bases = (
-            self.units[name] * (np.eye(1) if slot.basis is None else slot.basis)
-            for name, slot in self.slots.items()
-        )
-        return linalg.block_diag(np.empty((0, 0)), *bases)
+        basis = np.zeros((len(self.free),) * 2)
+        for name, (span, _, own) in self.slots.items():
+            basis[span, span] = self.units[name] * (1.0 if own is None else own)
+        return basis
 
     def estimates(self, points: Array) -> Array:
         """The free parameters and coefficients, on a last axis, at the given coordinates."""

@@ -117,6 +117,13 @@ def fit_like_scipy(
     rows = read_rows(data, least=-np.inf if located else 0.0, **arguments)
     sample, blueprint = rows.sample, family._blueprint_for(rows.sample.dimension)
     names, univariate = blueprint.names, blueprint.dimension == 1
+    plain = not (guesses or options) and sample.dimension == blueprint.dimension
+    if (
+        plain
+        and sample.size >= len(names)
+        and (known := Model(blueprint).closed_fit(sample)) is not None
+    ):
+        return {**dict(zip(names, known[0].tolist())), "loc": 0.0, "scale": 1.0}
     if len(guesses) > len(names):
         raise TypeError(f"Too many starting values: {blueprint.name} has {', '.join(names)}.")
     method, optimizer = str(options.pop("method", "mle")).lower(), options.pop("optimizer", None)

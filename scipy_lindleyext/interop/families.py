@@ -136,7 +136,7 @@ def is_hand_written(family: AnyFamily) -> bool:
 
 def blueprint_of(family: AnyFamily, columns: int = 1) -> Blueprint:
     """What a fit estimates: of a continuous family that is not ours, the shapes and any `scale`."""
-    if isinstance(family, Family):
+    if hasattr(family, "_blueprint_for"):  # `isinstance` of a protocol takes 50 times as long
         return family._blueprint_for(columns)
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
         frozen = isinstance(family, rv_frozen) or isinstance(getattr(family, "dist", None), Family)

@@ -225,7 +225,8 @@ class Blueprint:
     given_mean
         A parameter, and a `build` that takes the law's mean under that parameter's name.
     closed_fit
-        Maps the mean of complete data to the maximum-likelihood estimates, in order.
+        Maps the mean of complete data to the maximum-likelihood estimates, in order. Only a
+        continuous univariate family may have one.
     affine
         Whether the log-likelihood is affine in the data on each side of the diagonal, so that a
         few means are sufficient.
@@ -315,6 +316,11 @@ class Blueprint:
     def at(self, values: Mapping[str, float]) -> Any:
         """The law with these scalar parameters."""
         return self.build(**{name: np.float64(value) for name, value in values.items()})
+
+    @lazy
+    def example(self) -> Any:
+        """One of its laws, to ask for the facts that hold at any parameters."""
+        return self.at(self.typical())
 
     def ordered(self, *names: str) -> "Blueprint":
         return replace(self, parameters=tuple(self[name] for name in names))

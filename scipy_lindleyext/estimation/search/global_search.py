@@ -9,6 +9,7 @@ from ...data.sample import Sample
 from ...data.summaries import merged, thinned
 from ...laws.blueprint import EDGE, Role
 from ...laws.derived.effects import EFFECT_ROLES, without_effects
+from ...laws.law import Law
 from ...numerics.arrays import Array
 from ...numerics.newton import holding, minimize
 from ...numerics.quadratic import TOLERANCE, Quadratic, rounding_error
@@ -33,7 +34,7 @@ _MOST_WALKED = 1e7  # rows × parameters², beyond which following a separation 
 _MOST_CONTENDERS, _DISTINCT = 4, 0.5  # the latter is a distance in the links
 _ROUGH_ITERATIONS = 12  # by scores; what is then left is a slow ridge, which needs the Hessian
 _SUMMARY = 2400  # rows; a sample of over twice as many is searched on a summary of this size
-SUMMARY_ERROR = 2e-3  # for each row, a generous bound on how far a summary misjudges a maximum
+SUMMARY_ERROR = 4e-3  # for each row, a generous bound on how far a summary misjudges a maximum
 _ROWS_A_COEFFICIENT = 50  # in a summary, so that it misses few of a category's levels
 
 
@@ -110,7 +111,9 @@ def for_searching(model: Model, sample: Sample) -> Sample:
 
 def summary(model: Model, sample: Sample) -> Sample:
     """The sample itself, or a small one with nearly the same criterion."""
-    size = max(_SUMMARY, _ROWS_A_COEFFICIENT * len(model.free))
+    # A regression has more starts and dearer steps, so a summary repays it sooner.
+    most = min(_SUMMARY, max(sample.rows // 6, _SUMMARY // 4)) if model.regressions else _SUMMARY
+    size = max(most, _ROWS_A_COEFFICIENT * len(model.free))
     if sample.rows <= 2 * size or sample.sets > 1 or model.traits.moments:
         return sample
     if not model.traits.ranks:
@@ -210,7 +213,9 @@ def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tupl
             limits = [(way[:, searched], value) for way, value in _towards_limits(model, sample)]
             groups += [(way, sets) for way, _ in limits]
             for nested in nested_models(model, sample):
-                groups.append((start_from(model, nested, _best_point)[:, searched], sets))
+                # A power that is profiled out is already at its best, and so no worse than at 1.
+                if nested.model.free != criterion.model.free:
+                    groups.append((start_from(model, nested, _best_point)[:, searched], sets))
             for points in starts_from_parts(model, sample, _best_point):
                 groups.append(
                     (np.concatenate(points)[:, searched], np.repeat(sets, points.shape[1]))
@@ -298,6 +303,12 @@ def _completed(criterion: Criterion, ends: Quadratic) -> Array:
     return np.nan_to_num(whole, neginf=-2 * EDGE)
 
 
+def _may_be_noisy(model: Model, sample: Sample) -> bool:
+    """Whether rounding can show even at a well-curved minimum: in a difference, or others' code."""
+    law = model.blueprint.example
+    return not isinstance(law, Law) or law.underflows or sample.entry is not None
+
+
 def _in_order(criterion: Criterion, ends: Quadratic) -> None:
     parts, sets = TwoParts(criterion.model, criterion.sample), np.arange(len(ends.point))
     if parts.exchangeable and len(sets := sets[parts.out_of_order(ends.point, sets)]):
@@ -309,6 +320,10 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
     for nested in nested_models(model, sample) if model.fixed else ():
         if nested.same:  # what is held undoes a construction, so the simpler search is the same
             return global_minimum(replace(nested.model, start=model.start), nested.sample)
+    if (known := model.closed_fit(sample)) is not None:
+        criterion = criterion_for(model, sample)
+        near = criterion.expand(model.coordinates(known), np.arange(sample.sets), None)
+        return Minimum(near.point.copy(), near.value.copy(), np.zeros(sample.sets), near, criterion)
 
     def criterion_of(rows: Sample) -> Criterion:
         return concentrated(model, rows) or criterion_for(model, rows)
@@ -352,8 +367,8 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
         if len(beaten := np.flatnonzero(inside & (value < ends.value - SETTLED))):
             further, gain[beaten] = minimize(criterion.expander(beaten), way[beaten])
             ends.put(beaten, further)
-    # The log-concave laws are our own, and have no noise.
-    if not model.blueprint.log_concave and (
+    clean = not (ends.flat.any() or (gain > TOLERANCE).any() or _may_be_noisy(model, sample))
+    if not clean and (
         small is sample
         or (rounding_error(on_summary, ends.point, sets) > ends.resolution / 2).any()
     ):

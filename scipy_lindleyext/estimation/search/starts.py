@@ -21,6 +21,7 @@ from ..criteria.likelihood import Criterion
 
 _FREE_RATE_SPREAD = 14.0  # on the log scale: a million times either way
 _OUTLYING = 5.0  # in log time from the median, so that a zero does not steer a start
+_MATCHED = 0.02  # in log time; a start need be no nearer to the median
 _SMALL = 500  # rows
 # Standard deviations of a link over the rows. A steep start is always worse, but leads elsewhere.
 _GENTLE, _STEEP = np.array([0.4, 1.2]), np.array([3.6, 10.8])
@@ -74,25 +75,20 @@ def _match(
     """Move the links that carry the component's unit until its quantile is the data's."""
     blueprint, sets = model.blueprint, np.arange(len(middle[0]))
     level = from_probability(middle[1])
+    units = {name: _unit(model.parameters[name], component) for name in links}
+    shifts = np.array([0.0, 0.1])[:, None, None]
     for _ in range(3):
-        shifts = np.array([0.0, 0.1])[:, None, None]
-        values = {
-            p.name: p.domain.from_free(
-                links[p.name] + _unit(model.parameters[p.name], component) * shifts
-            )
-            if p.name in links
-            else model.held(p.name, sets)
-            for p in blueprint.parameters
-        }
-        law = blueprint.build(**values)
+        law = model.law_of({k: link + units[k] * shifts for k, link in links.items()}, sets)
         anchor = law.anchor if blueprint.dimension == 1 else law.anchor(component)
         here, there = anchor.quantile(level).log
-        shift = np.nan_to_num(0.1 * (middle[0] - here) / (there - here))
-        for name in links:
-            moved = links[name] + _unit(model.parameters[name], component) * np.clip(
-                shift, -600, 600
-            )
-            links[name] = np.clip(moved, *blueprint[name].domain.link_range)
+        shift = 0.1 * (middle[0] - here) / (there - here)
+        shift = np.where(shift == shift, np.minimum(np.maximum(shift, -600), 600), 0.0)
+        for name, unit in units.items():
+            low, high = blueprint[name].domain.link_range
+            links[name] = np.minimum(np.maximum(links[name] + unit * shift, low), high)
+        # A scale moves the quantile by just as much, so there is nothing to check.
+        if np.all((np.abs(shift) < _MATCHED) | (np.abs(there - here + 0.1) < 1e-9)):
+            break
 
 
 def design_points(
@@ -145,7 +141,8 @@ def plain_values(model: Model, sample: Sample) -> dict[str, float]:
 
 def local_minima(values: Array) -> Array:
     """Marks them along each line. A plateau counts once, at its start."""
-    padded = np.pad(values, ((0, 0), (1, 1)), constant_values=np.inf)
+    padded = np.full((len(values), values.shape[1] + 2), np.inf)
+    padded[:, 1:-1] = values
     return (values < padded[:, :-2] - _LEVEL) & (values <= padded[:, 2:] + _LEVEL)
 
 
@@ -164,6 +161,16 @@ def _promising(values: Array, design: Array, exact: bool) -> Array:
     for region in regions:
         chosen[np.arange(len(values)), np.where(region, values, np.inf).argmin(axis=1)] = True
     return chosen & np.isfinite(values)
+
+
+def _interpolated(points: Array, values: Array) -> Array:
+    """On a line, each local minimum moves to that of the parabola through it and its neighbours."""
+    x, points = points[..., 0], points.copy()
+    slopes = (values[:, 1:] - values[:, :-1]) / (x[:, 1:] - x[:, :-1])
+    middles, (left, right) = (x[:, 1:] + x[:, :-1]) / 2, (slopes[:, :-1], slopes[:, 1:])
+    vertex = (middles[:, :-1] * right - middles[:, 1:] * left) / (right - left)
+    points[:, 1:-1, 0] = np.where((left * right < 0) & np.isfinite(vertex), vertex, x[:, 1:-1])
+    return points
 
 
 def _at_the_ends(model: Model) -> Iterator[tuple[int, float]]:
@@ -236,6 +243,8 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
             points[:, ::4] + _least_squares(model, sample, next(iter(model.regressions)))[:, None]
         )
     values = criterion(points, sets)
+    if points.shape[2] == 1 < len(design):
+        points = _interpolated(points, values)
     starts, owners = [points[sets, values.argmin(axis=1)]], [sets]
     if model.unimodal(sample) or (model.local and not model.start):
         return starts[0], sets
