@@ -17,7 +17,6 @@ from ..interop.families import (
 )
 from ..interop.pickling import Recipe
 from ..laws.blueprint import Blueprint, Limit, Source
-from ..laws.law import is_defective
 from ..multivariate import family as joint
 from ..numerics.arrays import Real, quiet
 from ..univariate import family as single
@@ -77,7 +76,7 @@ def base_of(
 def always_failing(family: object, construction: str, advice: str = "") -> Blueprint:
     """The blueprint of a continuous univariate family that has no cured share."""
     base = base_of(family)
-    if is_defective(base.example):
+    if base.example.defective:
         raise ValueError(
             f"{construction} needs finite lifetimes, but in {base.name} a share never fails."
             + advice

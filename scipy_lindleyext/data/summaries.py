@@ -54,7 +54,7 @@ def merged(sample: Sample) -> Sample:
     return replace(sample.take(members[None]), weights=np.bincount(groups, sample.counts[0])[None])
 
 
-def thinned(sample: Sample, size: int) -> Sample:
+def binned(sample: Sample, size: int) -> Sample:
     """About `size` weighted rows whose likelihood is close to the whole's."""
     # On a line, fine bins at the ends keep the tails; otherwise the other columns need numbers.
     on_a_line = sample.dimension == 1 and not sample.designs and sample.entry is None

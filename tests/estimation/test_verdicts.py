@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import scipy_lindleyext as lx
-from scipy_lindleyext.estimation.search.limits import family_of
+from scipy_lindleyext.estimation.search.limits import limit_family
 from scipy_lindleyext.interop.families import blueprint_of
 from tests import real
 from tests.families import ALL, each
@@ -92,14 +92,14 @@ def test_a_limit_keeps_the_effects():
     ],
 )
 def test_a_declared_limit_is_the_limit(family, index, values, near):
-    limit, x = family_of(blueprint_of(family).limits[index]), [0.3, 1, 2.5]
+    limit, x = limit_family(blueprint_of(family).limits[index]), [0.3, 1, 2.5]
     law = limit(scale=values[0]) if limit is stats.expon else limit(*values)
     assert_allclose(law.cdf(x), family.cdf(x, *near), rtol=1e-7)
 
 
 @each(ALL)
 def test_limit_families_pickle(family):
-    for limit in filter(None, map(family_of, blueprint_of(family, 2).limits)):
+    for limit in filter(None, map(limit_family, blueprint_of(family, 2).limits)):
         assert pickle.loads(pickle.dumps(limit)).name == limit.name
 
 

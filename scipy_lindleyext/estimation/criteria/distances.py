@@ -7,7 +7,6 @@ import numpy as np
 from ...data.sample import Sample
 from ...laws.discrete import DiscreteLaw
 from ...laws.expectations import rough_log_moments
-from ...laws.intervals import log_interval
 from ...laws.law import Law
 from ...laws.points import Argument, Level
 from ...numerics.arrays import Array
@@ -89,7 +88,7 @@ class Spacings(_Ordered):
     def evaluate(self, points: Array, sets: Array) -> Array:
         law, x = self.law(points, sets), for_sets(self.sorted, sets)
         low, high = x[:, :-1], x[:, 1:]
-        inner = log_interval(law, low, high)
+        inner = law.log_mass(low, high)
         if (low == high).any():
             inner = np.where(low == high, law.log_pdf(Argument(high)), inner)
         ends = law.at(Argument(x[:, :1])).log_cdf + law.at(Argument(x[:, -1:])).log_sf

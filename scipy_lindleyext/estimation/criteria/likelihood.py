@@ -10,7 +10,8 @@ from ...data.blocks import Block, blocks
 from ...data.sample import Sample
 from ...data.summaries import condensed
 from ...laws.discrete import DiscreteLaw
-from ...laws.joint.base import AnyLaw, Joint, Pair
+from ...laws.joint.base import AnyLaw, Joint
+from ...laws.joint.pair import Pair
 from ...laws.law import Law
 from ...laws.points import Argument
 from ...numerics.arrays import BLOCK, Array, patched

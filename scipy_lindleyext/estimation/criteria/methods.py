@@ -5,7 +5,6 @@ import numpy as np
 from ...data.sample import Sample
 from ...numerics.arrays import Array
 from ..coordinates import Model
-from ..methods import METHODS, check_method  # noqa: F401
 from . import distances
 from .concentrated import Concentrated, OuterPower
 from .likelihood import Criterion, Likelihood, PseudoLikelihood
@@ -22,8 +21,6 @@ _CRITERIA: dict[str, type[Criterion]] = {
     "em": Likelihood,
     "pseudo": PseudoLikelihood,
 }
-BY_LIKELIHOOD = ("mle", "em")
-BY_RANK = ("ls", "wls", "cvm", "ad", "mps")
 
 
 def _has_shortcuts(model: Model) -> bool:

@@ -19,7 +19,7 @@ from ...numerics.arrays import Array, Real
 from ...numerics.newton import holding, minimize
 from ..coordinates import Model, for_sets
 from ..criteria.likelihood import RowByRow
-from .global_search import ROUGH, SETTLED, Minimum
+from .global_search import ROUGH, SETTLED, Best
 from .starts import centre, starting_points
 
 _HEIGHTS = 10.0 ** np.arange(-2, -6, -1)  # of the barrier; differences cannot resolve a lower one
@@ -138,7 +138,7 @@ def _starts(criterion: Barred, moving: Array) -> tuple[Array, Array]:
 class LocalOptimum(NamedTuple):
     """For each data set. `walled` marks the parameters that hold an end against some rows."""
 
-    best: Minimum
+    best: Best
     walled: Array
     unbounded: Array
 
@@ -181,7 +181,7 @@ def local_optimum(model: Model, sample: Sample, moving: Array) -> LocalOptimum:
     plain = RowByRow(model, sample)(guesses, sets)
     point, value = guesses[sets, plain.argmin(axis=1)], np.where(lost, np.inf, plain.min(axis=1))
     criterion.least = np.where(lost, 0.0, rooms / 10)  # the verdict must not walk into a spike
-    minimum = Minimum(point, value, gain, near, criterion)
+    minimum = Best(point, value, gain, near, criterion)
     return LocalOptimum(minimum, walled, lost & (np.bincount(owners, fallen) > 0))
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.sample import Sample
-from ...data.summaries import merged, thinned
+from ...data.summaries import binned, merged
 from ...laws.blueprint import EDGE, Role
 from ...laws.derived.effects import EFFECT_ROLES, without_effects
 from ...laws.law import Law
@@ -38,7 +38,7 @@ SUMMARY_ERROR = 4e-3  # for each row, a generous bound on how far a summary misj
 _ROWS_A_COEFFICIENT = 50  # in a summary, so that it misses few of a category's levels
 
 
-class Minimum(NamedTuple):
+class Best(NamedTuple):
     """The best end of each data set's descents.
 
     `point` is in the whole model's coordinates. `near` is the local model of the criterion that was
@@ -112,12 +112,13 @@ def for_searching(model: Model, sample: Sample) -> Sample:
 def summary(model: Model, sample: Sample) -> Sample:
     """The sample itself, or a small one with nearly the same criterion."""
     # A regression has more starts and dearer steps, so a summary repays it sooner.
-    most = min(_SUMMARY, max(sample.rows // 6, _SUMMARY // 4)) if model.regressions else _SUMMARY
+    dear = model.regressions and not model.unimodal(sample)
+    most = min(_SUMMARY, max(sample.rows // 6, _SUMMARY // 4)) if dear else _SUMMARY
     size = max(most, _ROWS_A_COEFFICIENT * len(model.free))
     if sample.rows <= 2 * size or sample.sets > 1 or model.traits.moments:
         return sample
     if not model.traits.ranks:
-        return thinned(sample, size)
+        return binned(sample, size)
     ranks = ((np.arange(size // 2) + 0.5) * sample.rows / (size // 2)).astype(int)
     return Sample.complete(np.sort(sample.lower, axis=1)[:, ranks])
 
@@ -207,7 +208,10 @@ def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tupl
     groups, limits = [starting_points(criterion)], []
     # Along a single coordinate, the design is a scan that passes every special case.
     if len(criterion.model.slots) > 1 and not (model.local or model.unimodal(sample)):
-        groups.append(_switched_off(criterion))
+        if (
+            len(model.slots) - len(model.blueprint.playing(*EFFECT_ROLES)) > 2
+        ):  # else the design does
+            groups.append(_switched_off(criterion))
         if not model.traits.moments:
             searched = [model.free.index(name) for name in criterion.model.free]
             limits = [(way[:, searched], value) for way, value in _towards_limits(model, sample)]
@@ -316,14 +320,14 @@ def _in_order(criterion: Criterion, ends: Quadratic) -> None:
         ends.put(sets, criterion.expand(points, sets, criterion.expand(points, sets, None)))
 
 
-def global_minimum(model: Model, sample: Sample) -> Minimum:
+def global_minimum(model: Model, sample: Sample) -> Best:
     for nested in nested_models(model, sample) if model.fixed else ():
         if nested.same:  # what is held undoes a construction, so the simpler search is the same
             return global_minimum(replace(nested.model, start=model.start), nested.sample)
     if (known := model.closed_fit(sample)) is not None:
         criterion = criterion_for(model, sample)
         near = criterion.expand(model.coordinates(known), np.arange(sample.sets), None)
-        return Minimum(near.point.copy(), near.value.copy(), np.zeros(sample.sets), near, criterion)
+        return Best(near.point.copy(), near.value.copy(), np.zeros(sample.sets), near, criterion)
 
     def criterion_of(rows: Sample) -> Criterion:
         return concentrated(model, rows) or criterion_for(model, rows)
@@ -374,4 +378,4 @@ def global_minimum(model: Model, sample: Sample) -> Minimum:
     ):
         _through_noise(criterion, ends, gain)
     _in_order(criterion, ends)
-    return Minimum(_completed(criterion, ends), ends.value.copy(), gain, ends, criterion, narrower)
+    return Best(_completed(criterion, ends), ends.value.copy(), gain, ends, criterion, narrower)

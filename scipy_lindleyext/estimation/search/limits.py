@@ -10,7 +10,7 @@ from ...laws.derived.effects import EFFECT_ROLES, effects_of, with_effects
 from ..coordinates import Model
 
 
-def family_of(limit: Limit) -> AnyFamily | None:
+def limit_family(limit: Limit) -> AnyFamily | None:
     """The limit's family, or None if it has only words."""
     return None if limit.family is None else limit.family()
 
@@ -36,5 +36,5 @@ def limit_models(model: Model, sample: Sample) -> Iterator[tuple[Limit, AnyFamil
     if restricted or not set(model.regressions) <= set(model.blueprint.playing(*EFFECT_ROLES)):
         return
     for limit in model.blueprint.limits:
-        if (family := family_of(limit)) and (limiting := model_of(family, model, sample)):
+        if (family := limit_family(limit)) and (limiting := model_of(family, model, sample)):
             yield limit, family, limiting

@@ -78,7 +78,8 @@ def _match(
     units = {name: _unit(model.parameters[name], component) for name in links}
     shifts = np.array([0.0, 0.1])[:, None, None]
     for _ in range(3):
-        law = model.law_of({k: link + units[k] * shifts for k, link in links.items()}, sets)
+        moved = {k: (link + units[k] * shifts) / model.units[k] for k, link in links.items()}
+        law = model.law_of(moved, sets)
         anchor = law.anchor if blueprint.dimension == 1 else law.anchor(component)
         here, there = anchor.quantile(level).log
         shift = 0.1 * (middle[0] - here) / (there - here)

@@ -17,7 +17,7 @@ from ...numerics.arrays import Array, Real
 from ...numerics.newton import minimize
 from ..coordinates import Model
 from ..criteria.methods import criterion_for, values_at
-from .global_search import DISTINCTLY, SETTLED, Minimum, global_minimum, summary
+from .global_search import DISTINCTLY, SETTLED, Best, global_minimum, summary
 from .starts import local_minima
 
 _CEILING, _CLOSEST = "first failure", "least gap"
@@ -183,7 +183,7 @@ class LocalOptimum(NamedTuple):
     """For each data set. Where `corner` is a number, the optimum has the threshold there."""
 
     inner: Reparametrised
-    smooth: Minimum  # in the coordinates of `inner`; its value is ∞ in a corner, or with no bound
+    smooth: Best  # in the coordinates of `inner`; its value is ∞ in a corner, or with no bound
     corner: Array
     unbounded: Array
 
@@ -197,5 +197,5 @@ def local_optimum(model: Model, sample: Sample) -> LocalOptimum:
     corner = _best_corner(model, sample, reached, near.value)
     elsewhere = ~bounded | ~np.isnan(corner)
     gain[elsewhere], near.value[elsewhere] = 0.0, np.inf
-    smooth = Minimum(near.point.copy(), near.value.copy(), gain, near, criterion)
+    smooth = Best(near.point.copy(), near.value.copy(), gain, near, criterion)
     return LocalOptimum(inner, smooth, corner, ~bounded & np.isnan(corner))

@@ -26,7 +26,7 @@ def cheapest_moves(near: Quadratic, normals: Array) -> Array:
     return moves / np.vecdot(moves, normals)[..., None]
 
 
-def floor(
+def valley_floor(
     expander: Expander,
     starts: Array,
     held: Array | None,
@@ -64,6 +64,8 @@ def walk(criterion: Criterion, start: Array, normal: Array, distances: Array) ->
     for step in np.diff(reaches, axis=0)[..., None]:
         guesses = np.stack([points + step * heading, points + step * normal], axis=1)
         guesses = guesses[np.arange(len(sets)), criterion(guesses, sets).argmin(axis=1)]
-        ends = floor(criterion.expander(sets), guesses, normal, tolerance=1e-3, iterations=15).point
+        ends = valley_floor(
+            criterion.expander(sets), guesses, normal, tolerance=1e-3, iterations=15
+        ).point
         heading, points = np.nan_to_num((ends - points) / step), ends
     return points

@@ -17,7 +17,7 @@ from ..criteria.likelihood import Criterion
 from ..search.global_search import SETTLED
 from ..search.starts import centre, design_points
 from ..search.two_parts import TwoParts
-from ..search.valleys import cheapest_moves, floor, inverse_curvatures, unit_links
+from ..search.valleys import cheapest_moves, inverse_curvatures, unit_links, valley_floor
 
 # These two only choose what is put to the test, so a generous value costs nothing but time.
 _SOFT = 0.05  # a likelihood's curvature that means a standard error of over 4 on the link scale
@@ -59,7 +59,7 @@ def _refit(
     dimension = starts.shape[1]  # a Hessian costs rows × d², and its eigenvectors about 10 d³
     work = len(runs) / len(near.value) * (criterion.sample.rows + 10 * dimension) * dimension**2
     if len(runs) and (iterations := int(min(_MOST_WORK / work, 40))):
-        ends = floor(
+        ends = valley_floor(
             criterion.expander(sets[runs]),
             starts[runs],
             None if normals is None else normals[runs],

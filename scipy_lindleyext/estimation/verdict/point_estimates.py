@@ -10,7 +10,7 @@ from ..coordinates import Model
 from ..criteria.likelihood import Criterion
 from ..criteria.methods import criterion_for, values_at
 from ..search import barrier, threshold
-from ..search.global_search import DISTINCTLY, SETTLED, Minimum, for_searching, global_minimum
+from ..search.global_search import DISTINCTLY, SETTLED, Best, for_searching, global_minimum
 from ..search.optimum import optimum
 from ..search.profiler import way_out
 from ..search.starts import centre
@@ -47,7 +47,7 @@ def _covariance(criterion: Criterion, near: Quadratic, lost: Array) -> Array:
     return jacobian @ middle @ jacobian.swapaxes(1, 2)
 
 
-def _whole(model: Model, sample: Sample, best: Minimum) -> tuple[Criterion, Quadratic]:
+def _whole(model: Model, sample: Sample, best: Best) -> tuple[Criterion, Quadratic]:
     """The criterion in every free parameter, and its local model to the precision of a report."""
     criterion, near, sets = best.criterion, best.near, np.arange(sample.sets)
     if criterion.model is not model:
@@ -96,7 +96,7 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
     return found, shortfall
 
 
-def _judged(model: Model, sample: Sample, best: Minimum, covariance: bool) -> Solution:
+def _judged(model: Model, sample: Sample, best: Best, covariance: bool) -> Solution:
     point, value, gain = best.point, best.value, best.gain
     found, shortfall, cov = np.isfinite(value), np.zeros(sample.sets), None
     escape, unidentified = np.zeros(point.shape, int), np.zeros(point.shape, bool)

@@ -20,7 +20,7 @@ class Solution(NamedTuple):
     shortfall: Array  # what the criterion may still gain; ∞ if that cannot be told
     bread: Array | None  # `cov`, with what the curvature says also of the parameters that are lost
     walled: Array | None = None  # those that hold an end of the support against some rows' times
-    narrower: Array | None = None  # as in `Minimum`
+    narrower: Array | None = None  # as in `Best`
 
     @property
     def cov(self) -> Array | None:

@@ -92,7 +92,7 @@ def _limit_reached(
         attainable = (k for k, end in limit.ends.items() if model.blueprint[k].domain.contains(end))
         if not limit.ends.items() <= ends.items() or any(values[k] != ends[k] for k in attainable):
             continue
-        family = limits.family_of(limit)
+        family = limits.limit_family(limit)
         limiting = None if family is None else limits.model_of(family, model, sample)
         if (
             not limiting or model.traits.moments

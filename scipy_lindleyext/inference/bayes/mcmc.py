@@ -25,7 +25,7 @@ from .priors import Prior, Priors
 from .survey import NEGLIGIBLE, Shear, penalised
 
 _BATCH = 50  # steps between reports of progress
-_MOST_VALUES = 5 * 10**7  # 400 MB of draws, of which R-hat makes several copies
+_MOST_VALUES = 2 * 10**7  # R-hat takes some 100 bytes for each
 _MOST_STATE = 10**5  # chains × parameters; a batch of steps needs some 5 kB for each
 _STEP = 1e-4  # of a prior's differences, on the scale of a log, a logit or its own quartiles
 

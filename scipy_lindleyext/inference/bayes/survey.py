@@ -14,7 +14,7 @@ from ...estimation.coordinates import Model
 from ...estimation.criteria.likelihood import Likelihood
 from ...estimation.search.starts import centre
 from ...estimation.search.threshold import first_failure, has_free_threshold
-from ...estimation.search.valleys import floor
+from ...estimation.search.valleys import valley_floor
 from ...estimation.verdict.point_estimates import solve
 from ...laws.blueprint import EDGE, POSITIVE
 from ...numerics.arrays import Array, Real
@@ -146,7 +146,7 @@ class Peak:
 def _reaches(expander: Expander, starts: Array, held: Array, level: float) -> Array:
     if not len(starts):
         return np.zeros(0, bool)
-    ends = floor(
+    ends = valley_floor(
         expander, starts, held, ceiling=level, tolerance=_TOLERANCE, iterations=_ITERATIONS
     )
     return ends.value <= level

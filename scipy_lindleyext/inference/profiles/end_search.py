@@ -13,7 +13,7 @@ from scipy.stats import qmc
 
 from ...estimation.search.global_search import SETTLED
 from ...estimation.search.profiler import WayOut, profile, way_out
-from ...estimation.search.valleys import floor
+from ...estimation.search.valleys import valley_floor
 from ...laws.blueprint import Domain
 from ...numerics.arrays import Array, lazy
 from ...numerics.extremes import Region, Summits, climb
@@ -193,7 +193,9 @@ class EndSearch:
         tracker, (surface, span, j) = self.tracker, self.owners[k]
         start, likelihood = summit[span].copy(), surface.likelihood
         start[j] = np.clip(start[j], *surface.model.link_ranges[:, j])
-        bottom = floor(likelihood.expander(np.zeros(1, int)), start[None], np.eye(surface.size)[j])
+        bottom = valley_floor(
+            likelihood.expander(np.zeros(1, int)), start[None], np.eye(surface.size)[j]
+        )
         way = way_out(likelihood, bottom.point[0], j)
         drop = way.values[-1] + max(way.remaining(slight=SETTLED), 0) - surface.least
         points = np.tile(tracker.optimum, (len(way.points), 1))
