@@ -239,7 +239,7 @@ def test_thirty_coefficients():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"draws": 10**7}, "draws can be at most 1,562,500"),
+        ({"draws": 10**7}, "draws can be at most 625,000"),
         ({"chains": 10**6, "draws": 4}, "chains must be at most 100,000"),
         ({"covariates": {"theta": np.eye(200)[:, :100]}}, "101 free parameters"),
     ],
