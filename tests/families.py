@@ -9,7 +9,7 @@ from scipy_lindleyext.univariate.scipy_frozen import freeze
 
 ALL = [f for f in (getattr(lx, name) for name in lx.__all__) if isinstance(f, Family)]
 UNIVARIATE = [f for f in ALL if blueprint_of(f).dimension == 1]
-# These are bounded, or have parameters of either sign. compose/test_shapes.py has their oracles.
+# These are bounded, or have parameters of either sign. Their tests are in test_parts_and_ends.py.
 OTHERS = [lx.unit_lindley, lx.signed_gompertz, lx.prentice_gamma]
 CONTINUOUS = [f for f in UNIVARIATE if hasattr(f, "pdf") and f not in OTHERS]
 DISCRETE = [f for f in UNIVARIATE if hasattr(f, "pmf")]

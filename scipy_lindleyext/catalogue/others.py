@@ -67,7 +67,7 @@ prentice_gamma: ContinuousFamily = declare(
     Source: Prentice (1974), Biometrika 61, 539–544.
     """,
     limits=(
-        Limit({"q": inf, "sigma": 0.0}, "a power law on a bounded range"),
-        Limit({"q": -inf, "sigma": 0.0}, "Pareto's, which starts at exp(mu)"),
+        Limit({"q": inf}, "a power law that ends at exp(mu)"),
+        Limit({"q": -inf}, "Pareto's, which starts at exp(mu)"),
     ),
 )

@@ -12,6 +12,7 @@ from ..interop.extras import require
 from ..interop.families import AnyFrozen
 from ..multivariate.frozen import FrozenDensity
 from ..numerics.arrays import Array, lazy
+from ..univariate.family import ContinuousFamily
 
 mpmath = require("mpmath", "scipy_lindleyext.testing")
 
@@ -165,6 +166,15 @@ class _Continuous(_Univariate):
             return high - np.exp(-y), np.exp(-y)
         return np.sinh(y), np.cosh(y)
 
+    @lazy
+    def kinks(self) -> Array:
+        """The y at which one of our laws says that its density jumps, or has a narrow peak."""
+        dist, (low, high) = self.dist, self.support
+        ours = isinstance(dist.dist, ContinuousFamily)
+        x = np.array(dist.dist._kinks(*dist.args, **dist.kwds) if ours else [])
+        x = x[(x > low) & (x < high)]
+        return np.log(x - low) - (np.log(high - x) if high < np.inf else 0.0)
+
     def weighted(self, y: Array, order: int = 0) -> Array:
         x, slope = self.x(y)
         return np.nan_to_num(self.dist.pdf(x) * slope * x**order, nan=0, posinf=0)
@@ -201,7 +211,7 @@ class _Continuous(_Univariate):
         cuts = [
             self.place(p, upper) for p in (1e-80, 1e-45, 1e-12, 0.05) for upper in (False, True)
         ]
-        ends = np.unique(np.clip([start, *cuts, end], start, end))
+        ends = np.unique(np.clip([start, *cuts, *self.kinks, end], start, end))
         rest = sum(
             self.unseen(upper, order) for upper in (False, True) if np.isinf((low, high)[upper])
         )

@@ -11,6 +11,7 @@ at them.
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Self, overload
 
@@ -377,10 +378,11 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
         cured = self.sf(np.inf, *placed) if ub is None or ub == np.inf else 0.0
         start = float(self.support(*placed)[0])
         lb = start if lb is None or (lb < start and (ub is None or start < ub)) else lb
-        if not cured > 0:
+        kinks = [x for x in self._kinks(*placed) if lb < x < (np.inf if ub is None else ub)]
+        if not (cured > 0 or kinks):
             return super().expect(func, args, loc, scale, lb, ub, conditional, **kwds)
         with np.errstate(all="ignore"):
-            never = np.inf if func is None else func(np.float64(np.inf))
+            never = 0.0 if not cured else np.inf if func is None else func(np.float64(np.inf))
         if np.isnan(never):
             raise ValueError(
                 f"A share of {cured:.4g} never fails, and func(inf) is NaN. "
@@ -388,8 +390,21 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
             )
         if np.isinf(never):
             return np.float64(never)
-        total = super().expect(func, args, loc, scale, lb, ub, **kwds) + cured * never
-        return total / self.sf(lb, *placed) if conditional else total
+        piece = functools.partial(super().expect, args=args, loc=loc, scale=scale, **kwds)
+        total = cured * never + sum(
+            piece(func, lb=low, ub=high) for low, high in itertools.pairwise([lb, *kinks, ub])
+        )
+        if not conditional:
+            return total
+        beyond = 0.0 if ub is None or ub == np.inf else self.sf(ub, *placed)
+        return total / (self.sf(lb, *placed) - beyond)
+
+    @quiet
+    def _kinks(self, *args: ArrayLike, **kwds: ArrayLike) -> list[float]:
+        """In order, where quadrature must stop, lest it step over a jump or a narrow peak."""
+        bound = self._bind(*args, **kwds)
+        kinks = bound.law(bound.shapes).kinks
+        return sorted({float(bound.loc + bound.scale * kink.value) for kink in kinks})
 
     _pdf, _logpdf, _cdf, _logcdf, _sf, _logsf = pdf, logpdf, cdf, logcdf, sf, logsf  # type: ignore[assignment]
 

@@ -236,7 +236,8 @@ class PrenticeGamma(Law):
 
         # A steep law magnifies the rounding of log x.
         steep = self.sigma < 0.02 * np.abs(self.mu * self.q) + 1e-3 * np.abs(self.mu)
-        steep = any_true(steep) and steep & (np.abs(x.log) < _LARGE_EXPONENT)
+        if any_true(steep):
+            steep = steep & (np.abs(x.log) < _LARGE_EXPONENT)
         z = patched(x.log - self.mu, steep, with_more_digits) / self.sigma
         return _PrenticePoint(z, self.q, np.log(self.sigma))
 

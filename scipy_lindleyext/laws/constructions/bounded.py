@@ -17,7 +17,6 @@ from ..points import (
     TOP,
     UPPER,
     Argument,
-    ExplicitPoint,
     Level,
     Point,
     PointAtLevel,
@@ -129,13 +128,6 @@ class Truncated(Law):
         return np.maximum(low, self.lower), np.minimum(high, self.upper)
 
     @property
-    def final_level(self) -> Level:
-        if not self.defective:
-            return TOP
-        log_cured = self.base.final_level.log_sf - self.base.level(self.lower).log_sf
-        return ExplicitPoint(log_sf=np.minimum(log_cured, 0.0))
-
-    @property
     def tail_index(self) -> Real:
         return self.base.tail_index if self.upper == np.inf else np.inf
 
@@ -181,9 +173,9 @@ class Truncated(Law):
         return self.base.log_survival(*(x.replaced(x < lower, lower) for x in (start, end)))
 
     def log_finite_mass(self, low: Real, high: Real, width: Real) -> Array:
-        inner = [np.clip(end, self.lower, self.upper) for end in (low, high)]
-        width = np.where((inner[0] == low) & (inner[1] == high), width, inner[1] - inner[0])
-        return super().log_finite_mass(*inner, width)
+        start, end = (np.clip(x, self.lower, self.upper) for x in (low, high))
+        width = np.where((start == low) & (end == high), width, end - start)
+        return super().log_finite_mass(start, end, width)
 
     def quantile(self, level: Level) -> Argument:
         x = self._confined(self.base.quantile(between(*self._levels, level)[0]))
@@ -234,6 +226,11 @@ class TruncatedCounts(DiscreteLaw):
     def log_pmf(self, k: Array) -> Array:
         log_pmf = np.where(k > self.last, -np.inf, self.base.log_pmf(k) - self._log_kept)
         return right_near_one(self, k, log_pmf)
+
+    def moment(self, order: int, ndim: int = 1) -> Array:
+        if order and self.lowest <= 1 and self.last == np.inf:  # the zeros that are cut add nothing
+            return self.base.moment(order, ndim) / np.exp(self._log_kept)
+        return super().moment(order, ndim)
 
 
 class _Proportion(Transformed):

@@ -25,6 +25,7 @@ from ..points import (
 from .extremes import IndependentExtreme
 
 _PLATEAU = 1e-3  # in the logit: this near to a part's share, F may be flat across a valley
+_RESOLUTION = 1e-14  # of a search in log x
 _FLANKS = (-12.0, 12.0)  # in the logit
 
 
@@ -104,6 +105,13 @@ def _solved(law: Law, level: Level, start: Real) -> Argument:
     return law.solved_quantile(skipped, start).replaced(never, NEVER)
 
 
+def _clipped(x: Argument, low: Argument, high: Argument) -> Argument:
+    """x, or the end that it has passed or that a search cannot tell from it."""
+    for end, past in (low, x.log - low.log), (high, high.log - x.log):
+        x = x.replaced(past < _RESOLUTION, end)
+    return x
+
+
 @dataclass
 class Mixed(Law):
     """F = wF₁ + (1 − w)F₂, where w is the `share`."""
@@ -129,10 +137,6 @@ class Mixed(Law):
     def support(self) -> tuple[Real, Real]:
         lows = self._of_present_parts(lambda part: part.support[0])
         return hull(zip(lows, self._of_present_parts(lambda part: part.support[1])))
-
-    @property
-    def final_level(self) -> Level:
-        return _mixed_level(self.log_weights, [part.final_level for part in self.parts])
 
     @property
     def tail_index(self) -> Real:
@@ -185,7 +189,7 @@ class Mixed(Law):
         early_odds = np.where(swapped, -1, 1) * special.logit(self.share)
         if any_true(flat := np.abs(level.logit - early_odds) < _PLATEAU):
             x = x.replaced(flat, self._in_valley(level, swapped, low.log))
-        return x.replaced(x < low, low).replaced(high < x, high)
+        return _clipped(x, low, high)
 
     def _in_valley(self, level: Level, swapped: Array, start: Array) -> Argument:
         """The quantile at a level p near the share w of the earlier part, here the first.
@@ -232,10 +236,6 @@ class Minimum(IndependentExtreme):
         return all(part.defective for part in self.parts)
 
     @property
-    def final_level(self) -> Level:
-        return _first_of(*(part.final_level for part in self.parts))
-
-    @property
     def tail_index(self) -> Real:
         """A part that has a cured share adds nothing to the hazard in the end."""
         cured = (part.final_level.log_sf > -np.inf for part in self.parts)
@@ -253,8 +253,7 @@ class Minimum(IndependentExtreme):
 
     def quantile(self, level: Level) -> Argument:
         start = np.minimum(*(part.anchor.quantile(level).log for part in self.parts))
-        x, (low, high) = _solved(self, level, start), map(Argument, self.support)
-        return x.replaced(x.value < low.value, low).replaced(x.value > high.value, high)
+        return _clipped(_solved(self, level, start), *map(Argument, self.support))
 
 
 @dataclass
