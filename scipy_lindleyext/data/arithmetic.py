@@ -1,6 +1,7 @@
 """Arithmetic in a formula as a statistician means it, where Python's would fit another model."""
 
 import ast
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,20 @@ def _as_count(node: ast.expr) -> ast.expr:
     return ast.Call(ast.Name(COUNTED, ast.Load()), [node], [])
 
 
+def _outer_nodes(node: ast.AST) -> Iterator[ast.AST]:
+    """Code in a lambda or a comprehension sees none of a formula's functions, nor `counted`."""
+    if not isinstance(node, ast.Lambda) and not hasattr(node, "generators"):
+        yield node
+        for child in ast.iter_child_nodes(node):
+            yield from _outer_nodes(child)
+
+
 def with_counts(code: str) -> str:
     """The code with `counted` around each operand of arithmetic."""
     tree = ast.parse(code, mode="eval")
-    for node in list(ast.walk(tree)):
+    for node in list(_outer_nodes(tree)):
         match node:
-            case ast.BinOp(op=ast.BitXor(), right=ast.Constant(value=power)):
+            case ast.BinOp(op=ast.BitXor(), right=ast.Constant(value=int(power))) if power > 1:
                 raise ValueError(f"inside a call ^ is Python's exclusive or, so write **{power}")
             case ast.BinOp() if isinstance(node.op, _SUMS):
                 node.left, node.right = _as_count(node.left), _as_count(node.right)

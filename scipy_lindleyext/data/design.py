@@ -234,9 +234,10 @@ def _new_table(source: Any, wanted: list[str]) -> Table | None:
 
 
 def _dense(source: Any, label: str) -> Array:
-    if sparse.issparse(source):
-        require_few_columns(source.shape[1] if source.ndim > 1 else 1, label)
-        source = source.toarray()
+    if isinstance(source, sparse.sparray | sparse.spmatrix):
+        matrix: Any = source
+        require_few_columns(matrix.shape[1] if matrix.ndim > 1 else 1, label)
+        source = matrix.toarray()
     return as_array(source, label)
 
 

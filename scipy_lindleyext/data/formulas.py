@@ -82,6 +82,8 @@ class Formula:
                 f"The term {term} alone has {cells} levels. Leave it out if it labels the rows, "
                 "convert it to numbers if it is a quantity, or merge its rare levels."
             )
+            if not any(v.levels for v in values):
+                cause = f"The term {term} alone has {cells}. Give it fewer."
             require_few_columns(cells, label, cause)
         require_few_columns(total if self._factors else 0, label)
 

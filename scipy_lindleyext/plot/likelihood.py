@@ -41,7 +41,7 @@ def profile(
     'theta'
     """
     problem = require_fit(result)._problem
-    domains = problem.model.domains
+    domains = {name: problem.model.domains[name] for name in result.params}
     if name not in domains:
         raise ValueError(f"name must be one of {', '.join(domains)}, not {name!r}.")
     domain, estimate, automatic = domains[name], result.params[name], values is None

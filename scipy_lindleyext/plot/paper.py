@@ -71,8 +71,8 @@ def _positions(data: Observed, counts: Array) -> tuple[Array, Array]:
     jump = (curve.left == curve.right) & (not data.discrete)
     times, place = np.unique(np.r_[curve.right, data.upper[exact]], return_inverse=True)
     tied = np.bincount(place[len(jump) :], counts[exact], len(times))[place[: len(jump)]]
-    tied *= min(1, 10 * _MOST_POINTS / max(tied.sum(), 1))
-    tied = np.where(jump, np.maximum(np.round(tied), 1), 1).astype(int)
+    drawn = min(1, 10 * _MOST_POINTS / max(tied.sum(), 1))  # of them, as weights may be vast
+    tied = np.where(jump, np.maximum(np.round(drawn * tied), 1), 1).astype(int)
     cell = np.repeat(np.arange(len(jump)), tied)
     rank = np.arange(len(cell)) - (np.cumsum(tied) - tied)[cell]
     fallen = np.where(jump[cell], (rank + 0.5) / tied[cell], 1)

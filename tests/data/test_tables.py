@@ -67,6 +67,8 @@ def test_a_sum_of_booleans_is_their_count():
         ("I(a & ~b | (x > 8))", A & ~B | (SMALL["x"] > 8)),
         ("I(~(a * b))", ~(A & B)),
         ("I(a ^ b)", A ^ B),
+        ("x.map(lambda v: v + 1)", SMALL["x"] + 1),
+        ("np.array([-v for v in x])", -SMALL["x"]),
         ("exp10(x)", 10.0 ** SMALL["x"]),
     ],
 )
@@ -222,6 +224,12 @@ def test_an_offset_may_repeat_a_covariate():
     assert_allclose(moved.params["time:age"], clean().params["time:age"] - 0.01, rtol=1e-5)
     assert_allclose(moved.predict(LUNG[:3]).mean(), clean().predict(LUNG[:3]).mean(), rtol=1e-5)
     assert "is an offset" in message_of(lung_fit, "offset(sex)", fixed={"time:offset(sex)": 2})
+
+
+def test_columns_with_gaps_by_name():
+    frame = pl.DataFrame({"t": [1, 2, 3], "u": [2, None, 5], "e": [True, None, True]})
+    assert_array_equal(Study("t", upper="u", frame=frame).rows.sample.upper.ravel(), [2, np.inf, 5])
+    assert "event (column 'e') has 1 missing" in message_of(Study, "t", event="e", frame=frame)
 
 
 def test_pairs_by_name():
