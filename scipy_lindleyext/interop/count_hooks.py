@@ -41,7 +41,9 @@ class HookedCounts(DiscreteLaw):
 
     @property
     def anchor(self) -> Law:
-        return Weibull(1.0, np.ones(np.broadcast(0, *self.shapes).shape))
+        """The exponential law with about the same mean, if that is finite."""
+        mean = np.exp(self._log_sum(self.lowest, self.highest, 1))
+        return Weibull(1.0, np.where(self.has_moment(1), np.clip(mean, 1e-300, 1e300), 1.0))
 
     def _call(self, hook: str, k: Real) -> Array:
         """As scipy would: on flat arrays and valid shapes."""
@@ -162,8 +164,9 @@ class HookedCounts(DiscreteLaw):
         return balanced(*(np.where(whole, tail, np.nan) for tail in tails))
 
     def moment(self, order: int, ndim: int = 1) -> Array:
-        total = np.exp(self._log_sum(self.lowest, self.highest, order))
-        return np.where(self.has_moment(order), total, np.inf)
+        mass, total = (self._log_sum(self.lowest, self.highest, r) for r in (0, order))
+        moment = np.where(self.has_moment(order), np.exp(total), np.inf)
+        return np.where(np.abs(mass) < MASS_TOLERANCE, moment, np.nan)
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         if not defines(self.family, "_rvs"):
@@ -180,7 +183,7 @@ def _check(family: stats.rv_discrete, typical: Sequence[float]) -> None:
     try:
         if np.isnan(law.log_pmf(np.minimum(law.lowest + np.arange(3.0), law.highest))).all():
             return  # the typical shapes are not valid ones
-        mass = float(law.moment(0))
+        mass = float(np.exp(law._log_sum(law.lowest, law.highest)))
     except Exception as error:
         raise TypeError(
             f"The formulas of {name} must work on arrays of floats, as NumPy's functions do, and "

@@ -19,7 +19,7 @@ from ..blueprint import UNIT, Blueprint, Limit, Parameter, Role, rate
 from ..discrete import DiscreteLaw, Floor, floor
 from ..law import Law
 from ..points import UPPER, Argument, ExplicitPoint, Level, oriented
-from .hazards import Mixture
+from .hazards import LindleyMixture
 from .standard import Gamma, Weibull
 
 _LARGEST_MEAN = 1e18  # that NumPy's Poisson sampler takes
@@ -60,7 +60,7 @@ def _from_factorial(factorial: Sequence[Real]) -> Array:
     """The moment, or the cumulant, of order r from the factorial ones of orders 1 to r."""
     if not (order := len(factorial)):
         return np.ones(())
-    numbers = special.stirling2(order, np.arange(1, order + 1), exact=order < 20)
+    numbers = special.stirling2(order, np.arange(1, order + 1), exact=True).astype(float)
     return np.asarray(sum(number * value for number, value in zip(numbers, factorial)))
 
 
@@ -159,7 +159,7 @@ class NegativeBinomial(MixedPoisson):
 
 
 def _geometric(hazard: Real, lowest: int) -> Floor:
-    return floor(Mixture(hazard, 0.0, 1.0), lowest)
+    return floor(LindleyMixture(hazard, 0.0, 1.0), lowest)
 
 
 _SUCCESS = rate("p", UNIT)

@@ -83,7 +83,7 @@ class PoissonMixture(MixedPoisson):
         if self._closed:
             value = log_sum(weight + law.log_pmf(k) for weight, law in self._closed)
         else:
-            value = self._integrated(None, k, np.True_)
+            value = self._integrated(None, k, np.array(True))
 
         def near_one(k: Array, *values: Array) -> Array:
             return PoissonMixture(self.build, values).level(k).log_cdf
@@ -96,7 +96,7 @@ class PoissonMixture(MixedPoisson):
 
         def integrals(*arguments: Array) -> Array:
             law = self.build(*arguments[1:])
-            value, doubtful = np.empty(len(arguments[0])), np.True_
+            value, doubtful = np.empty(len(arguments[0])), np.array(True)
             low, high = law.support
             if len(law.parts) < 2 and not (
                 any_true(low > 0) or any_true(high < np.inf) or law.kinks

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, Real, Rng, Shape, lazy, patched
 from ...numerics.logspace import log1mexp
-from ..discrete import DiscreteLaw
+from ..discrete import DiscreteLaw, right_near_one
 from ..law import Law
 from ..points import Level, balanced
 
@@ -94,8 +94,4 @@ class Hurdle(AlteredZeros):
 
     def log_pmf(self, k: Array) -> Array:
         value = np.where(k == 0, np.log(self.share), self.log_factor + self.base.log_pmf(k))
-
-        def from_the_rest() -> Array:
-            return np.log1p(-self.level(np.maximum(k - 1, 0)).cdf - self.level(k).sf)
-
-        return patched(value, (value > _NEARLY_CERTAIN) & (k > 0), from_the_rest)
+        return patched(value, value > _NEARLY_CERTAIN, lambda: right_near_one(self, k, value))

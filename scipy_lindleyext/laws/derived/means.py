@@ -1,10 +1,9 @@
 """A blueprint with the mean in the place of one of its parameters."""
 
 import contextlib
-import functools
 import itertools
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,27 +11,62 @@ from numpy.polynomial import chebyshev
 
 from ...numerics.arrays import Array, Real, blockwise, on_subset, quiet
 from ...numerics.roots import solve_increasing
+from ...numerics.trapezoid import log_trapezoid
 from ..blueprint import POSITIVE, Blueprint, Domain, Limit, Parameter, Role, Source
 from ..discrete import DiscreteLaw
 from ..expectations import rough_log_moments
+from ..points import LOWER
 from .reparametrize import renamed
 
 _LINKS = np.r_[-32, -16, np.arange(-8, 8.5, 0.5), 16, 32]  # at which the mean is surveyed
 _ROUNDING = 1e-9  # of a computed mean
 _SETTLED = 1e-3  # a mean that changes by less between the last two links has a limit there
 _STEP = 1e-6  # in the link, for a slope
-_DEGREE = 48  # enough for means that span four decades
-_BLOCK = 256  # laws at a time, since each may bring a thousand terms
+_FARTHEST = 700.0  # a link beyond the range of a double
+_TERMS = 128  # after so many, two corrections leave an error of 2e-13
+_BLOCK = 256  # laws at a time, since each may bring hundreds of terms
+_NODES = chebyshev.chebpts1(48)  # enough for means that span four decades
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)).T
+
+
+def _summed_tails(base: Blueprint, values: Mapping[str, Array]) -> Array:
+    """A count's mean as Σ P(X > k), which costs far less than Σ k P(k) if the law is wide.
+
+    The first terms below 1 are added up, and the rest integrated, by Euler–Maclaurin.
+    """
+
+    def log_integrand(w: Array, edge: Array, unit: Array, *own: Array) -> Array:
+        excess = unit * np.exp(2 * np.sinh(w))
+        level = base.build(**dict(zip(values, own))).level_anywhere(edge + excess)
+        return level.log_sf + np.log(excess) + np.log(2 * np.cosh(w))
+
+    def integral(*arguments: Array) -> Array:
+        return np.exp(log_trapezoid(log_integrand, arguments, (-3.75, 6.5), 1 / 8, 5)[0])
+
+    law = base.build(**values)
+    first, median = law.quantile(np.array([[1e-17], [0.5]]), LOWER)
+    tails = law.level_anywhere(first + np.arange(_TERMS + 2)[:, None]).sf
+    slope, third = tails[-2] - tails[-3], np.diff(tails[-4:], 3, axis=0)[0]
+    mean, edge = (
+        first + tails[:-2].sum(axis=0) + slope / 24 - 17 / 5760 * third,
+        first + _TERMS - 0.5,
+    )
+    unit, wide = np.maximum(median - edge, _TERMS), tails[-1] > 1e-20 * mean
+    mean = mean + on_subset(np.zeros(len(mean)), wide, integral, edge, unit, *values.values())
+    return np.where(law.has_moment(1), mean, np.inf)
 
 
 def _means(base: Blueprint, values: Mapping[str, Real]) -> Array:
-    def kernel(_: Array, *block: Array) -> Array:
+    def kernel(zeros: Array, *block: Array) -> Array:
         law = base.build(**dict(zip(values, block)))
-        if isinstance(law, DiscreteLaw):
-            return law.moment(1) + _
-        return np.exp(rough_log_moments(law, [1], 1)[0]) + _
+        if not isinstance(law, DiscreteLaw):
+            return np.exp(rough_log_moments(law, [1], 1)[0]) + zeros
+        if type(law).moment is DiscreteLaw.moment and law.highest == np.inf:  # no form of its own
+            return _summed_tails(base, dict(zip(values, block))) + zeros
+        return law.moment(1) + zeros
 
-    return blockwise(kernel, np.zeros(np.broadcast(*values.values()).shape), *values.values())
+    zeros = np.zeros(np.broadcast(*values.values()).shape)
+    return blockwise(kernel, zeros, *values.values(), block=_BLOCK)
 
 
 def _settings(base: Blueprint, parameter: str) -> Iterator[dict[str, float]]:
@@ -70,7 +104,7 @@ def _survey(base: Blueprint, parameter: str) -> Array:
 def _range(base: Blueprint, parameter: str, means: Array) -> Domain:
     """The values that the mean takes. Where it has not settled, it goes on to the support's end."""
     ends = [max(base.bounds[0], base.lowest or 0), base.bounds[1]]
-    ordered = means if means[0, 2] < means[0, -3] else means[:, ::-1]
+    ordered = means if _rises(means[0]) else means[:, ::-1]
     for side, (last, before) in enumerate((ordered[:, :2].T, ordered[:, :-3:-1].T)):
         limits = np.where(np.abs(last / before - 1) < _SETTLED, last, ends[side])
         if not np.allclose(limits, limits[0], rtol=_SETTLED, atol=0):
@@ -80,60 +114,98 @@ def _range(base: Blueprint, parameter: str, means: Array) -> Domain:
                 "the others with compose.fix."
             )
         ends[side] = float(f"{limits[0]:.9g}")
-    return Domain(*ends)
+    return Domain(ends[0], ends[1])
 
 
-def _interpolated(solve: Callable[..., Array], target: Array, *others: Array) -> Array:
-    """`solve(target, *others)`, by a Chebyshev series where many targets share the others.
+@dataclass
+class _Roots:
+    """Solves for the link of `parameter`, given that of the mean and the other parameters."""
 
-    The rows of a regression on the mean do, and the root is a smooth function of the target.
-    """
-    if (
-        target.ndim < 1
-        or target.shape[-1] <= 2 * _DEGREE
-        or any(np.shape(o)[-1:] > (1,) for o in others)
-    ):
-        return solve(target, *others)
-    low, high = target.min(axis=-1, keepdims=True), target.max(axis=-1, keepdims=True)
-    middle, radius = (high + low) / 2, (high - low) / 2 + _STEP
-    nodes = chebyshev.chebpts1(_DEGREE + 1)
-    roots = solve(middle + radius * nodes, *others)
-    series = roots @ chebyshev.chebvander(nodes, _DEGREE) * 2 / len(nodes)
-    series[..., 0] /= 2
-    scaled = (target - middle) / radius
-    value = chebyshev.chebval(scaled, np.moveaxis(series, -1, 0)[..., None], tensor=False)
-    converged = np.abs(series[..., -4:]).max(axis=-1, keepdims=True) < 1e-13 * (1 + np.abs(middle))
-    return on_subset(value, ~converged, solve, target, *others)
+    base: Blueprint
+    parameter: str
+    domain: Domain  # of the mean
+    surveyed: Array  # the means along `_LINKS`, at typical values
 
+    @property
+    def others(self) -> list[str]:
+        return [name for name in self.base.names if name != self.parameter]
 
-def _by_root(base: Blueprint, parameter: str, domain: Domain, means: Array) -> Callable[..., Any]:
-    """A `build` that solves for the parameter. A mean that no double of it gives leads to NaN."""
-    own, names = base[parameter].domain, [name for name in base.names if name != parameter]
-    known = domain.to_free(means[0, 2:-2])
-    sign = 1.0 if means[0, 2] < means[0, -3] else -1.0
-    table = (sign * known)[np.isfinite(known)], _LINKS[2:-2][np.isfinite(known)]
+    @property
+    def sign(self) -> float:
+        return 1.0 if _rises(self.surveyed) else -1.0
 
-    def solve_block(target: Array, *others: Array) -> Array:
-        last: list[Real] = [np.nan]
+    def height(self, mean: Array) -> Array:
+        """The link of the mean, with the sign that makes it rise with the parameter."""
+        return self.sign * self.domain.to_free(np.clip(mean, self.domain.lower, self.domain.upper))
 
-        def link_of_mean(link: Array) -> tuple[Array, Array]:
-            pair = own.from_free(np.clip([link, link + _STEP], -1e3, 1e3))
-            mean = _means(base, dict(zip(names, others)) | {parameter: pair})
-            here, there = sign * domain.to_free(np.clip(mean, domain.lower, domain.upper))
-            last[0] = mean[0]
+    def means(self, link: Array, *others: Array) -> Array:
+        own = {self.parameter: self.base[self.parameter].domain.from_free(link)}
+        return _means(self.base, dict(zip(self.others, others)) | own)
+
+    def solve(self, target: Array, *others: Array) -> Array:
+        """Each root by Newton's method; NaN where no double of the parameter gives that mean."""
+        target, *full = np.broadcast_arrays(target, *others)
+        last, means = np.full(target.shape, np.nan), np.full((2, *target.shape), np.nan)
+
+        def heights(link: Array) -> tuple[Array, Array]:
+            link = np.clip(link, -_FARTHEST, _FARTHEST)
+            if (moved := link != last).any():
+                pair = link[moved] + np.array([[0.0], [_STEP]])
+                means[:, moved], last[...] = self.means(pair, *(a[moved] for a in full)), link
+            here, there = self.height(means)
             return here, (there - here) / _STEP
 
-        target = target + np.zeros(np.broadcast(target, *others).shape)
-        root = solve_increasing(link_of_mean, sign * target, np.interp(sign * target, *table))
-        return np.where(np.abs(last[0] / domain.from_free(target) - 1) < 1e-6, root, np.nan)
+        known = self.height(self.surveyed)
+        start = np.interp(target, known[np.isfinite(known)], _LINKS[np.isfinite(known)])
+        root = solve_increasing(heights, target, start)
+        reached = np.abs(means[0] / self.domain.from_free(self.sign * target) - 1) < 1e-6
+        return np.where(reached, root, np.nan)
 
-    def build(**values: Real) -> Any:
-        solve = functools.partial(blockwise, solve_block, block=_BLOCK)
-        target = np.asarray(domain.to_free(values[parameter]))
-        root = _interpolated(solve, target, *(np.asarray(values[name]) for name in names))
-        return base.build(**(values | {parameter: own.from_free(root)}))
+    def interpolate(self, target: Array, *others: Array) -> Array:
+        """The same for lines of many targets, which share a column of each other parameter.
 
-    return build
+        Between the two outermost roots the height is smooth, so a Chebyshev series stands in for
+        it. A line for which it does not converge is cut in two.
+        """
+        if target.shape[1] <= len(_NODES):
+            return self.solve(target, *others)
+        ends = np.stack([target.min(axis=1) - 0.1, target.max(axis=1) + 0.1], axis=1)
+        low, high = np.hsplit(self.solve(ends, *others), 2)
+        middle, radius = (high + low) / 2, (high - low) / 2
+        heights = self.height(self.means(middle + radius * _NODES, *others))
+        series = (heights @ _TO_SERIES).T[..., None]
+        smooth = np.abs(series[-4:]).max(axis=0) < 1e-12 * (1 + np.abs(series[0]))
+        slopes, x = chebyshev.chebder(series), (target - series[0]) / series[1]
+        for _ in range(8):  # Newton's method
+            x = np.clip(x, -1, 1)
+            miss = chebyshev.chebval(x, series, tensor=False) - target
+            x = x - miss / chebyshev.chebval(x, slopes, tensor=False)
+            if np.all((found := np.abs(miss) < 1e-8) | ~smooth):
+                break
+        roots = middle + radius * x
+        if len(lines := np.flatnonzero(~np.all(smooth & found, axis=1))):
+            for half in np.array_split(np.argsort(target[lines]), 2, axis=1):
+                places = lines[:, None], half
+                roots[places] = self.interpolate(target[places], *(a[lines] for a in others))
+        return roots
+
+    def build(self, **values: Real) -> Any:
+        target = self.height(np.asarray(values[self.parameter]))
+        others = [np.asarray(values[name]) for name in self.others]
+        if target.ndim and target.size and all(other.shape[-1:] in ((), (1,)) for other in others):
+            # As in a regression on the mean, only the mean differs along the last axis.
+            target, *others = np.broadcast_arrays(target, *others)
+            lines = target.reshape(-1, target.shape[-1])
+            columns = (other[..., 0].reshape(-1, 1) for other in others)
+            root = self.interpolate(lines, *columns).reshape(target.shape)
+        else:
+            root = self.solve(target, *others)
+        own = self.base[self.parameter].domain.from_free(root)
+        return self.base.build(**(values | {self.parameter: own}))
+
+
+def _rises(means: Array) -> bool:
+    return bool(np.nanmedian(np.diff(means)) > 0)
 
 
 def _by_ratio(base: Blueprint, scale: str) -> Callable[..., Any]:
@@ -164,7 +236,7 @@ def by_mean(base: Blueprint, parameter: str, name: str) -> Blueprint:
     elif base[parameter].role is Role.SCALE and domain == POSITIVE:
         build = _by_ratio(base, parameter)
     else:
-        build = _by_root(base, parameter, domain, means)
+        build = _Roots(base, parameter, domain, means[0]).build
 
     def valid(**values: Real) -> Any:
         assert base.constraint
