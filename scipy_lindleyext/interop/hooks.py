@@ -15,7 +15,7 @@ from scipy import stats
 from ..laws.baselines.integrated import MASS_TOLERANCE, Formulas, IntegratedLaw
 from ..laws.law import LOG_UNDERFLOW
 from ..laws.points import balanced, from_logit
-from ..numerics.arrays import Array, Real, Rng, Shape, lazy, quiet
+from ..numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, quiet
 from ..numerics.logspace import log1mexp
 from .scipy_private import defines
 from .silence import silenced
@@ -194,6 +194,11 @@ class HookedLaw(IntegratedLaw):
             return super().support
         low, high = self.family._get_support(*map(np.asarray, self.shapes))
         return low * self.scale, high * self.scale
+
+    @property
+    def threshold(self) -> bool:
+        moves = self.family is not None and defines(self.family, "_get_support")
+        return moves and any_true(self.support[1] < np.inf)
 
     def sample(self, rng: Rng, size: Shape) -> Array:
         if self.family is None or not defines(self.family, "_rvs"):

@@ -125,21 +125,24 @@ class DiscreteLaw(abc.ABC):
         total = term(first + np.arange(count).reshape(-1, *[1] * ndim)).sum(axis=0)
         if count < _DIRECT_TERMS:
             return total
-        edge, top = first + count - 0.5, self.highest + 0.5
+        top = self.highest - 0.5  # the pmf need not extend past its last term, which is added alone
+        edge = np.minimum(first + count - 0.5, top)
 
         def tail(nodes: Nodes) -> Scaled:
             # As the nodes run from 0 to 1, 1/k runs evenly from the edge to the top.
             log_growth = -np.logaddexp(nodes.log_complement, nodes.log_u + np.log(edge / top))
             k = edge * np.exp(log_growth)
-            log_slope = np.log(k) + log_growth + np.log(np.maximum(1 - edge / top, 0))
+            log_slope = np.log(k) + log_growth + np.log1p(-edge / top)
             return Scaled(self.log_pmf(k) + log_slope, function(k))
 
         def slope(x: Real) -> Array:
             return term(np.asarray(x + 0.5)) - term(np.asarray(x - 0.5))
 
-        last_slope = 0.0 if top == np.inf else 2 * slope(top - 1) - slope(top - 2)
-        correction = np.where(edge < top, slope(edge) - last_slope, 0.0) / 24
-        return total + integrate(tail, ndim).value + correction
+        total = total + integrate(tail, ndim).value + slope(edge) / 24
+        if top == np.inf:
+            return total
+        unsummed = first + count <= self.highest
+        return total - slope(top) / 24 + unsummed * term(np.asarray(top + 0.5))
 
     def moment(self, order: int, ndim: int = 1) -> Array:
         finite = self.has_moment(order)
@@ -152,7 +155,8 @@ class DiscreteLaw(abc.ABC):
             np.where(ok, self.expect(lambda k, r=r * ok: (k - mean) ** r), np.inf)  # type: ignore[misc]
             for r, ok in enumerate(finite, 2)
         )
-        return np.stack([mean, second, third / second**1.5, fourth / second**2 - 3])
+        skewness, kurtosis = third / second**1.5, fourth / second**2 - 3
+        return np.stack(np.broadcast_arrays(mean, second, skewness, kurtosis))
 
 
 def right_near_one(law: DiscreteLaw, k: Array, log_pmf: Array) -> Array:

@@ -217,7 +217,12 @@ def statistics(law: Law, ndim: int) -> Array:
 
 def entropy(law: Law, ndim: int) -> Array:
     _require_finite(law, "entropy")
-    return expect(law, lambda x: Scaled(0.0, -law.log_pdf(x)), ndim).value
+
+    def surprise(x: Argument) -> Scaled:
+        log_pdf = law.log_pdf(x)  # a quantile may round on to the edge of a gap in the support
+        return Scaled(0.0, np.where(log_pdf == -np.inf, 0.0, -log_pdf))
+
+    return expect(law, surprise, ndim).value
 
 
 def mgf(law: Law, t: Array, ndim: int) -> Array:

@@ -6,7 +6,7 @@ density or the hazard is integrated instead, for those elements alone.
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -34,10 +34,6 @@ class Pointwise(Protocol):
     def underflows(self) -> bool: ...
 
     def at(self, x: Argument) -> Point: ...
-
-
-def log_interval(law: Any, low: Real, high: Real, width: Real | None = None) -> Array:
-    return law.log_mass(low, high, width)
 
 
 def level_from_zero(point: Level, x: Real) -> Level:

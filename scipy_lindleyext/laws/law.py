@@ -221,18 +221,6 @@ def below_index(order: Real, index: Real) -> Array:
     return ~np.greater_equal(order, index * (1 - INDEX_ROUNDING))
 
 
-def is_defective(law: Law) -> bool:
-    return law.defective
-
-
-def final_level(law: Law) -> Level:
-    return law.final_level
-
-
-def support(law: Law) -> tuple[Real, Real]:
-    return law.support
-
-
 def _gives_out(law: Law, side: Side) -> Array:
     """Whether the formulas lose this tail long before its log would overflow."""
     step = 350.0 if side is UPPER else -350.0

@@ -159,7 +159,8 @@ class BoundContinuous(Bound[Law]):
             z = x if self.standard else (x - loc) / scale
             value = _on_support(z, inside, -np.inf, lambda: limit_at_origin(inside), far)
             if any_true(value == -np.inf):
-                value = _with_limit_at_threshold(value, law, z, inside)
+                for end, inwards in zip(law.support, (1.0, -1.0)):
+                    value = _with_limit_at_end(value, end, inwards, z, inside)
             if name in _TAIL_OF_RATE:
                 lost = has_underflowed(law, Argument(z), _TAIL_OF_RATE[name])
                 value = patched(value, lost, lambda: np.nan)
@@ -262,17 +263,18 @@ def _level_on_support(
     )
 
 
-def _with_limit_at_threshold(
-    value: Array, law: Law, z: Array, log_function: Callable[[Argument], Array]
+def _with_limit_at_end(
+    value: Array, end: Real, inwards: float, z: Array, log_function: Callable[[Argument], Array]
 ) -> Array:
-    """At a threshold, as at 0, a density or a hazard is its limit from above."""
-    start = law.support[0]
+    """At an end of the support, as at 0, a density or a hazard is its limit from inside."""
 
     def limit() -> Array:
-        near, far = (log_function(Argument(start * (1 + gap))) for gap in (2.0**-48, 2.0**-40))
+        near, far = (
+            log_function(Argument(end * (1 + inwards * gap))) for gap in (2.0**-48, 2.0**-40)
+        )
         return np.where(np.abs(near - far) < 1e-5, near, np.where(near > far, np.inf, -np.inf))
 
-    return patched(value, (z == start) & (z > 0), limit)
+    return patched(value, (z == end) & (z > 0) & (z < np.inf) & (value == -np.inf), limit)
 
 
 def _overflowed(point: Point, far: Real) -> Array:

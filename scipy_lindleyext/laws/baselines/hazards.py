@@ -183,8 +183,5 @@ class LindleyMixture(HazardLaw):
         return ratio * (self.q + self.p * ratio)
 
 
-Mixture = LindleyMixture
-
-
 def lindley(theta: Real) -> LindleyMixture:
     return LindleyMixture.weighted(theta, theta, 1.0)

@@ -163,6 +163,3 @@ class PairPrimitives(Joint):
         if self.ties:
             return np.nan
         return log_sum(self.closed_log_rate(i, [x, x], side, side) for i in (0, 1))
-
-
-Pair = PairPrimitives
