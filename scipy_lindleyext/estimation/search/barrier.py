@@ -19,7 +19,8 @@ from ...numerics.arrays import Array, Real
 from ...numerics.newton import holding, minimize
 from ..coordinates import Model, for_sets
 from ..criteria.likelihood import RowByRow
-from .global_search import ROUGH, SETTLED, Best
+from ..criteria.methods import values_at
+from .global_search import DISTINCTLY, ROUGH, SETTLED, Best
 from .starts import centre, starting_points
 
 _HEIGHTS = 10.0 ** np.arange(-2, -6, -1)  # of the barrier; differences cannot resolve a lower one
@@ -98,6 +99,22 @@ class Barred(RowByRow):
         return self.nearest(points, sets) < _FALLING * self.height / self.sample.size
 
 
+def _in_spike(criterion: Barred, points: Array, owners: Array) -> Array:
+    """Whether each halving of the room gains as much as the last, as only an infinite density does.
+
+    The times are moved away from the wall, which needs no knowledge of what moves it.
+    """
+    model, sample = criterion.model.for_sets(owners), criterion.sample.of_sets(owners)
+    room = criterion.nearest(points, owners)[:, None, None] * criterion.spreads
+    found = np.zeros(len(points), bool)
+    for away in room, -room:
+        here, twice, fourfold = (
+            values_at(model, sample.moved(-k * np.nan_to_num(away)), points) for k in (0, 1, 3)
+        )
+        found |= (twice - here > DISTINCTLY) & (fourfold - twice < 1.5 * (twice - here))
+    return found
+
+
 def _starts(criterion: Barred, moving: Array) -> tuple[Array, Array]:
     """The usual starts, and a few at set distances from the nearest wall; and their data sets."""
     model, sample = criterion.model, criterion.sample
@@ -109,6 +126,10 @@ def _starts(criterion: Barred, moving: Array) -> tuple[Array, Array]:
     along -= model.constant(dict.fromkeys(model.slots, np.zeros((sample.sets, 1))))
     first = np.where(sample.counts[..., None] > 0, sample.upper, np.inf).min(axis=1, keepdims=True)
     starts, owners = starting_points(criterion)
+    # A descent on a closed edge could not feel that the inside is better.
+    starts = np.where(
+        np.abs(starts) > EDGE, centre(model, sample)[owners] + 6 * np.sign(starts), starts
+    )
     sets, found = np.arange(sample.sets), []
     for gap in _GAPS:
         origin = np.clip(first - gap * criterion.spreads, first / 1000, 1e300)
@@ -156,11 +177,12 @@ def local_optimum(model: Model, sample: Sample, moving: Array) -> LocalOptimum:
             criterion.expander(owners),
             np.where(fallen[:, None], np.nan, points),
             near=near,
-            rivals=owners,
             iterations=100,
             improper=lambda points, runs: criterion.falling(points, owners[runs]),
         )
         fallen |= criterion.falling(near.point, owners)
+        if len(runs := np.flatnonzero((gain > SETTLED) & (near.value < np.inf) & ~fallen)):
+            fallen[runs] = _in_spike(criterion, near.point[runs], owners[runs])
         path.append(points := near.point.copy())
     assert near is not None
     values = np.where(fallen, np.inf, near.value + np.minimum(gain, SETTLED / 10))
