@@ -9,7 +9,7 @@ from scipy_lindleyext.estimation.search import global_search, starts
 from tests.real import table
 
 CARS, PSYCH = table("datasets", "mtcars"), table("KMsurv", "psych")
-TWO_WEIBULLS = compose.mixture(stats.weibull_min, stats.weibull_min, "w")
+TWO_WEIBULLS = lx.compose.mixture(stats.weibull_min, stats.weibull_min, "w")
 BOUNDED = [
     5.94,
     10.3,

@@ -81,6 +81,13 @@ def test_a_preliminary_estimate_keeps_its_own_error():
     assert max(result.se.values()) < 100
 
 
+def test_two_distinct_counts_can_determine_three_parameters():
+    family = compose.zero_inflated(compose.by_mean(stats.nbinom, "p"), "w")
+    result = lx.fit(family, [0] * 200 + [40])
+    assert result.boundary == {"n": np.inf}
+    assert result.params["mu"] == pytest.approx(40, rel=1e-4)
+
+
 def test_lindley_has_a_closed_form():
     x, weights = np.array([0.8, 2.9, 7.1, 38.5]), np.array([3, 1, 4, 2])
     for given, mean in (({}, x.mean()), ({"weights": weights}, x @ weights / 10)):
@@ -121,6 +128,10 @@ class TestThresholds:
         assert_allclose(result.predict(CARS).support()[0], first, rtol=1e-7)
         assert result.se["sigma"] == pytest.approx((CARS.mpg - first).mean() / 32**0.5, rel=1e-3)
         assert set(result.boundary) == {"g:Intercept", "g:am"}
+        ratios = np.array([0.7, 1, 1.4])
+        drops = result.loglik - result.profile("sigma", ratios * result.params["sigma"])
+        assert_allclose(drops, 32 * (np.log(ratios) + 1 / ratios - 1), atol=1e-5)
+        assert result.profile("g:am", result.params["g:am"]) == pytest.approx(result.loglik)
 
     def test_one_that_an_effect_scales_with_late_entry(self):
         result = lx.fit(E2, **LATE, covariates={"time": "sex"})

@@ -168,7 +168,7 @@ def local_optimum(model: Model, sample: Sample, moving: Array) -> LocalOptimum:
     criterion, sets = Barred(model, sample), np.arange(sample.sets)
     criterion.height = _HEIGHTS[0]
     points, owners = _starts(criterion, moving)
-    near, path, fallen = None, [points], np.zeros(len(points), bool)
+    path, fallen = [points], np.zeros(len(points), bool)
     for criterion.height in _HEIGHTS:
         if len(path) > 2:  # near its end the path is straight in the height
             guesses = np.stack([points, points + (points - path[-2]) / 10], axis=1)
@@ -176,7 +176,6 @@ def local_optimum(model: Model, sample: Sample, moving: Array) -> LocalOptimum:
         near, gain = minimize(
             criterion.expander(owners),
             np.where(fallen[:, None], np.nan, points),
-            near=near,
             iterations=100,
             improper=lambda points, runs: criterion.falling(points, owners[runs]),
         )
@@ -184,7 +183,6 @@ def local_optimum(model: Model, sample: Sample, moving: Array) -> LocalOptimum:
         if len(runs := np.flatnonzero((gain > SETTLED) & (near.value < np.inf) & ~fallen)):
             fallen[runs] = _in_spike(criterion, near.point[runs], owners[runs])
         path.append(points := near.point.copy())
-    assert near is not None
     values = np.where(fallen, np.inf, near.value + np.minimum(gain, SETTLED / 10))
     order = np.lexsort((values, owners))
     best = order[np.r_[True, np.diff(owners[order]) > 0]]

@@ -41,6 +41,11 @@ def _searched_afresh(
         least[part], estimates[part[:, None], others] = found
     if name in model.free:
         estimates[:, model.free.index(name)] = values
+        # Between walls, the start may be all that is left.
+        if len(lost := np.flatnonzero(least == np.inf)):
+            estimates[lost[:, None], others] = starts[lost[:, None], others]
+            points = model.coordinates(estimates[lost])[None]
+            least[lost] = criterion_for(model, sample)(points, np.zeros(1, int))[0]
     return least, estimates
 
 

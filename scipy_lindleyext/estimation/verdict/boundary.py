@@ -4,6 +4,7 @@ The Hessian proposes and the criterion decides. A parameter runs away only if ho
 out, and refitting the rest, is no worse. It is unidentified if that holds in both directions.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...numerics.arrays import Array
 from ...numerics.newton import minimize
 from ...numerics.quadratic import REPORTING_MARGIN, Quadratic
 from ..coordinates import Model
-from ..criteria.likelihood import Criterion
+from ..criteria.likelihood import Criterion, Likelihood
 from ..search.global_search import SETTLED
 from ..search.starts import centre, design_points
 from ..search.two_parts import TwoParts
@@ -138,12 +139,23 @@ def redundant(criterion: Criterion) -> tuple[Array, int]:
     points = design_points(model, sample, spread=True)[0][0]
     jitter = 0.3 * np.sin(1 + 2 * np.arange(dimension)) / np.sqrt(max(dimension / 5, 1))
     steps, loaded, fewest = _STEP * np.eye(dimension), np.zeros(dimension, bool), dimension
+    criteria, first = [criterion], np.zeros(dimension, int)
+    # That other counts were not seen also says something, so the next few stand beside each.
+    for k in (
+        range(1, min(dimension, 5)) if model.blueprint.discrete and model.traits.likelihood else ()
+    ):
+        rise = k * sample.exact
+        moved = replace(sample, lower=sample.lower + rise, upper=sample.upper + rise)
+        criteria.append(Likelihood(model, moved))
     for point in (centre(model, sample)[0], *points[1 :: -(-len(points) // 5)]):
-        ahead, behind = (
-            criterion.terms(point + jitter + s, np.zeros(dimension, int)) for s in (steps, -steps)
+        jacobian, *more = (
+            (each.terms(at + steps, first) - each.terms(at - steps, first)) / (2 * _STEP)
+            for each in criteria
+            for at in [point + jitter]
         )
-        if not np.isfinite(jacobian := (ahead - behind) / (2 * _STEP)).all():
+        if not np.isfinite(jacobian).all():
             continue
+        jacobian = np.hstack([jacobian, *(np.where(np.isfinite(j), j, 0.0) for j in more)])
         _, sizes, axes = np.linalg.svd(np.linalg.qr(jacobian.T, mode="r"))
         null = axes[np.r_[sizes, np.zeros(dimension - len(sizes))] < _NULL * max(sizes[0], 1)]
         if len(null) <= fewest:
