@@ -19,6 +19,10 @@ TOLERANCE = 1e-8  # in units of a log-likelihood
 STEERING_MARGIN = 10  # resolutions that a difference must span to steer a search
 REPORTING_MARGIN = 300  # and to give standard errors
 _ROUNDING = 1e-13  # the relative error of a long sum of logs
+_CURVED = 100  # resolutions; a smaller curvature changes the objective by nothing over a unit step
+# A Newton step that is still to come at the end of a descent. Down e⁻ˣ it is always 1, and at a
+# true minimum it is nearly 0.
+_RECEDING = 0.2
 _FIRST_SPACING, _WIDEST_SPACING = 1e-4, 0.05
 
 
@@ -95,8 +99,8 @@ class Quadratic:
     @property
     def flat(self) -> Array:
         """Which axes show no minimum: their curvature is noise, or the bottom keeps receding."""
-        floor = 100 * self.resolution[:, None]
-        return self.curvatures < np.maximum(floor, 5 * np.abs(self.slopes))
+        floor = _CURVED * self.resolution[:, None]
+        return self.curvatures < np.maximum(floor, np.abs(self.slopes) / _RECEDING)
 
     def take(self, runs: Array) -> "Quadratic":
         return Quadratic(self.table[runs], self.point.shape[1])

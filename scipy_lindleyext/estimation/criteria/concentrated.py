@@ -12,7 +12,7 @@ from ...laws.constructions.distortions import Distorted
 from ...laws.points import LOWER, UPPER, oriented
 from ...numerics.arrays import Array
 from ..coordinates import Model, for_sets
-from .likelihood import Likelihood, site, weighted_sum
+from .likelihood import Likelihood, times_of, weighted_sum
 
 _LOG_RANGE = 645.0  # just past a link's range, so that a power held there counts as run away
 _SIDES = {Role.CDF_POWER: LOWER, Role.SURVIVAL_POWER: UPPER}
@@ -68,7 +68,7 @@ class OuterPower(Concentrated):
     def optimum(self, points: Array, sets: Array) -> tuple[Array, Array]:
         rates = tails = np.zeros(len(points))
         for law, block in self.laws(points, sets):
-            x, weights = site(block, sets)[0], for_sets(block.weights, sets)
+            x, weights = times_of(block, sets)[0], for_sets(block.weights, sets)
             point = oriented(cast(Distorted, law).base.at(x), self.side)
             tails = tails + weighted_sum(point.log_cdf, weights)
             if block.exact[0]:

@@ -10,12 +10,12 @@ from ...laws.joint.shock import CommonShock, ShockPoint
 from ...numerics.arrays import Array
 from ...numerics.newton import minimize
 from ..coordinates import for_sets
-from .likelihood import Likelihood, RowByRow, site, weighted_sum
+from .likelihood import Likelihood, RowByRow, times_of, weighted_sum
 
 
 def _point(law: AnyLaw, block: Block, sets: Array) -> ShockPoint:
     """A compound pair's point has the same two methods."""
-    return cast(CommonShock, law).at(site(block, sets))
+    return cast(CommonShock, law).at(times_of(block, sets))
 
 
 class _Surrogate(RowByRow):

@@ -93,7 +93,8 @@ class Criterion(abc.ABC):
         return slopes @ slopes.swapaxes(1, 2)
 
 
-def site(block: Block, sets: Array) -> list[Argument]:
+def times_of(block: Block, sets: Array) -> list[Argument]:
+    """Each component's exact times or lower bounds, in these data sets."""
     return [
         Argument(for_sets(values, sets), lambda logs=logs: for_sets(logs, sets))  # type: ignore[misc]
         for values, logs in zip(block.lower, block.logs)
@@ -109,7 +110,7 @@ def weighted_sum(terms: Array, weights: Array) -> Array:
 
 def _log_chance(law: AnyLaw, block: Block, sets: Array) -> Array:
     """The log density or probability of what was seen of each row, had it entered at 0."""
-    x = site(block, sets)
+    x = times_of(block, sets)
     upper = [for_sets(column, sets) for column in block.upper or ()]
     if isinstance(law, Joint):
         if upper:
@@ -136,7 +137,7 @@ def _given_entry(law: AnyLaw, block: Block, sets: Array, chance: Array) -> Array
         return patched(value, lasted < _SWAMPED, lambda: np.nan)
 
     def in_one_piece() -> Array:
-        x = site(block, sets)[0]
+        x = times_of(block, sets)[0]
         if block.upper:
             return law.log_mass_given(start.value, x.value, for_sets(block.upper[0], sets))
         log_hazard = law.at(x).log_upper_rate - x.log if block.exact[0] else 0.0
@@ -267,6 +268,6 @@ class PseudoLikelihood(Likelihood):
     """−Σ log f(x₁ | x₂) f(x₂ | x₁), which needs no normalising constant."""
 
     def row_terms(self, law: AnyLaw, block: Block, sets: Array) -> Array:
-        x = site(block, sets)
+        x = times_of(block, sets)
         assert isinstance(law, Pair)
         return law.conditional(0, x[1]).log_pdf(x[0]) + law.conditional(1, x[0]).log_pdf(x[1])

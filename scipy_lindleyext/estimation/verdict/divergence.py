@@ -7,7 +7,7 @@ import numpy as np
 from ...data.sample import Sample
 from ...numerics.arrays import Array
 from ..coordinates import Model
-from ..criteria.likelihood import Likelihood, site
+from ..criteria.likelihood import Likelihood, times_of
 from ..search.global_search import DISTINCTLY
 
 _INWARD = 1.0  # from the end of a link's range, where a row that has levelled off is the same
@@ -34,7 +34,7 @@ def spike(model: Model, sample: Sample, point: Array) -> Array | None:
     highest, where = 0.0, None
     for law, block in likelihood.laws(point[None], first):
         if any(block.exact):
-            times = [x.value[0] for x, seen in zip(site(block, first), block.exact) if seen]
+            times = [x.value[0] for x, seen in zip(times_of(block, first), block.exact) if seen]
             gaps = map(_log_gaps, times, recorded[list(block.exact)])
             heights = np.ravel(likelihood.row_terms(law, block, first)) + sum(gaps)
             if (height := np.nanmax(heights, initial=-np.inf)) > highest:

@@ -22,7 +22,7 @@ from ...numerics.arrays import Array, quiet
 from ...numerics.metropolis import MOST_DIMENSIONS, WARM_UP_ROUNDS, Chains, Proposal
 from ...numerics.newton import minimize
 from .priors import Prior, Priors
-from .survey import NEGLIGIBLE, Shear, penalised
+from .survey import NEGLIGIBLE, Straightening, penalised
 
 _BATCH = 50  # steps between reports of progress
 _MOST_VALUES = 2 * 10**7  # R-hat takes some 100 bytes for each
@@ -144,7 +144,9 @@ def _starts(density: PosteriorDensity, guess: Array | None) -> Array:
     return density.parts.ordered(starts, np.zeros(len(starts), int))
 
 
-def _at_the_modes(density: PosteriorDensity, shear: Shear, guess: Array | None) -> Proposal:
+def _at_the_modes(
+    density: PosteriorDensity, straightening: Straightening, guess: Array | None
+) -> Proposal:
     """Laplace's approximation about each mode that a search finds, in straight coordinates."""
     model, starts = density.model, _starts(density, guess)
     steps = _STEP * np.array(
@@ -160,14 +162,14 @@ def _at_the_modes(density: PosteriorDensity, shear: Shear, guess: Array | None) 
         return here, (above - below) / (2 * steps), (above + below - 2 * here) / steps**2
 
     modes = minimize(
-        shear.expander(penalised(density.likelihood, model.basis, penalty)),
-        shear.straight(starts),
+        straightening.expander(penalised(density.likelihood, model.basis, penalty)),
+        straightening.straight(starts),
         tolerance=1e-3,
         iterations=60,
         rivals=None if model.blueprint.parts else np.zeros(len(starts), int),
     )[0]
     if model.blueprint.parts:  # the chains keep to the order of the parts, and start off spikes
-        points, first = shear.bent(modes.point), np.zeros(len(starts), int)
+        points, first = straightening.bent(modes.point), np.zeros(len(starts), int)
         barred = density.parts.out_of_order(points, first) | density.parts.collapsed(points, first)
         modes.value[barred & np.isfinite(modes.value[~barred]).any()] = np.inf
     if not np.isfinite(modes.value).any():
@@ -205,17 +207,17 @@ def sample_posterior(
     """
     check_size(model, *shape)
     density = PosteriorDensity(model, sample, priors)
-    shear = Shear(model, density.likelihood.sample, density.model)
+    straightening = Straightening(model, density.likelihood.sample, density.model)
     chains = Chains(
-        lambda points: density.of_coordinates(shear.bent(points)),
-        _at_the_modes(density, shear, guess),
+        lambda points: density.of_coordinates(straightening.bent(points)),
+        _at_the_modes(density, straightening, guess),
         shape[0],
         rng,
     )
     chains.warm_up(lambda rounds: advance(rounds * _BATCH))
     draws = np.empty((*shape, len(model.free)))
     for start in range(0, shape[1], _BATCH):
-        points = shear.bent(chains.run(min(_BATCH, shape[1] - start))[0])
+        points = straightening.bent(chains.run(min(_BATCH, shape[1] - start))[0])
         draws[:, start : start + _BATCH] = density.model.estimates(points).swapaxes(0, 1)
         advance(len(points))
     return draws

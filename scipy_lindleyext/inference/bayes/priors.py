@@ -153,40 +153,40 @@ def _without_a_threshold(peak: Peak) -> dict[str, Prior]:
     bounded = np.array([domain.bounded for domain in domains])
     positive = np.array([domain != REAL for domain in domains]) & ~bounded
     survey = Survey(peak, roles.directions, roles.spreads)
-    width, exponents = math.sqrt(len(domains) / _PRECISION), survey.shear.exponents
+    width, exponents = math.sqrt(len(domains) / _PRECISION), survey.straightening.exponents
 
     # At an edge a parameter alone can vanish, and the likelihood bounds it from above.
-    inner, edges = survey.given_the_exponents(), positive & ~survey.tied & ~exponents
+    inner, edges = survey.given_the_exponents(), positive & ~survey.restrained & ~exponents
     edges[edges] = [inner.levels_off(j, -1) for j in np.flatnonzero(edges).tolist()]
     edges = inner.open_ended(edges, width)
     ceilings = np.maximum(inner.links, roles.directions @ inner.plain) + 2 * _SPREAD
     edges[edges] = ~inner.reaches(np.flatnonzero(edges), ceilings[edges])
 
-    # Ties on shapes and slopes depend on no unit or origin, and often bound the rest.
+    # Restraints on shapes and slopes depend on no unit or origin, and often bound the rest.
     for group in bounded, ~roles.relative:
-        survey.tie(survey.open_ended(group & ~edges & ~survey.tied, width))
+        survey.restrain(survey.open_ended(group & ~edges & ~survey.restrained, width))
     inner = survey.given_the_exponents()
-    loose = inner.open_ended(roles.relative & ~edges & ~survey.tied, width)
-    errors, tied = survey.errors_of(basis), survey.tied | loose
+    loose = inner.open_ended(roles.relative & ~edges & ~survey.restrained, width)
+    errors, restrained = survey.errors_of(basis), survey.restrained | loose
     # How far each link moves with a standard error of each power of time.
     strides = np.exp(survey.links, where=exponents, out=np.zeros(len(domains)))
     strides *= np.minimum(errors, _SPREAD)
-    drifts = strides[:, None] * survey.shear.rows @ basis.T
-    drift, adrift = np.linalg.norm(drifts, axis=0), drifts[survey.tied].any(axis=0)
+    drifts = strides[:, None] * survey.straightening.rows @ basis.T
+    drift, adrift = np.linalg.norm(drifts, axis=0), drifts[survey.restrained].any(axis=0)
     targets = survey.targets
     if loose.any():
-        inner.tie(loose)
+        inner.restrain(loose)
         targets = np.where(loose, inner.targets, targets)
         errors = np.where(exponents, errors, np.hypot(inner.errors_of(basis), drift))
 
     offsets = (roles.directions - basis) * roles.intercept[:, None]
-    middles = np.where(tied, targets - offsets @ inner.point, basis @ inner.point)
+    middles = np.where(restrained, targets - offsets @ inner.point, basis @ inner.point)
     spreads = np.where(
-        tied,
+        restrained,
         np.hypot(roles.spreads, 3 * np.hypot(inner.errors_of(offsets), drift)),
         np.where(adrift, _LOG_RANGE, np.maximum(roles.spreads, width * errors)),
     )
-    powers = _powers(edges, positive & ~edges & ~tied, drifts)
+    powers = _powers(edges, positive & ~edges & ~restrained, drifts)
     highs = np.where(edges, ceilings + width * drift + _LOG_RANGE * adrift, middles + 2 * spreads)
 
     def prior(j: int, domain: Domain) -> Prior:

@@ -24,7 +24,7 @@ from ...numerics.quadratic import Expander, Quadratic
 NEGLIGIBLE = 8.0  # a fall in the log-likelihood beyond which no posterior mass is left to matter
 _AS_GOOD = 0.5  # the fall at one standard error
 _REJECTED = 1.92  # and at the end of a 95% profile interval
-_PINNED = 1e8  # the weight of a tie that holds a link still
+_PINNED = 1e8  # the weight of a restraint that holds a link still
 _PULLS = 4.0 ** -np.arange(8)
 _TOLERANCE, _ITERATIONS = 1e-3, 60
 
@@ -47,7 +47,7 @@ def penalised(likelihood: Likelihood, directions: Array, penalty: Penalty) -> Ex
     return expander
 
 
-class Shear:
+class Straightening:
     """How the coordinates follow each parameter that is a power of time.
 
     With a hazard such as λtᶜ, log λ falls by the log of a typical time for each unit of c, so the
@@ -153,17 +153,17 @@ def _reaches(expander: Expander, starts: Array, held: Array, level: float) -> Ar
 
 
 class Survey:
-    """The likelihood's maximum, once the links that it does not bound have been tied down.
+    """The likelihood's maximum, once the links that it does not bound have been restrained.
 
-    A link is a row of `directions`, and a tie is a normal prior on it. `spreads` holds the standard
-    deviation that each tie would have.
+    A link is a row of `directions`, and a restraint is a normal prior on it. `spreads` holds the standard
+    deviation that each restraint would have.
     """
 
     def __init__(self, peak: Peak, directions: Array, spreads: Array) -> None:
         self.peak, self.directions, self.spreads = peak, directions, spreads
         self.moves = np.linalg.inv(directions).T  # row j changes link j alone
         self.plain = centre(peak.model, peak.sample)[0]
-        self.shear = Shear(peak.model, peak.sample)
+        self.straightening = Straightening(peak.model, peak.sample)
         self.point, self.value = peak.point, peak.value
         self.weights, self.targets = np.zeros((2, len(spreads)))
         self.unbounded = ~np.isfinite(peak.errors)
@@ -176,7 +176,7 @@ class Survey:
         self._measure()
 
     @property
-    def tied(self) -> Array:
+    def restrained(self) -> Array:
         return self.weights > 0
 
     @property
@@ -209,13 +209,15 @@ class Survey:
 
     def given_the_exponents(self) -> "Survey":
         """The survey with each power of time held still, which is the same in any unit."""
-        held = self.shear.exponents
+        held = self.straightening.exponents
         if not held.any():
             return self
         other = copy.copy(self)
         other.weights = np.where(held, _PINNED, self.weights)
         other.targets = np.where(held, self.links, self.targets)
-        other.plain = self.shear.bent(np.where(held, self.point, self.shear.straight(self.plain)))
+        other.plain = self.straightening.bent(
+            np.where(held, self.point, self.straightening.straight(self.plain))
+        )
         other._measure()
         return other
 
@@ -234,11 +236,15 @@ class Survey:
         shared = (self.directions[held] @ self._root) @ self._root.T
         along = shared / np.vecdot(shared, self.directions[held])[:, None]
         along = np.where(self.unbounded[held, None], self.moves[held], along)
-        shear, steps = self.shear, (links - self.links[held])[:, None]
-        along = along @ np.linalg.inv(shear.jacobians(self.point[None])[0]).T
-        trials = shear.straight(self.point) + steps * [along, self.moves[held]]
-        better = self.peak.losses(shear.bent(np.concatenate(trials))).reshape(2, -1).argmin(axis=0)
-        expander = shear.expander(self._expander(self.weights, self.targets))
+        straightening, steps = self.straightening, (links - self.links[held])[:, None]
+        along = along @ np.linalg.inv(straightening.jacobians(self.point[None])[0]).T
+        trials = straightening.straight(self.point) + steps * [along, self.moves[held]]
+        better = (
+            self.peak.losses(straightening.bent(np.concatenate(trials)))
+            .reshape(2, -1)
+            .argmin(axis=0)
+        )
+        expander = straightening.expander(self._expander(self.weights, self.targets))
         starts = trials[better, np.arange(len(held))]
         return _reaches(expander, starts, self.directions[held], self.value + fall)
 
@@ -254,8 +260,8 @@ class Survey:
             loose[held] = reached.reshape(2, -1).any(axis=0)
         return loose
 
-    def tie(self, loose: Array) -> None:
-        """Tie these links as near to the plain law as the likelihood allows at little cost."""
+    def restrain(self, loose: Array) -> None:
+        """Restrain these links as near to the plain law as the likelihood allows at little cost."""
         if not loose.any():
             return
         plain, links = self.directions @ self.plain, self.links
@@ -276,7 +282,7 @@ class Survey:
         self._measure()
 
     def _descend(self, starts: Array, weights: Array, targets: Array) -> tuple[Array, Array]:
-        expander = self.shear.expander(self._expander(weights, targets))
-        starts = self.shear.straight(starts)
+        expander = self.straightening.expander(self._expander(weights, targets))
+        starts = self.straightening.straight(starts)
         ends = minimize(expander, starts, tolerance=_TOLERANCE, iterations=_ITERATIONS)[0]
-        return self.shear.bent(ends.point), ends.value
+        return self.straightening.bent(ends.point), ends.value
