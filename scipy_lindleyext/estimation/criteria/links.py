@@ -27,7 +27,7 @@ def _as_weights(stencil: Stencil, count: int) -> tuple[Array, Array]:
     gradient, hessian = stencil.derivatives(np.eye(count)[:, None])
     axes = stencil.axes
     gradient, hessian = (axes @ gradient[..., None])[..., 0], axes @ hessian @ axes.swapaxes(1, 2)
-    return np.moveaxis(gradient, 0, -1), np.moveaxis(hessian, 0, -1)
+    return gradient.transpose(1, 2, 0), hessian.transpose(1, 2, 3, 0)
 
 
 def _accumulate(
@@ -69,7 +69,7 @@ def expand_by_link(
     stencil = Stencil.after(near, len(names), margin, _WIDEST_SPACING)
     count = stencil.shifts.shape[1]
     shifts, *weights = (
-        np.broadcast_to(a, (runs, *a.shape[1:]))
+        a if len(a) == runs else a.repeat(runs, axis=0)
         for a in (stencil.shifts, *_as_weights(stencil, count))
     )
     value, totals = np.zeros(runs), np.zeros((runs, count))

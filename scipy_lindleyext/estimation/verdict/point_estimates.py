@@ -23,7 +23,7 @@ from .solution import Solution
 _FOLLOWS = 0.15
 _SLIGHT = 0.01  # a gain that two refits far along a ridge can show without any trend
 # From here on a pass is dear, and the search's last Hessian gives errors that are good to 1e-3.
-_MANY_ROWS = 9000
+_MANY_ROWS = 2000
 _MATCHED = 1e-6  # a hundred times what a descent leaves of a criterion whose minimum is 0
 
 

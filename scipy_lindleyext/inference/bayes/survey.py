@@ -155,8 +155,8 @@ def _reaches(expander: Expander, starts: Array, held: Array, level: float) -> Ar
 class Survey:
     """The likelihood's maximum, once the links that it does not bound have been restrained.
 
-    A link is a row of `directions`, and a restraint is a normal prior on it. `spreads` holds the standard
-    deviation that each restraint would have.
+    A link is a row of `directions`, and a restraint is a normal prior on it. `spreads` holds
+    the standard deviation that each restraint would have.
     """
 
     def __init__(self, peak: Peak, directions: Array, spreads: Array) -> None:
