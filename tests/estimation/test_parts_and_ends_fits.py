@@ -8,7 +8,7 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import scipy_lindleyext as lx
 from scipy_lindleyext import compose as c
@@ -158,3 +158,49 @@ def test_data_outside_the_ends(family, data):
 def test_time_would_move_the_ends():
     with pytest.raises(ValueError, match="hazard"):
         lx.fit(lx.unit_lindley, "share", covariates={"time": "income"}, frame=FOOD)
+
+
+@pytest.mark.parametrize(
+    ("package", "name", "time", "event"),
+    [("MASS", "leuk", "time", None), ("survival", "veteran", "time", "status")],
+    ids=["every other way ends in a spike", "equal shapes do as well"],
+)
+def test_a_needless_second_cause_vanishes(package, name, time, event):
+    rows = {"data": time, "event": event, "frame": table(package, name)}
+    with pytest.warns(lx.BoundaryWarning, match="the first part alone"):
+        result = lx.fit(c.minimum(W, W), **rows)
+    assert result.boundary == pytest.approx({"sigma2": np.inf, "c2": np.nan}, nan_ok=True)
+    assert_allclose(list(result.params.values())[:2], list(lx.fit(W, **rows).params.values()), 1e-5)
+
+
+def test_a_needless_second_part_has_no_share():
+    with pytest.warns(lx.BoundaryWarning, match="part alone.*unidentified"):
+        result = lx.fit(c.mixture(lx.lindley, lx.lindley, "w"), ERUPTIONS)
+    assert result.params["w"] in (0, 1) and result.limit.family is lx.lindley
+    assert result.loglik == pytest.approx(lx.fit(lx.lindley, ERUPTIONS).loglik, abs=1e-7)
+
+
+def test_a_part_beyond_the_data_has_not_collapsed():
+    rows = table("boot", "aml")
+    with pytest.warns(lx.BoundaryWarning, match="as sigma2 -> inf. .* c2 is unidentified"):
+        lx.fit(TWO_WEIBULLS, rows.time, event=rows.cens)
+
+
+def test_parts_that_coincide_are_told():
+    result = lx.fit(c.mixture(lx.lindley, lx.lindley, "w"), ERUPTIONS, fixed={"w": 0.5})
+    assert "The two parts coincide" in " ".join(result.notes)
+
+
+def test_two_kinds_of_count():
+    """The reference is a direct search of the likelihood."""
+    counts = table("datasets", "InsectSprays")["count"].to_numpy()
+
+    def loss(values):
+        low, high, w = values
+        return -np.log(
+            w * stats.poisson.pmf(counts, low) + (1 - w) * stats.poisson.pmf(counts, high)
+        ).sum()
+
+    best = optimize.minimize(loss, [3, 15, 0.5], method="Nelder-Mead", tol=1e-7)
+    result = lx.fit(c.mixture(stats.poisson, stats.poisson, "w"), counts)
+    check(result, -best.fun, dict(zip(result.params, best.x)))

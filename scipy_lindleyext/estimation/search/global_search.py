@@ -77,7 +77,7 @@ def _descend(
     tolerance: float = TOLERANCE,
     near: Quadratic | None = None,
 ) -> tuple[Quadratic, Array]:
-    return minimize(
+    ends, gain = minimize(
         criterion.expander(owners),
         starts,
         tolerance=tolerance,
@@ -85,6 +85,15 @@ def _descend(
         leverage=criterion.leverage,
         **_race(criterion, owners),
     )
+    # A run may have been stopped by a leader that collapsed later. The race goes on without those.
+    collapsed = TwoParts(criterion.model, criterion.sample).collapsed(ends.point, owners)
+    if collapsed.any() and len(
+        rest := np.flatnonzero(~collapsed & np.isin(owners, owners[collapsed]))
+    ):
+        more = ends.point[rest], owners[rest], tolerance, ends.take(rest)
+        further, gain[rest] = _descend(criterion, *more)
+        ends.put(rest, further)
+    return ends, gain
 
 
 def _through_noise(criterion: Criterion, ends: Quadratic, gain: Array) -> None:
@@ -231,10 +240,11 @@ def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tupl
 def _winners(criterion: Criterion, ends: Quadratic, gain: Array, owners: Array) -> Array:
     """The best run of each data set."""
     # Of two runs that agree, prefer the one that has settled, and then the one on an edge.
-    edges = (np.abs(ends.point) > EDGE).sum(axis=1)
+    parts = TwoParts(criterion.model, criterion.sample)
+    edges = (np.abs(ends.point) > EDGE).sum(axis=1) + parts.alone(ends.point, owners)
     score = ends.value + np.minimum(gain, SETTLED / 10) - 10 * ends.resolution.min() * edges
     spiked = (gain > SETTLED) & _has_threshold(criterion.model)
-    spiked |= TwoParts(criterion.model, criterion.sample).collapsed(ends.point, owners)
+    spiked |= parts.collapsed(ends.point, owners)
     order = np.lexsort((score, spiked, owners))
     return order[np.r_[True, np.diff(owners[order]) > 0]]
 

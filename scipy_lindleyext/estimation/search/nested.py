@@ -132,7 +132,7 @@ def _from_parts(model: Model, sample: Sample, parts: Parts, search: Search) -> I
     for sign, one, two in [(1, *parts[:2]), (-1, *parts[1::-1])][: 2 - alike]:
         # One part alone: the other has no share, or is too late ever to come first.
         absent = {
-            name: middle[name] - _BESIDE * sum(model.blueprint[name].units)
+            name: middle[name] - 2 * _BESIDE * sum(model.blueprint[name].units)
             for name in two.names.values()
             if name in middle and parts.share is None
         }

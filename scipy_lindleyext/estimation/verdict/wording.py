@@ -14,7 +14,7 @@ from ..coordinates import Model
 from ..search import barrier, limits, threshold
 from ..search.global_search import SETTLED
 from ..search.separation import separations
-from ..search.two_parts import RULE
+from ..search.two_parts import RULE, TwoParts
 from . import divergence
 from .point_estimates import least_value, solve, unmatched
 from .solution import Solution
@@ -136,6 +136,11 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
         remarks.append(
             "The likelihood is higher where one part collapses on to a few observations, and may "
             f"have no bound there. The estimate is the best maximum at which neither part {RULE}."
+        )
+    if TwoParts(model, sample).coincide(solution.point[0]):
+        remarks.append(
+            "The two parts coincide, so the data show no sign of a mixture, and the usual theory "
+            "of standard errors does not hold. Fit one part alone."
         )
     if unmatched(model, solution.objective)[0]:
         remarks.append(
@@ -262,7 +267,8 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
         parts.append(
             f"The parameter{'s' * plural} {_listed(unidentified)} {'are' if plural else 'is'} "
             "unidentified: other values fit these data exactly as well, so there is no standard "
-            f"error. Fix {'one of them' if plural else 'it'}."
+            f"error. Fix {'one of them' if plural else 'it'}"
+            + ("." if family is None else ", or fit the limit law.")
         )
     parts += filter(None, [shortfall])
     return Verdict(

@@ -21,11 +21,13 @@ from ..points import (
     PointAtLevel,
     balanced,
     from_logit,
+    from_probability,
 )
 from .extremes import IndependentExtreme
 
 _PLATEAU = 1e-3  # in the logit: this near to a part's share, F may be flat across a valley
 _RESOLUTION = 1e-14  # of a search in log x
+_RAREST = 700.0  # in the logit
 _FLANKS = (-12.0, 12.0)  # in the logit
 
 
@@ -144,9 +146,13 @@ class Mixed(Law):
 
     @property
     def kinks(self) -> Sequence[Argument]:
-        """Also the flanks of each part, past which the quantile function may leap."""
+        """Also each part's flanks, and the valley, across which the quantile function leaps."""
+        first, second = (part.anchor.quantile(from_probability(0.5)) for part in self.parts)
+        odds = np.where(second < first, -1, 1) * special.logit(self.share)
+        valley = self.quantile(from_logit(np.clip(odds, -_RAREST, _RAREST)))
         flanks = (from_logit(np.float64(logit)) for logit in _FLANKS)
-        return [*super().kinks, *(p.anchor.quantile(level) for level in flanks for p in self.parts)]
+        ends = (part.anchor.quantile(level) for level in flanks for part in self.parts)
+        return [*super().kinks, valley, *ends]
 
     @property
     def anchor(self) -> Law:
