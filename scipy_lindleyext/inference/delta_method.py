@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy import linalg
 
+from ..estimation.coordinates import Model
 from ..estimation.problem import Problem
 from ..numerics.arrays import Array
 from .quantity import Quantity
@@ -37,11 +38,10 @@ def estimates_of(fits: Sequence[Fit]) -> Array:
     return np.array([params[name] for params, free in pairs for name in free], float)
 
 
-def covariance_of(fits: Sequence[Fit]) -> Array:
+def covariance_of(fits: Sequence[Fit], models: Sequence[Model]) -> Array:
     """Of the coordinates of independent fits."""
     blocks = []
-    for fit in fits:
-        model = fit._problem.model
+    for fit, model in zip(fits, models):
         spread = np.linalg.inv(model.basis) * (fit._errors / model.slopes(estimates_of([fit])))
         blocks.append(spread @ fit._correlation @ spread.T)
     return linalg.block_diag(*blocks)
@@ -49,8 +49,8 @@ def covariance_of(fits: Sequence[Fit]) -> Array:
 
 def delta_error(quantity: Quantity, fits: Sequence[Fit]) -> Array:
     """For each component; NaN if some parameter has no error."""
-    points = [fit._problem.model.coordinates(estimates_of([fit])) for fit in fits]
-    point, covariance = np.concatenate(points), covariance_of(fits)
+    points = [model.coordinates(estimates_of([fit])) for fit, model in zip(fits, quantity.models)]
+    point, covariance = np.concatenate(points), covariance_of(fits, quantity.models)
     error = np.zeros(quantity.size)
     if not np.isfinite(covariance).all():
         return error + np.nan

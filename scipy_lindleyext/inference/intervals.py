@@ -10,7 +10,6 @@ from scipy import stats
 
 from ..estimation.problem import Problem
 from ..estimation.search import profiler
-from ..estimation.search.threshold import first_failure, has_free_threshold
 from ..estimation.verdict.point_estimates import solve
 from ..estimation.verdict.wording import BoundaryWarning
 from ..interop.parallel import Seed, Workers, run_chunks, seeded_chunks
@@ -18,7 +17,7 @@ from ..laws.blueprint import Domain
 from ..numerics.arrays import Array, Real, quiet
 from .delta_method import Fit
 from .profiles.interval import LIKELIHOOD_METHODS, failures
-from .quantity import Parameters
+from .quantity import Parameters, charted
 
 
 def check_level(level: float) -> None:
@@ -29,11 +28,7 @@ def check_level(level: float) -> None:
 @quiet
 def domains_of(problem: Problem) -> dict[str, Domain]:
     """Where the estimates can lie, which for a threshold is below the first failure."""
-    model = problem.model
-    if not has_free_threshold(model):
-        return model.domains
-    name, first = str(model.blueprint.threshold), float(first_failure(problem.sample)[0])
-    return model.domains | {name: Domain(model.domains[name].lower, first)}
+    return charted(problem).domains
 
 
 @quiet

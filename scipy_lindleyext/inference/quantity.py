@@ -5,18 +5,36 @@ import copy
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
+from ..estimation.coordinates import Model
 from ..estimation.problem import Problem
+from ..estimation.search.threshold import first_failure, has_free_threshold
 from ..numerics.arrays import Array, Shape, lazy
 from .prediction import Predictor
 
 _LEAST_BATCH, _MOST_BATCH = 6, 256  # laws in one call; its inner arrays may be large
 _FAR = 18.0  # a log or a logit that is extreme, and still leaves a share short of 1
+
+
+def charted(problem: Problem) -> Model:
+    """The model in whose coordinates intervals are found.
+
+    A threshold's domain there ends at the first failure. Its logit then measures the gap to that
+    failure, so that steps suit the data however far they lie from 0.
+    """
+    model = problem.model
+    if not has_free_threshold(model):
+        return model
+    own = model.blueprint[str(model.blueprint.threshold)]
+    below = replace(own.domain, upper=float(first_failure(problem.sample)[0]))
+    parameters = (replace(p, domain=below) if p is own else p for p in model.blueprint.parameters)
+    return replace(model, blueprint=replace(model.blueprint, parameters=tuple(parameters)))
 
 
 def agree(first: ArrayLike, second: ArrayLike) -> bool:
@@ -50,7 +68,7 @@ class Quantity:
         shape: Shape | None = None,
     ) -> None:
         self.function, self.tables, self.shape = function, tables, shape
-        self.models = [problem.model for problem in problems]
+        self.models = [charted(problem) for problem in problems]
         edges = np.cumsum([0, *(len(model.free) for model in self.models)])
         self.spans = [slice(*pair) for pair in itertools.pairwise(edges)]
         self.predictors = [Predictor(*pair) for pair in zip(problems, tables)]
@@ -268,7 +286,7 @@ class Parameters(Quantity):
 
     def __init__(self, names: Sequence[str], problem: Problem) -> None:
         self.names, self.shape = names, (len(names),)
-        self.models, self.predictors = [problem.model], []
+        self.models, self.predictors = [charted(problem)], []
         self.spans = [slice(0, len(problem.model.free))]
 
     def of(self, problems: Sequence[Problem]) -> "Parameters":

@@ -106,7 +106,7 @@ def test_refusals(capacitors):
     for result, quantity, reason in [
         (lx.fit(lx.poisson_lindley, [0, 1, 3, 2]), b10, "continuous univariate"),
         (lx.fit(lx.linear_failure_rate, fibres), b10, "interior optimum"),
-        (lx.fit(lx.compose.shifted(W, "g"), fibres + 5), b10, "threshold g is free"),
+        (lx.fit(lx.compose.shifted(W, "g"), fibres + 5), b10, "g moves it"),
         (lx.fit(W, fibres, method="ls"), b10, "maximum-likelihood"),
         (lx.fit(W, fibres, robust=True), b10, "robust fit"),
         (lx.fit(lx.topp_leone_lindley, fibres), b10, "second maximum"),

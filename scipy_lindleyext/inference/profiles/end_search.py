@@ -13,8 +13,13 @@ from scipy.stats import qmc
 
 from ...estimation.search.global_search import SETTLED
 from ...estimation.search.profiler import WayOut, profile, way_out
+<<<<<<< Updated upstream
 from ...estimation.search.valleys import valley_floor
 from ...laws.blueprint import Domain
+=======
+from ...estimation.search.valleys import floor
+from ...laws.blueprint import Domain, Role
+>>>>>>> Stashed changes
 from ...numerics.arrays import Array, lazy
 from ...numerics.extremes import Region, Summits, climb
 from ..quantity import Quantity
@@ -247,6 +252,9 @@ class EndSearch:
         absurd = drops < -2 * depths - 5
         self.cut_short[ends] |= absurd.any(axis=1) | (drops[:, 1] == np.inf)
         accepted = (drops < depths - SETTLED) & ~absurd
+        barred = np.isinf(surface.values(points[..., span].reshape(-1, surface.size)))
+        barred = accepted & barred.reshape(accepted.shape)
+        self.confirmed[ends], accepted = ~barred.any(axis=1), accepted & ~barred
         return {end: line[ok][-1] for end, line, ok in zip(ends, points, accepted) if ok.any()}
 
     def _confirm(self, ends: Array) -> None:
@@ -255,7 +263,6 @@ class EndSearch:
             found: dict[int, Array] = {}
             for component in np.unique(ends // 2):
                 found |= self._accepted_beyond(ends[ends // 2 == component])
-            self.confirmed[ends] = True
             if not found:
                 return
             self._launch(np.array(list(found)), np.array(list(found.values())))
@@ -266,7 +273,7 @@ class EndSearch:
         """The parameters' ends that a branch which no climb has taken might pass."""
         places = self.tracker.parameters[wanted // 2]
         # A fresh search would find a threshold's spike, or be too dear for each of its slices.
-        if (places < 0).all() or any(s.model.blueprint.threshold for s in self.surfaces):
+        if (places < 0).all() or any(s.model.blueprint.playing(Role.THRESHOLD) or s.has_spike for s in self.surfaces):
             return wanted[:0]
         best = self.winners(wanted)[0]
         plain = len(self.seeds) == 1 and all(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, special
 
 from ...estimation.problem import Problem
-from ...laws.blueprint import Role
+from ...estimation.search.barrier import movers
 from ...numerics.arrays import Array
 from ..delta_method import Fit, covariance_of, delta_error, estimates_of
 from ..quantity import Quantity
@@ -62,6 +62,13 @@ def _place(quantity: Quantity, end: int) -> str:
     return f"the {('lower', 'upper')[end % 2]} end of {quantity.label(end // 2)}"
 
 
+def _surfaces(quantity: Quantity, fits: Sequence[Fit]) -> list[Surface]:
+    """The order of a mixture's parts matters only to a quantity that reads the parameters."""
+    has_parts = any(model.blueprint.parts for model in quantity.models)
+    in_order = has_parts and quantity.reads_parameters(estimates_of(fits))
+    return [Surface(fit._problem, fit.params, fit.boundary, in_order) for fit in fits]
+
+
 def _design_effects(quantity: Quantity, fits: Sequence[Fit]) -> Array:
     """Each component's sandwich variance over its variance under the model."""
     if not any(fit._problem.robust and fit._problem.model.free for fit in fits):
@@ -76,7 +83,8 @@ def _design_effects(quantity: Quantity, fits: Sequence[Fit]) -> Array:
     if plain.all():
         return (robust / plain) ** 2
     # A component with no slope gets the greatest effect that any quantity can have.
-    greatest = linalg.eigvals(covariance_of(fits), covariance_of(by_model)).real.max()
+    pair = (covariance_of(own, quantity.models) for own in (fits, by_model))
+    greatest = linalg.eigvals(*pair).real.max()
     return np.where(plain > 0, (robust / plain) ** 2, greatest)
 
 
@@ -122,8 +130,8 @@ def _why_not_modified(fit: Fit) -> str | None:
     blueprint = model.blueprint
     if blueprint.dimension > 1 or blueprint.discrete:
         return f"a continuous univariate family, and {blueprint.name} is not one"
-    if moving := [name for name in blueprint.playing(Role.THRESHOLD) if name in model.slots]:
-        return f"a support that does not move, and the threshold {moving[0]} is free"
+    if blueprint.has_ends and (moving := movers(model, fit._problem.sample)).any():
+        return f"a support that does not move, and {model.free[moving.argmax()]} moves it"
     if fit.status != "converged":
         return f"an interior optimum, and the status of this fit is {fit.status!r}"
     return None
@@ -150,7 +158,7 @@ def by_profile(
     for fit in fits:
         fit._require_likelihood("A profile interval")
     quantity.checked(estimates_of(fits), "the estimate")
-    surfaces = [Surface(fit._problem, fit.params, fit.boundary) for fit in fits]
+    surfaces = _surfaces(quantity, fits)
     unfailed = [s for s in surfaces if s.size and not failures(s.problem)]
     if unfailed:
         # The likelihood is then the probability of no failure, and that is the test itself.
@@ -172,6 +180,8 @@ def by_profile(
     sliced = _by_slices(quantity, surfaces[0], depths, wanted) if len(fits) == 1 else None
     found = sliced or profile_range(quantity, surfaces, depths, wanted)
     doubts = _doubts(quantity, found, wanted)
+    if found.unsettled.any() and any(model.blueprint.parts for model in quantity.models):
+        doubts.append("The region is cut where a part collapses, or the two change places.")
     if any(fit.status == "unsettled" for fit in fits):
         doubts.append("The fit itself did not settle, so the interval may be misplaced.")
     if not sliced and any(surface.meets_spike(deepest) for surface in surfaces):
@@ -198,9 +208,8 @@ def by_modified_root(
         return Interval(np.tile(value, (len(sides), 1)))
     components = np.tile(np.arange(quantity.size), len(sides))
     targets = np.repeat(special.ndtri(tail_probabilities(level, sides)), quantity.size)
-    surfaces = [Surface(fit._problem, fit.params) for fit in fits]
     try:
-        ends = modified_ends(quantity, surfaces, components, targets)
+        ends = modified_ends(quantity, _surfaces(quantity, fits), components, targets)
     except Irregular as error:
         end = 2 * components[error.place] + sides[error.place // quantity.size]
         raise ValueError(

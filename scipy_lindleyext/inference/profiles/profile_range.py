@@ -95,4 +95,6 @@ def range_by_slices(quantity: Quantity, slices: Slices, wanted: Array) -> Range:
         return signs * found.ends, np.array(found[1:])
 
     heights, doubts = slices.greatest(search)
-    return Range(signs * heights, *doubts)
+    # The last slice lies a hair below the first failure, for which it stands.
+    ends = np.where(signs * heights == slices.scan[-1], slices.first[0], signs * heights)
+    return Range(ends, *doubts)

@@ -6,6 +6,7 @@ searched as usual, and the threshold itself by bisection.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import optimize
@@ -27,27 +28,30 @@ class Slices:
     """The accepted values of a free threshold."""
 
     def __init__(self, surface: Surface, depth: float) -> None:
-        self.surface, self.model, self.sample = surface, surface.model, surface.likelihood.sample
+        self.surface, self.sample = surface, surface.likelihood.sample
+        self.model = replace(surface.problem.model, method="mle")
         self.name, self.ceiling = str(self.model.blueprint.threshold), surface.least + depth
         self.first, self.estimate = threshold.first_failure(self.sample), surface.params[self.name]
         self.corners = threshold.corners(self.model, self.sample, np.array([self.estimate]))[0]
         self.corners = self.corners[~np.isnan(self.corners)]
         self.scan = np.unique(self.first - threshold.scanned_gaps(self.model, self.sample)[0])
-        self.span = np.empty(0)
+        self.span = np.empty(0)  # the least and greatest accepted values
 
     @classmethod
     def where_needed(cls, surface: Surface, depth: float) -> "Slices | None":
         """None if the region is smooth, or runs into a spike and so has no true ends."""
-        if not threshold.has_free_threshold(surface.model):
+        model, sample = surface.problem.model, surface.problem.sample
+        if not (threshold.has_free_threshold(model) and np.isfinite(sample.upper).any()):
             return None
         self = cls(surface, depth)
-        values = self._held(np.r_[self.corners, self.scan[-2:]])[1]
+        # The region is ragged if it holds a corner, or reaches a first failure that has no spike.
+        values = self._refits(np.r_[self.corners, self.scan[-2:]])[1]
         spiked = threshold.unbounded(self.sample, values[None, :-3:-1])[0]
         if not (values[: len(self.corners) if spiked else None] <= self.ceiling).any():
             return None
         grid = np.unique(np.r_[self.scan, self.corners, self.estimate])
-        accepted = self._held(grid)[1] <= self.ceiling
-        if spiked:
+        accepted = self._refits(grid)[1] <= self.ceiling
+        if spiked:  # only the values on this side of the pass into the spike count
             if not (valley := ~accepted & (grid > self.estimate)).any():
                 return None
             accepted[valley.argmax() :] = False
@@ -55,29 +59,25 @@ class Slices:
         self.span = np.array([self._end(grid, low, -1), self._end(grid, high, 1)])
         return self
 
-    @property
-    def interval(self) -> tuple[float, float]:
-        low, high = self.span.tolist()
-        return low, float(self.first[0]) if high >= self.scan[-1] else high
-
-    def _held(self, values: Array) -> tuple[Array, Array]:
-        """The other estimates, and −log L."""
+    def _refits(self, values: Array) -> tuple[Array, Array]:
+        """The other estimates, and −log L, with the threshold at each of `values`."""
         model, points, least = threshold.held(self.model, self.sample, values[None])
         return model.estimates(points[0]), least[0]
 
     def _end(self, grid: Array, last: int, side: int) -> float:
+        """Where the profile meets the ceiling, beyond the `last` accepted value on that side."""
         if not 0 <= last + side < len(grid):
             return float(grid[last])
 
         def excess(value: float) -> float:
-            return min(self._held(np.array([value]))[1][0] - self.ceiling, 1e3)
+            return min(self._refits(np.array([value]))[1][0] - self.ceiling, 1e3)
 
         inside, outside = grid[last], grid[last + side]
         return optimize.brentq(excess, inside, outside, xtol=1e-8 * abs(outside - inside))
 
     def _search(self, search: Search, values: Array) -> dict[float, tuple[Array, Array]]:
         others, found = [name for name in self.model.free if name != self.name], {}
-        for value, estimates, least in zip(values.tolist(), *self._held(values)):
+        for value, estimates, least in zip(values.tolist(), *self._refits(values)):
             if least < self.ceiling + SETTLED:
                 params = dict(zip(others, estimates.tolist()))
                 piece = self.surface.holding({self.name: value}, params)
@@ -91,6 +91,7 @@ class Slices:
         tried = np.r_[low + (high - low) * _EVEN[:-1], high, by_gap, self.corners, self.estimate]
         tried = np.unique(tried[(low <= tried) & (tried <= high)])
         found = self._search(search, tried)
+        # Slices are added on both sides of each height's best one, until it is level there.
         for rounds_left in range(_ROUNDS, -1, -1):
             values = np.array(sorted(found))
             heights, flags = (np.array(part) for part in zip(*(found[v] for v in values)))

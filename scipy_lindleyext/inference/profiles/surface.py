@@ -12,6 +12,7 @@ import numpy as np
 from ...data.summaries import merged
 from ...estimation.criteria.likelihood import Likelihood
 from ...estimation.problem import Problem
+from ...estimation.search.barrier import movers
 from ...estimation.search.global_search import (
     DISTINCTLY,
     ROUGH,
@@ -21,11 +22,13 @@ from ...estimation.search.global_search import (
 )
 from ...estimation.search.limits import limit_models
 from ...estimation.search.starts import centre, starting_points
+from ...estimation.search.two_parts import TwoParts
 from ...laws.blueprint import EDGE, REAL, Limit
 from ...numerics.arrays import Array, lazy
 from ...numerics.extremes import Region, Summits, Term, climb
 from ...numerics.newton import minimize
 from ...numerics.quadratic import Quadratic
+from ..quantity import charted
 
 _FAR = 40.0  # from the centre, on the log scale: as good as at the end of the domain
 _MOST_SEEDS = 12
@@ -66,22 +69,28 @@ def spread_out(points: Array, most: int, apart: float) -> Array:
 
 
 class Surface:
-    """−log L of one fit, over the coordinates of its search. `boundary` is the fit's own."""
+    """−log L of one fit, over the coordinates of its search. `boundary` is the fit's own.
+
+    With `in_order`, two parts of one family may not change places.
+    """
 
     def __init__(
         self,
         problem: Problem,
         params: Mapping[str, float],
         boundary: Mapping[str, float] | None = None,
+        in_order: bool = False,
     ) -> None:
         self.problem, self.params, self.boundary = problem, params, boundary or {}
-        self.model = replace(problem.model, method="mle")
-        self.size = len(self.model.free)
+        self.model = replace(charted(problem), method="mle")
+        self.size, self.in_order = len(self.model.free), in_order
 
     def holding(self, values: Mapping[str, float], params: Mapping[str, float]) -> "Surface":
         """The slice at these values, whose optimum is at `params`."""
         fixed = {**self.problem.fixed, **values}
-        return Surface(replace(self.problem, fixed=fixed, start={}), {**params, **fixed})
+        return Surface(
+            replace(self.problem, fixed=fixed, start={}), {**params, **fixed}, None, self.in_order
+        )
 
     @lazy
     def likelihood(self) -> Likelihood:
@@ -126,10 +135,24 @@ class Surface:
 
     @lazy
     def least(self) -> float:
-        return float(self.values(self.optimum[None])[0])
+        """At the estimates themselves, or beside them if the law degenerates on their edge."""
+        own = self.model.coordinates(np.array([self.params[name] for name in self.model.free]))
+        points = np.stack([self.optimum, own])[None]
+        return float(self.likelihood(points, np.zeros(1, int)).min())
+
+    @lazy
+    def parts(self) -> TwoParts:
+        return TwoParts(self.model, self.likelihood.sample)
 
     def values(self, points: Array) -> Array:
-        return self.likelihood(points[:, None], np.zeros(len(points), int))[:, 0]
+        """∞ where a mixture's rules bar the way."""
+        first = np.zeros(len(points), int)
+        values = self.likelihood(points[:, None], first)[:, 0]
+        if self.model.blueprint.parts:
+            values[self.parts.collapsed(points, first)] = np.inf
+            if self.in_order:
+                values[self.parts.out_of_order(points, first)] = np.inf
+        return values
 
     def expand(self, points: Array, near: Quadratic | None) -> Quadratic:
         first = np.zeros(len(points), int)
@@ -205,13 +228,22 @@ class Surface:
         ends = minimize(expander, entries.point, tolerance=DISTINCTLY, iterations=30, near=entries)[
             0
         ]
-        proper = ~self.in_spike(ends.point)
-        return entries.point[proper], ends.point[proper]
+        first = np.zeros(len(ends.point), int)
+        ways, maxima = (self.parts.ordered(found.point, first) for found in (entries, ends))
+        proper = ~self.in_spike(maxima)
+        if self.model.blueprint.parts:
+            proper &= np.isfinite(self.values(ways) + self.values(maxima))
+        return ways[proper], maxima[proper]
 
-    @property
+    @lazy
+    def moving(self) -> Array:
+        """Which free parameters move an end of the support."""
+        return movers(self.model, self.likelihood.sample)
+
+    @lazy
     def has_spike(self) -> bool:
-        free = self.model.blueprint.threshold in self.model.slots
-        return free and bool(self.problem.sample.exact.any())
+        """Whether an end can close in on an exact time, where a density may have no bound."""
+        return bool(self.moving.any() and self.problem.sample.exact.any())
 
     def in_spike(self, points: Array) -> Array:
         """Which points beat the reported optimum, in a family whose likelihood may be unbounded."""
@@ -223,8 +255,9 @@ class Surface:
         """Whether the region around the optimum is joined to the spike, and so has no real end."""
         if not self.has_spike:
             return False
-        span = self.model.slots[str(self.model.blueprint.threshold)].span
-        summits = self._explore(depth, _Links(np.eye(self.size)[span]), self.optimum[None], 40)
+        summits = self._explore(
+            depth, _Links(self.model.basis[self.moving]), self.optimum[None], 40
+        )
         ran_out = self.saturated(summits.point).any(axis=1) & summits.open_ended
         return bool((self.in_spike(summits.point) | ~(summits.settled | ran_out)).any())
 
