@@ -447,3 +447,14 @@ def test_a_robust_fit_scales_each_cutoff_by_its_own_design_effect():
     assert_allclose(ends(band(tiny)), ends(found), rtol=1e-6)
     with pytest.raises(ValueError, match="method='bootstrap'"):
         lx.estimate(fit(lx.linear_failure_rate, FIBRES, robust=True), b10)
+
+
+def test_intervals_keep_the_order_of_a_mixture_s_parts():
+    """The share is far from 1/2, and with the parts exchanged it would be as far beyond."""
+    x = np.r_[
+        stats.expon.ppf(np.arange(0.5, 60) / 60), 30 * stats.expon.ppf(np.arange(0.5, 15) / 15)
+    ]
+    result = lx.fit(lx.compose.mixture(stats.expon, stats.expon, "w"), x)
+    found = result.conf_int(method="profile")
+    assert found["sigma1"][1] < found["sigma2"][0] and found["w"][0] > 0.5
+    assert_allclose(result.loglik - result.profile("w", found["w"]), DEPTH, atol=1e-5)

@@ -83,3 +83,23 @@ def test_a_scaled_threshold_admits_to_a_corner_and_a_held_one_has_none():
     family = lx.compose.scaled(E2, "unit")
     assert lx.fit(family, HOURS, resolution=1, fixed={"sigma": 1}).status == "unsettled"
     assert lx.fit(E2, HOURS, resolution=1, fixed={"g": 2.5}).status == "converged"
+
+
+STRENGTHS = stats.weibull_min.ppf((np.arange(40) + 0.5) / 40, 2.5, scale=10).round(2)
+
+
+@pytest.mark.parametrize("origin", [100, 1e5])
+def test_intervals_do_not_depend_on_the_origin(origin):
+    result = lx.fit(W3, origin + STRENGTHS)
+    found = lx.estimate(result, b10)
+    assert_allclose([found.low - origin, found.high - origin], [2.711, 5.272], atol=5e-4)
+    ends = result.conf_int(method="profile")["g"]
+    assert_allclose(result.loglik - result.profile("g", ends), DEPTH, atol=1e-4)
+
+
+def test_intervals_slide_along_the_rows_on_which_a_threshold_leans():
+    arm = np.arange(40) % 2
+    result = lx.fit(E2, (10 + STRENGTHS) * (1 + arm), covariates={"g": arm})
+    found = lx.estimate(result, lambda law: law.std(), at=[0])
+    ratios = result.params["sigma"] / np.r_[found.low, found.high]
+    assert_allclose(40 * (ratios - 1 - np.log(ratios)), DEPTH, atol=2e-3)

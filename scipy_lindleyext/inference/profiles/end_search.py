@@ -13,13 +13,8 @@ from scipy.stats import qmc
 
 from ...estimation.search.global_search import SETTLED
 from ...estimation.search.profiler import WayOut, profile, way_out
-<<<<<<< Updated upstream
 from ...estimation.search.valleys import valley_floor
-from ...laws.blueprint import Domain
-=======
-from ...estimation.search.valleys import floor
 from ...laws.blueprint import Domain, Role
->>>>>>> Stashed changes
 from ...numerics.arrays import Array, lazy
 from ...numerics.extremes import Region, Summits, climb
 from ..quantity import Quantity
@@ -56,7 +51,10 @@ class EndSearch:
         self.surfaces = free = [surface for surface in surfaces if surface.size]
         self.tracker, deepest = Tracker(quantity, surfaces, depths), float(depths.max())
         self.region = Region([s.term for s in free], sum(s.least for s in free), deepest)
-        self.seeds = joint_seeds(free, [surface.seeds(deepest) for surface in free], self.region)
+        # The seeds lie on the ways to the parameters' ends, so a search for those needs none.
+        direct = self.tracker.of_parameters
+        seeds = [s.maxima(s.least + deepest)[0] if direct else s.seeds(deepest) for s in free]
+        self.seeds = joint_seeds(free, seeds, self.region)
         # Each free parameter's surface, that surface's coordinates, and its own place in them.
         self.owners = [
             (s, span, j) for s, span in zip(free, self.region.spans) for j in range(s.size)
@@ -172,7 +170,7 @@ class EndSearch:
         # The seeds were found at the greatest depth, and the first of them is the optimum.
         tracker.visit(seeds, np.r_[0, np.full(len(seeds) - 1, self.region.depth)])
         leaders = wanted
-        if len(seeds) > 1:
+        if len(seeds) > 1 and not tracker.of_parameters:
             leaders = 2 * _leaders(self.bearings)[wanted // 2] + wanted % 2
         ends, following = np.unique(leaders), leaders != wanted
         self._launch(np.tile(ends, len(seeds)), np.repeat(seeds, len(ends), axis=0))
@@ -273,7 +271,9 @@ class EndSearch:
         """The parameters' ends that a branch which no climb has taken might pass."""
         places = self.tracker.parameters[wanted // 2]
         # A fresh search would find a threshold's spike, or be too dear for each of its slices.
-        if (places < 0).all() or any(s.model.blueprint.playing(Role.THRESHOLD) or s.has_spike for s in self.surfaces):
+        if (places < 0).all() or any(
+            s.model.blueprint.playing(Role.THRESHOLD) or s.has_spike for s in self.surfaces
+        ):
             return wanted[:0]
         best = self.winners(wanted)[0]
         plain = len(self.seeds) == 1 and all(

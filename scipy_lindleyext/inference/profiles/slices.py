@@ -100,6 +100,7 @@ class Slices:
             spread = np.fmax.reduce(finite) - np.fmin.reduce(finite)
             beside = np.clip(best + np.array([[-1], [1]]), 0, len(values) - 1)
             peaked = (finite[best, ends] - heights[beside, ends] > _LEVEL * spread).any(axis=0)
+            peaked &= (np.abs(heights) != values[:, None]).any(axis=0)  # not the threshold itself
             middles = first - np.sqrt((first - values[best]) * (first - values[beside]))
             fresh = np.setdiff1d(middles[peaked & (beside != best)], tried)
             if not (rounds_left and len(fresh)):

@@ -12,7 +12,7 @@ import numpy as np
 from ...data.summaries import merged
 from ...estimation.criteria.likelihood import Likelihood
 from ...estimation.problem import Problem
-from ...estimation.search.barrier import movers
+from ...estimation.search import barrier, threshold
 from ...estimation.search.global_search import (
     DISTINCTLY,
     ROUGH,
@@ -32,6 +32,7 @@ from ..quantity import charted
 
 _FAR = 40.0  # from the centre, on the log scale: as good as at the end of the domain
 _MOST_SEEDS = 12
+_BARRIER = 2e-3  # its height summed over the rows, which is about the error in a cutoff
 
 
 def signs_of(ends: Array) -> Array:
@@ -84,6 +85,7 @@ class Surface:
         self.problem, self.params, self.boundary = problem, params, boundary or {}
         self.model = replace(charted(problem), method="mle")
         self.size, self.in_order = len(self.model.free), in_order
+        self._maxima: dict[float, tuple[Array, Array]] = {}
 
     def holding(self, values: Mapping[str, float], params: Mapping[str, float]) -> "Surface":
         """The slice at these values, whose optimum is at `params`."""
@@ -93,7 +95,25 @@ class Surface:
         )
 
     @lazy
+    def _behind_barrier(self) -> tuple[Likelihood, Quadratic] | None:
+        """Where the fitted support leans on some rows: a smooth likelihood, and its optimum.
+
+        Newton's method cannot slide along a wall, but it can along a low barrier before it.
+        """
+        model, sample = self.model, merged(self.problem.sample)
+        leaning = [name for name in self.boundary if self.boundary[name] == self.params[name]]
+        walled = bool(leaning) and self.moving[np.isin(model.free, leaning)].any()
+        if not walled or threshold.has_free_threshold(model):
+            return None
+        criterion, first = barrier.Barred(model, sample), np.zeros(1, int)
+        near = barrier.local_optimum(model, sample, self.moving).best.near
+        criterion.height = _BARRIER / sample.size
+        return criterion, minimize(criterion.expander(first), near.point, near=near)[0]
+
+    @lazy
     def likelihood(self) -> Likelihood:
+        if self._behind_barrier:
+            return self._behind_barrier[0]
         return Likelihood(self.model, merged(self.problem.sample))
 
     @lazy
@@ -131,6 +151,8 @@ class Surface:
 
     @lazy
     def optimum(self) -> Array:
+        if self._behind_barrier:
+            return self._behind_barrier[1].point[0]
         return self.coordinates(np.array([self.params[name] for name in self.model.free]))
 
     @lazy
@@ -158,7 +180,7 @@ class Surface:
         first = np.zeros(len(points), int)
         if (points == self.optimum).all():  # where most climbs start
             return self.quadratic.take(first)
-        return self.likelihood.expand(points, first, near)
+        return self.likelihood.expander(first)(points, first, near)
 
     @property
     def term(self) -> Term:
@@ -170,6 +192,8 @@ class Surface:
     @lazy
     def quadratic(self) -> Quadratic:
         """The local model at the optimum. A first pass finds good steps for the second."""
+        if self._behind_barrier:
+            return self._behind_barrier[1]
         expand, point, first = self.likelihood.expand, self.optimum[None], np.zeros(1, int)
         return expand(point, first, expand(point, first, None))
 
@@ -238,7 +262,7 @@ class Surface:
     @lazy
     def moving(self) -> Array:
         """Which free parameters move an end of the support."""
-        return movers(self.model, self.likelihood.sample)
+        return barrier.movers(self.model, self.problem.sample)
 
     @lazy
     def has_spike(self) -> bool:
@@ -259,7 +283,9 @@ class Surface:
             depth, _Links(self.model.basis[self.moving]), self.optimum[None], 40
         )
         ran_out = self.saturated(summits.point).any(axis=1) & summits.open_ended
-        return bool((self.in_spike(summits.point) | ~(summits.settled | ran_out)).any())
+        # A climb stalls in the mouth of a spike. Beside a barrier it may do so without one.
+        stalled = ~(summits.settled | ran_out) & (self._behind_barrier is None)
+        return bool((self.in_spike(summits.point) | stalled).any())
 
     def is_quadratic(self, points: Array, margin: float = 0.5) -> bool:
         """Whether at all these points √(2·drop) is within `margin` of what the curvature says."""
@@ -283,9 +309,11 @@ class Surface:
         """The optimum and the other maxima under the ceiling; and the ways in that led to them."""
         if self.unimodal:
             return self.optimum[None], self.optimum[None]
-        entries, ends = self.descents(ceiling)
-        points = np.vstack([self.optimum, ends])
-        return points[self._spread_out(points, _MOST_SEEDS // 2)], entries
+        if ceiling not in self._maxima:
+            entries, ends = self.descents(ceiling)
+            points = np.vstack([self.optimum, ends])
+            self._maxima[ceiling] = points[self._spread_out(points, _MOST_SEEDS // 2)], entries
+        return self._maxima[ceiling]
 
     def _spread_out(self, points: Array, most: int) -> Array:
         """Far from the centre a law changes ever more slowly, so distances there count less."""

@@ -49,6 +49,13 @@ class Tracker:
         return self.quantity(self.quantity.estimates(self.optimum))
 
     @lazy
+    def of_parameters(self) -> bool:
+        """Whether every component is a parameter, free or fixed."""
+        fixed = [value for model in self.quantity.models for value in model.fixed.values()]
+        free = self.parameters >= 0
+        return bool(free.any() and (free | np.isin(self.middle, fixed)).all())
+
+    @lazy
     def links(self) -> Array:
         """For each free parameter, its log or logit as a linear function of the coordinates."""
         return linalg.block_diag(*(surface.model.basis for surface in self.surfaces))
