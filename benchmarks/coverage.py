@@ -110,7 +110,7 @@ def few_failure_lines(count, rng):
 
 
 def size_lines(count, rng):
-    for (family, values), n in itertools.product(FEW_FAILURES, (20, 30, 40, 50, 60, 100)):
+    for (family, values), n in itertools.product(FEW_FAILURES[:3], (20, 30, 50, 100)):
         law = family(*values)
         yield family, law, f"{n} complete", law.rvs((count, n), random_state=rng), np.inf, None
 
