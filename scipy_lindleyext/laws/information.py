@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, Real
 from ..numerics.differences import derivative
-from ..numerics.logspace import times
+from ..numerics.logspace import TINY, times
 from ..numerics.quadrature import Scaled
 from .blueprint import Blueprint, Domain
 from .expectations import expect_finite
@@ -64,8 +64,10 @@ def fisher_information(
         def products(x: Argument) -> Scaled:
             score = gradient(blueprint, inside, names, lambda law: law.at(x).log_density)[:, 0, 0]
             score = np.moveaxis(score, -1, 1)
-            product = score[:, rows] * score[:, columns]
-            return Scaled(np.log(np.abs(product)), np.sign(product))
+            # An entry near 0, as between two parts, need only be right beside the diagonal's.
+            first, second = score[:, rows], score[:, columns]
+            size = np.maximum(np.maximum(np.abs(first), np.abs(second)), TINY)
+            return Scaled(2 * np.log(size), (first / size) * (second / size))
 
         law = blueprint.build(**inside)
         failures = expect_finite(law, products, 3).value

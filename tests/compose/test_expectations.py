@@ -43,3 +43,9 @@ def test_the_entropy_of_parts_that_do_not_overlap():
 def test_information_is_refused_where_a_shape_moves_the_upper_end():
     with pytest.raises(ValueError, match="moves the support"):
         compose.with_hazards(stats.genpareto(-0.4)).fisher_information()
+
+
+def test_parts_far_apart_carry_their_own_information():
+    part = compose.fix(stats.weibull_min, c=20)
+    found = compose.mixture(part, part, "w")(1, 100, 0.5).fisher_information()
+    assert_allclose(found, np.diag([200, 0.02, 4]), rtol=1e-8, atol=1e-8)

@@ -87,22 +87,6 @@ def test_closed_form_dependence_agrees_with_quadrature_of_the_definitions(family
         assert_allclose(getattr(dist, name)(), by_definition, rtol=1e-9)
 
 
-@each(
-    [
-        lx.bivariate_lindley_conditionals,
-        lx.bivariate_gen_exponential_poisson,
-        lx.bivariate_lindley_fgm,
-    ]
-)
-def test_prob_less_against_mpmath(family):
-    oracle = errors.joint_oracle(family, typical(family))
-    with mp.workdps(10):
-        exact = mp.quad(
-            lambda x: oracle.marginal_pdf(0, x) * (1 - oracle.conditional_cdf(1, x, x)), [0, 2, 40]
-        )
-    assert errors.error(example(family).prob_less(), exact) < 1e-8
-
-
 @pytest.mark.parametrize("c", [1e-13, 1e-5, 1e-3, 1, 1e4])
 def test_covariance_of_exponential_conditionals(c):
     with mp.workdps(50):

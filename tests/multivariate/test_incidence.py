@@ -26,10 +26,14 @@ compose = lx.compose
 def test_against_mpmath(family):
     oracle = errors.joint_oracle(family, typical(family))
     with mp.workdps(10):
-        exact = mp.quad(
-            lambda x: oracle.marginal_pdf(1, x) * (1 - oracle.conditional_cdf(0, x, x)), [0, 0.7]
+        early, late = (
+            mp.quad(
+                lambda x: oracle.marginal_pdf(0, x) * (1 - oracle.conditional_cdf(1, x, x)), ends
+            )
+            for ends in ([0, 2], [2, 40])
         )
-    assert errors.error(example(family).incidence(1, 0.7), exact) < 1e-8
+    assert errors.error(example(family).incidence(0, 2), early) < 1e-8
+    assert errors.error(example(family).prob_less(), early + late) < 1e-8
 
 
 @each(PAIRS)
