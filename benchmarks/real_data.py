@@ -54,6 +54,7 @@ NB, PL = "by_mean(nbinom, 'p')", "by_mean(poisson_lindley, 'theta')"
 # For --composed: each family as an expression, and what it contains.
 COMPOSED = {
     "lifetimes": {
+        **{name: NESTED[name] for name in ("signed_gompertz", "prentice_gamma")},
         "mixture(lindley, lindley, 'w')": ["lindley"],
         "mixture(weibull_min, weibull_min, 'w')": ["weibull_min"],
         "minimum(weibull_min, weibull_min)": ["minimum(expon, weibull_min)"],

@@ -40,7 +40,7 @@ def _verdict(result):
 def _no_lower(wide, narrow, jacobian=0):
     gap = narrow.loglik - wide.loglik - jacobian
     complaint = f"lower by {gap:.2g}: {_verdict(wide)} against {_verdict(narrow)}"
-    require(gap < LOGLIK, complaint, doubt(wide))
+    require(gap < LOGLIK, complaint, doubt(wide, gap))
 
 
 def _same_laws(trial, other, rows=None, jacobians=0):
@@ -64,7 +64,12 @@ def _same_laws(trial, other, rows=None, jacobians=0):
 def _same_parameters(first, other):
     excuse = doubt(first) or doubt(other)
     verdicts = f"{_verdict(first)}, then {_verdict(other)}"
-    require(_verdict(first) == _verdict(other), f"another verdict: {verdicts}", excuse)
+    # A fit that leans on a recorded time has its own estimates for ends.
+    alike = first.boundary.keys() == other.boundary.keys() and all(
+        np.isclose(end, other.boundary[name], rtol=LOGLIK, atol=0, equal_nan=True)
+        for name, end in first.boundary.items()
+    )
+    require(alike, f"another verdict: {verdicts}", excuse)
     for name in set(first.free) - set(first.boundary):
         (a, s), (b, t) = pair = [(fit.params[name], fit.se[name]) for fit in (first, other)]
         if np.isnan([s, t]).all() and excuse:
@@ -296,7 +301,7 @@ def _at_cutoff(trial, name, end, excuse):
     held = trial.fit(fixed={name: end})
     drop = trial.result.loglik - held.loglik
     complaint = f"a refit at the end: {name} = {end:.6g} is {drop:.5g} below, {_verdict(held)}"
-    excuse = excuse or doubt(trial.result) or (drop > CUTOFF and doubt(held))
+    excuse = excuse or doubt(trial.result) or (drop > CUTOFF and doubt(held, drop - CUTOFF))
     require(abs(drop - CUTOFF) < 2 * LOGLIK, complaint, excuse)
 
 

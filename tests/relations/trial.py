@@ -15,7 +15,7 @@ from .cases import build
 from .rows import rows_of
 
 # What a note says when a fit may be short of its optimum. A plain boundary verdict excuses nothing.
-_DOUBTS = re.compile("search stopped|still improving|higher and narrower|Do not rely")
+_DOUBTS = re.compile("search stopped|still improving|one part collapses|Do not rely")
 
 
 class Skipped(Exception):
@@ -32,11 +32,15 @@ class Outcome(NamedTuple):
     reason: str = ""
 
 
-def doubt(result):
-    """What the fit says against itself, if anything."""
+def doubt(result, gap=0):
+    """What the fit says against itself, if that covers its being `gap` short of the optimum."""
+    notes = " ".join(result.notes)
+    forecast = re.search(r"improve by about (\S+?)\.(\s|$)", notes)
+    if forecast and gap > 10 * float(forecast[1]):
+        return None
     if result.status == "unsettled":
         return "unsettled"
-    return (found := _DOUBTS.search(" ".join(result.notes))) and found[0]
+    return (found := _DOUBTS.search(notes)) and found[0]
 
 
 def require(holds, complaint, *excuses):
