@@ -60,7 +60,7 @@ COMPOSED = {
         "minimum(weibull_min, weibull_min)": ["minimum(expon, weibull_min)"],
         "minimum(expon, weibull_min)": ["weibull_min"],
         "by_mean(gamma, 'sigma')": ["gamma"],
-        "truncate(weibull_min, upper=10000)": [],
+        "truncate(weibull_min, upper=20000)": [],
     },
     "counts": {
         NB: ["poisson", "nbinom"],
@@ -89,6 +89,8 @@ QUICK = ["ovarian", "genfan", "faithful", "InsectSprays", "bcdeter", "psych", "c
 def contradictions(result, arguments):
     """What refits, each a fresh global search with one parameter held, say against the verdict."""
     domains, cut_short = result._problem.model.domains, "search stopped" in " ".join(result.notes)
+    # With one part held elsewhere, the other can take its place and fit exactly as well.
+    least = TOLERANCE if result._problem.blueprint.parts else -1e-6
     for name in result.free if result.boundary else ():
         domain, value, end = domains[name], result.params[name], result.boundary.get(name)
         with np.errstate(all="ignore"):
@@ -110,7 +112,7 @@ def contradictions(result, arguments):
             continue
         held = domain.from_free(link + steps)
         gains = result.profile(name, held[domain.contains(held)]) - result.loglik
-        if end is None and not cut_short and (gains > -1e-6).any():
+        if end is None and not cut_short and (gains > least).any():
             yield f"{name} has an error, but gains {gains.max():.2g} when moved"
         if end is not None and (np.abs(gains) > TOLERANCE).any():
             yield f"{name} -> {end:g}, but further out it gains {gains[0]:.2g}"
