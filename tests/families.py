@@ -41,6 +41,9 @@ CURED = [c.cure(lx.lindley, "p"), c.cure(lx.lindley, "p", mixture=False)]
 COMPOSED_DISCRETE = [
     c.discretize(lx.gen_exponential),
     c.marshall_olkin(lx.zero_truncated_poisson_lindley, "a"),
+    c.zero_inflated(c.by_mean(stats.nbinom, "p"), "w"),
+    c.hurdle(c.by_mean(lx.discrete_lindley, "theta"), "w"),
+    c.poisson_mixture(lx.weighted_lindley),
 ]
 COMPOSED_PAIRS = [
     c.common_shock_maximum(lx.lindley),

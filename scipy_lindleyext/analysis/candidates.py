@@ -1,6 +1,7 @@
 """Which families `compare` tries by default, which can be ranked together, and what it assumed."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from scipy import stats
@@ -84,6 +85,14 @@ def _within(sample: Sample, low: float, high: float) -> bool:
     return bool(np.all(inside & ((sample.upper <= high) | (sample.upper == np.inf))))
 
 
+def _with_mean(family: AnyFamily) -> AnyFamily:
+    """A family of counts by its mean, if it states how."""
+    blueprint = blueprint_of(family)
+    if blueprint.discrete and blueprint.given_mean and "mu" not in blueprint.names:
+        return compose.by_mean(cast(stats.rv_discrete, family), blueprint.given_mean[0])
+    return family
+
+
 def default_families(
     sample: Sample, keys: Sequence[str], method: str
 ) -> tuple[list[AnyFamily], list[str]]:
@@ -107,9 +116,10 @@ def default_families(
         offered = univariate or method in ("mle", *blueprint.methods)
         return offered and set(keys) <= {*blueprint.names, *effects_of(blueprint)}
 
-    pairs = [
-        (family, blueprint_of(family, sample.dimension)) for family in _catalogue(sample.dimension)
-    ]
+    families = _catalogue(sample.dimension)
+    if counts and "mu" in keys:  # which is the mean of Poisson's law, and so of its rivals
+        families = [_with_mean(family) for family in families]
+    pairs = [(family, blueprint_of(family, sample.dimension)) for family in families]
     pairs = [pair for pair in pairs if suits(pair[1])]
     chosen = [family for family, blueprint in pairs if serves(blueprint)]
     if counts:

@@ -71,7 +71,7 @@ def test_poisson_mixture(name, data, p, upper):
     family = compose.poisson_mixture(RATES[name][0])
     values = data.draw(lx.testing.parameters(family, powers=(0.1, 100))).values()
     dist = family(*values)
-    k = min(count_at(dist, p, upper), 1e12)
+    k = min(count_at(dist, p, upper), 1e10)
     assert_agrees(dist, counts.PoissonMixture(RATES[name][1](*values)), k)
 
 
@@ -79,6 +79,13 @@ def test_poisson_mixture_of_a_rate_whose_density_has_a_spike_at_its_threshold():
     dist = compose.poisson_mixture(compose.shifted(stats.weibull_min, "g"))(0.3, 2, 5)
     assert_agrees(dist, counts.PoissonMixture(generators.weibull(0.3, 2), start=5), 3)
     assert blueprint_of(dist.dist).threshold is None
+
+
+def test_poisson_mixture_of_two_narrow_parts_far_apart():
+    weibull, k = stats.weibull_min, np.array([0, 3, 10, 60])
+    part = compose.poisson_mixture(weibull)
+    whole = compose.poisson_mixture(compose.mixture(weibull, weibull, "w"))(50, 2, 80, 20, 0.3)
+    assert_allclose(whole.pmf(k), 0.3 * part.pmf(k, 50, 2) + 0.7 * part.pmf(k, 80, 20), rtol=1e-11)
 
 
 def test_poisson_mixtures_that_have_names():

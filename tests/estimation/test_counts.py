@@ -129,6 +129,11 @@ def test_the_summary_points_to_by_mean_only_where_the_mean_is_not_regressed():
     assert "by_mean" not in str(articles(zero_inflated(stats.poisson, "w")))
 
 
+def test_compare_offers_families_by_their_mean_when_that_is_regressed():
+    ranking = lx.compare("incidents", covariates={"mu": "period"}, frame=table("MASS", "ships"))
+    assert set(ranking.to_frame().family) == {"poisson", NB.name, PL.name}
+
+
 def test_frequencies_of_a_regression():
     result = pickle.loads(pickle.dumps(articles(zero_inflated(NB, "w"))))
     frame = result.frequencies()

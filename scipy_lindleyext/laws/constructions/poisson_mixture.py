@@ -1,5 +1,6 @@
 """A Poisson count whose rate is drawn from a continuous law."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -12,15 +13,17 @@ from .. import expectations
 from ..baselines.standard_counts import MixedPoisson, NegativeBinomial, Poisson, log_poisson
 from ..law import Law
 from ..points import (
+    BOTTOM,
+    TOP,
     UPPER,
     Argument,
     Level,
     Side,
     balanced,
+    between,
     from_logit,
     from_probability,
     oriented,
-    within,
 )
 
 _HALF = from_probability(0.5)
@@ -112,14 +115,18 @@ class PoissonMixture(MixedPoisson):
     ) -> tuple[Array, Array]:
         """In t = log z, where P(X > k) = ∫ Poisson(k; z) S(z) dz; and where that is in doubt."""
 
-        def log_integrand(t: Array, k: Array, *values: Array) -> Array:
-            z = Argument.from_log(t)
+        def at(z: Argument, k: Array, *values: Array) -> Array:
             point = self.build(*values).at(z)
-            own = point.log_density if side is None else oriented(point, side).log_cdf + t
-            return log_poisson(k, z.value, t) + own
+            own = point.log_density if side is None else oriented(point, side).log_cdf + z.log
+            return log_poisson(k, z.value, z.log) + own
+
+        def log_integrand(t: Array, *rest: Array) -> Array:
+            return at(Argument.from_log(t), *rest)
 
         def stretched(w: Array, centre: Array, width: Array, *rest: Array) -> Array:
-            return log_integrand(centre + width * np.sinh(w), *rest) + np.log(np.cosh(w))
+            # As a product, since rounding the sum of the logs would blur a narrow peak.
+            z = Argument.from_log(width * np.sinh(w)).scaled(np.exp(centre))
+            return at(z, *rest) + np.log(np.cosh(w))
 
         places = np.broadcast_arrays(np.log1p(arguments[0]), law.anchor.quantile(_HALF).log)
         low, high = np.minimum(*places) - _MARGIN, np.maximum(*places) + _MARGIN
@@ -133,20 +140,22 @@ class PoissonMixture(MixedPoisson):
     def _over_quantiles(self, side: Side | None, arguments: Sequence[Array]) -> Array:
         """As an expectation, in which no mass can hide.
 
-        Poisson's probability changes fastest at a rate near k. So the law is cut there, and the
-        nodes of each part crowd towards the cut.
+        Poisson's probability changes fastest at a rate near k. So the law is cut there and at its
+        kinks, and the nodes of each piece crowd towards its ends.
         """
 
         def log_integrand(w: Array, k: Array, *values: Array) -> Array:
             law, share = self.build(*values), from_logit(2 * np.sinh(w))
-            cut, terms = law.at(Argument(k + 0.5)), []
-            for part in Side:
-                z = law.quantile(within(cut, part, share))
+            cuts = np.sort(np.broadcast_arrays(k + 0.5, *(x.value for x in law.kinks)), axis=0)
+            levels, terms = [BOTTOM, *(law.at(Argument(x)) for x in cuts), TOP], []
+            for low, high in itertools.pairwise(levels):
+                level, log_mass = between(low, high, share)
+                z = law.quantile(level)
                 if side is None:
                     chance = log_poisson(k, z.value, z.log)
                 else:
                     chance = oriented(Poisson(z.value).level(k), side).log_cdf
-                terms.append(np.fmax(chance + oriented(cut, part).log_cdf, -np.inf))
-            return np.logaddexp(*terms) + share.log_cdf + share.log_sf + np.log(2 * np.cosh(w))
+                terms.append(np.fmax(chance + log_mass, -np.inf))
+            return log_sum(terms) + share.log_cdf + share.log_sf + np.log(2 * np.cosh(w))
 
-        return log_trapezoid(log_integrand, arguments, (-4.0, 14.0), 1 / 8, 6)[0]
+        return log_trapezoid(log_integrand, arguments, (-12.0, 12.0), 1 / 8, 6)[0]
