@@ -248,40 +248,41 @@ def level_rows():
     return [(name, rejections(*design)) for name, *design in designs]
 
 
-def weibull_rows(survival, covariates, rng):
-    """Weibull times of shape 1.5 at these levels, with slopes of 0.5; about 30% are censored."""
-    x = W.isf(survival, 1.5, scale=np.exp(0.5 * covariates.sum(axis=1)))
+def regression_rows(family, survival, covariates, rng):
+    """Times of shape 1.5 at these levels, with slopes of 0.5; about a third are censored."""
+    x = family.isf(survival, 1.5, scale=np.exp(0.5 * covariates.sum(axis=1)))
     end = rng.exponential(3.5, len(x))
     return {"data": np.minimum(x, end), "event": x <= end, "covariates": {"scale": covariates}}
 
 
-def frail_clusters(rng):
-    """A gamma frailty of variance 1 on the baseline that leaves Weibull margins, so tau is 1/3.
+def frail_clusters(family, rng):
+    """A gamma frailty of variance 1, so tau is 1/3, on the baseline that leaves these margins.
 
-    One covariate is a cluster's, and the other a row's.
+    For `fisk` that baseline is a Weibull. One covariate is a cluster's, and the other a row's.
     """
     cluster = np.repeat(np.arange(50), rng.integers(2, 9, 50))
     survival = 1 / (1 + rng.exponential(size=len(cluster)) / rng.gamma(1, size=50)[cluster])
     covariates = np.c_[cluster % 2, rng.normal(size=len(cluster))]
-    return weibull_rows(survival, covariates, rng), {"cluster": cluster}
+    return regression_rows(family, survival, covariates, rng), {"cluster": cluster}
 
 
-def confounded(rng):
+def confounded(family, rng):
     """A confounder sways both the treatment and the lifetime, and the weights undo that."""
     confounder, noise = rng.normal(size=(2, 400))
     chance = special.expit(confounder - 0.5)
     treated = rng.random(400) < chance
-    rows = weibull_rows(special.ndtr(0.6 * confounder + 0.8 * noise), np.c_[treated], rng)
+    survival = special.ndtr(0.6 * confounder + 0.8 * noise)
+    rows = regression_rows(family, survival, np.c_[treated], rng)
     return rows | {"weights": 1 / np.where(treated, chance, 1 - chance)}, {"robust": True}
 
 
 def robust_rows():
-    def coverage(design, method):
+    def coverage(design, family, method):
         def measure(options, rng):
             hits = []
             for _ in range(options.replications):
-                rows, robust = design(rng)
-                result = lx.fit(W, **rows, **({} if method == "plain" else robust))
+                rows, robust = design(family, rng)
+                result = lx.fit(family, **rows, **({} if method == "plain" else robust))
                 ends = result.conf_int(
                     method=method.replace("plain", "wald"), n_resamples=399, rng=rng
                 ).values()
@@ -291,8 +292,12 @@ def robust_rows():
         return measure
 
     return [
-        (f"{name}, {method}", coverage(design, method))
-        for name, design in (("shared frailty", frail_clusters), ("weighted", confounded))
+        (f"{name}, {method}", coverage(design, family, method))
+        for name, design, family in (
+            ("frail Weibull hazard", frail_clusters, stats.fisk),
+            ("shared frailty", frail_clusters, W),
+            ("weighted", confounded, W),
+        )
         for method in ("plain", "wald", "profile", "bootstrap")
     ]
 

@@ -9,7 +9,7 @@ from ...estimation.problem import Problem
 from ...laws.blueprint import Role
 from ...numerics.arrays import Array
 
-# With fewer clusters in all, or for each parameter, a sandwich's errors are some 10% too small.
+# With fewer clusters in all, or for each parameter, 95% intervals can cover under 90%.
 _FEW, _FEW_EACH = 30, 5
 _NO_SPREAD = 1e-6  # of a model's variance: a hundred times what a search leaves of a score of 0
 _STRETCHING = (Role.TIME_EFFECT, Role.SCALE)
