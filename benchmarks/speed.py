@@ -116,6 +116,9 @@ def regression_contests():
         if targets[2]:
             rows = np.c_[times, event, z]
             yield work, ours, "survreg", lambda r=rows: Measured(in_r("survreg", r)), targets[2]
+        if family is WEIBULL and len(times) == 10**5:
+            clustered = functools.partial(ours, cluster=np.arange(len(times)) // 5)
+            yield f"{work}, clusters of 5", clustered, "our plain fit", ours, 0.67
 
 
 def flexible_contests():

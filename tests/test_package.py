@@ -5,6 +5,7 @@ import pathlib
 import pickle
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -61,6 +62,21 @@ def things_since_format_2(x, kidney):
     }
 
 
+def things_since_format_3(kidney):
+    rows = {"data": kidney.data.ravel(), "event": kidney.event.ravel()}
+    frame = {"sex": np.repeat(kidney.covariates["sex"], 2)}
+    rows |= {"covariates": {"time": "sex + offset(sex / 2)"}, "frame": frame}
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # the chains are short
+        draws = lx.posterior(lx.lindley, **rows, draws=20, chains=4, rng=1)
+    return {
+        "clustered": lx.fit(
+            stats.weibull_min, **rows, weights=frame["sex"] / 7, cluster=np.arange(76) // 2
+        ),
+        "predictive": draws.predictive({"sex": [1, 2]}),
+        "forecast": draws.forecast(100),
+    }
+
+
 def things_users_store():
     """`stored/` holds these as each format pickled them. Add a file for a new one; change none."""
     x, kidney = lx.datasets.carbon_fibres().data, lx.datasets.kidney()
@@ -95,6 +111,7 @@ def things_users_store():
         "comparison": lx.compare(x, [lx.lindley, stats.gamma]),
         "study": lx.simulation_study(lx.lindley(1), [10], ["mle"], replications=5, rng=1),
         **things_since_format_2(x, kidney),
+        **things_since_format_3(kidney),
     }
 
 
@@ -147,6 +164,20 @@ def test_what_format_2_added_opens_whole():
         ),
     ):
         np.testing.assert_allclose(use(stored), use(fresh), rtol=1e-4)
+
+
+def test_what_format_3_added_opens_whole():
+    fresh = things_since_format_3(lx.datasets.kidney())
+    paths = sorted(STORED.glob("format-[3-9].pickle"))
+    for stored in map(pickle.loads, [pickle.dumps(fresh), *(path.read_bytes() for path in paths)]):
+        for use in (
+            lambda things: things["clustered"].cov,
+            lambda things: things["clustered"].conf_int(method="profile")["c"],
+        ):
+            np.testing.assert_allclose(use(stored), use(fresh), rtol=1e-4)
+        # A later sampler may make other draws, so these are held to their own distribution.
+        for name in ("predictive", "forecast"):
+            np.testing.assert_allclose(stored[name].mean(), fresh[name].mean(), rtol=0.1)
 
 
 def test_rows_of_every_kind_migrate_from_format_1():

@@ -12,7 +12,7 @@ from ..laws.joint.base import Joint
 from ..laws.law import Law
 from ..numerics.arrays import Array, Real, lazy
 
-_MOST_EXPANDED = 1e8  # rows; a few arrays of this length fill a workstation's memory
+_MOST_EXPANDED = 1e7  # rows; a fit by spacings then takes some 2.3 GB
 
 
 @dataclass(frozen=True)
@@ -219,7 +219,8 @@ class Sample:
         self._require_whole_weights(purpose)
         if self.size > _MOST_EXPANDED:
             raise ValueError(
-                f"{purpose} needs a row for each observation, and the weights sum to {self.size:g}."
+                f"{purpose} needs a row for each observation, and the weights sum to {self.size:g}; "
+                f"the limit is {_MOST_EXPANDED:g}. A fit by method='mle' takes any weights."
             )
         rows = np.repeat(np.arange(self.rows), self.weights[0].astype(int))
         return replace(self.take(rows[None]), weights=None)

@@ -400,7 +400,7 @@ def posterior(
         Data with no failure need a prior for every free parameter.
     draws, chains : int
         The draws kept in each chain, and the number of chains. All chains advance in one pass.
-        There may be up to 100 free parameters, and 5·10⁷ values in all.
+        There may be up to 100 free parameters, and 2·10⁷ values in all.
     rng : int or numpy.random.Generator, optional
     progress : bool, optional
         By default a bar appears after two seconds, on a terminal or in a notebook.
