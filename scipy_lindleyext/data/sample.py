@@ -219,8 +219,8 @@ class Sample:
         self._require_whole_weights(purpose)
         if self.size > _MOST_EXPANDED:
             raise ValueError(
-                f"{purpose} needs a row for each observation, and the weights sum to {self.size:g}; "
-                f"the limit is {_MOST_EXPANDED:g}. A fit by method='mle' takes any weights."
+                f"{purpose} needs a row for each observation, and the weights sum to "
+                f"{self.size:g}; the limit is {_MOST_EXPANDED:g}. A fit by 'mle' takes any weights."
             )
         rows = np.repeat(np.arange(self.rows), self.weights[0].astype(int))
         return replace(self.take(rows[None]), weights=None)
