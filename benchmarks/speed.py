@@ -148,6 +148,36 @@ def flexible_contests():
         )
 
 
+def count_contests():
+    if not installed("statsmodels"):
+        return
+    peers = installed("statsmodels.api")
+    plain = lx.compose.by_mean(stats.nbinom, "p")
+    inflated = lx.compose.zero_inflated(plain, "w")
+    for work, rows, family, model, target in (
+        ("negative binomial regression, 3000 × 10", 3000, plain, peers.NegativeBinomial, 1),
+        ("negative binomial regression, 10⁵ × 10", 10**5, plain, peers.NegativeBinomial, 2),
+        (
+            "zero-inflated negative binomial regression, 10⁵ × 10",
+            10**5,
+            inflated,
+            peers.ZeroInflatedNegativeBinomialP,
+            3,
+        ),
+    ):
+        rng = np.random.default_rng(0)
+        z = rng.normal(size=(rows, 10))
+        counts = rng.negative_binomial(2, 2 / (2 + np.exp(0.7 + z @ rng.normal(0, 0.2, 10))))
+        counts = counts * (rng.random(rows) > 0.25 * (family is inflated))
+
+        def peer(model=model, counts=counts, z=z):
+            # Its default of 35 iterations can stop short of the optimum.
+            return model(counts, peers.add_constant(z)).fit(disp=0, maxiter=200)
+
+        ours = functools.partial(lx.fit, family, counts, covariates={"mu": z})
+        yield work, ours, "statsmodels", peer, target
+
+
 def contests():
     """(work, ours, peer's name, peer, target ratio)."""
     rng = np.random.default_rng(0)
@@ -211,6 +241,7 @@ def contests():
     yield from weibull_contests(np.minimum(x[: 10**5], 3), x[: 10**5] < 3)
     yield from regression_contests()
     yield from flexible_contests()
+    yield from count_contests()
     y = GL.rvs(0.7, 2.5, size=100, random_state=rng)
     result = lx.fit(GL, y)
     for name, known in (
