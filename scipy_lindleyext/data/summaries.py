@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from ..laws.blueprint import Blueprint
 from ..numerics.arrays import Array
 from .blocks import patterns
 from .sample import Sample
@@ -91,6 +92,8 @@ def condensed(sample: Sample) -> Sample:
     return replace(Sample.right_censored(values, observed), weights=weights)
 
 
-def typical_time(sample: Sample) -> float:
+def typical_time(sample: Sample, blueprint: Blueprint) -> float:
     """The size of the recorded times, as a power of 2, so that dividing by it rounds nothing."""
+    if not any(p.per_time for p in blueprint.parameters):
+        return 1.0
     return float(2.0 ** np.frexp(sample.midpoints.mean())[1])

@@ -151,10 +151,15 @@ def fit_like_scipy(
         sample = replace(sample, entry=np.maximum(sample.entry, loc - blueprint.discrete))
     sample = sample.moved(loc, unit)
 
-    model = Model(_with_placement(blueprint, free_loc, free_scale), method, fixed, start)
+    model = Model(
+        _with_placement(blueprint, free_loc, free_scale),
+        method,
+        fixed,
+        start,
+        time=typical_time(sample, blueprint),
+    )
     if not model.free and held_placement:
         raise ValueError("All parameters are fixed, so there is nothing to estimate.")
-    model = replace(model, time=typical_time(sample))
     check_rows(replace(rows, sample=sample), model)
     sample = prepared(model, sample)
     values, _, verdict = fit_and_judge(model, sample, False, lambda time: loc + unit * time)

@@ -99,7 +99,12 @@ class Problem:
         blueprint = with_effects(self.blueprint, self.designs)
         fixed = {**self.fixed, **self.offsets}
         return Model(
-            blueprint, self.method, fixed, self.start, regressions, time=typical_time(self.sample)
+            blueprint,
+            self.method,
+            fixed,
+            self.start,
+            regressions,
+            time=typical_time(self.sample, blueprint),
         )
 
     @lazy
@@ -347,7 +352,7 @@ class Study:
         fixed = check_values("fixed", fixed, problem.model)
         start = check_values("start", start, problem.model)
         start = {name: value for name, value in start.items() if name not in fixed}
-        problem = replace(problem, fixed=fixed, start=start)
+        problem = replace(problem, fixed=fixed, start=start) if fixed or start else problem
         check_rows(problem.rows, problem.model, priors_suffice)
         if problem.robust and not problem.model.traits.likelihood:
             raise ValueError(

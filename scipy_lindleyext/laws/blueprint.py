@@ -32,11 +32,11 @@ class Domain:
             return f"the integers from {self.lower:g}"
         return f"{'(['[self.closed[0]]}{self.lower:g}, {self.upper:g}{')]'[self.closed[1]]}"
 
-    @property
+    @lazy
     def bounded(self) -> bool:
         return self.upper < math.inf
 
-    @property
+    @lazy
     def link_range(self) -> tuple[float, float]:
         """Where free coordinates start to saturate, short of what a double can tell from an end."""
         if self.lower == -math.inf:

@@ -80,7 +80,8 @@ class Quadratic:
             curvatures,
             *([] if frame is None else [frame]),
         ]
-        table = np.concatenate([part.reshape(len(point), -1) for part in parts], axis=1)
+        runs = len(point)
+        table = np.concatenate([part.reshape(runs, -1) for part in parts], axis=1)
         return cls(table, point.shape[1])
 
     @property

@@ -316,8 +316,8 @@ def test_thresholds_of_margins_that_press_on_their_first_failures():
     family = compose.clayton(margin, margin)
     truth = family(1, 2, 1, 10, 2)
     x = truth.rvs(150, 1)
-    with pytest.warns(lx.BoundaryWarning, match="group or margin alone"):
-        assert lx.fit(family, x).status == "unsettled"
+    with pytest.warns(lx.BoundaryWarning, match="just reaches some of the failures"):
+        result = lx.fit(family, x)
     with pytest.warns(lx.BoundaryWarning):
         held = {f"mu{i + 1}": lx.fit(margin, x[:, i]).params["mu"] for i in (0, 1)}
-    assert lx.fit(family, x, fixed=held).loglik > truth.logpdf(x).sum()
+    assert result.loglik + 1e-6 > lx.fit(family, x, fixed=held).loglik > truth.logpdf(x).sum()

@@ -51,14 +51,12 @@ class Criterion(abc.ABC):
 
     def __call__(self, points: Array, sets: Array) -> Array:
         """Values at points of shape (runs, count, dimension); run i uses the data set `sets[i]`."""
-        owners = np.repeat(sets, points.shape[1])
+        owners = sets.repeat(points.shape[1])
         flat = points.reshape(len(owners), points.shape[2])
-        size = max(1, BLOCK // self.width)
-        parts = [
-            self.evaluate(flat[i : i + size], owners[i : i + size])
-            for i in range(0, len(flat), size)
-        ]
-        values = np.concatenate(parts).reshape(points.shape[:2])
+        values, size = np.empty(len(flat)), max(1, BLOCK // self.width)
+        for i in range(0, len(flat), size):
+            values[i : i + size] = self.evaluate(flat[i : i + size], owners[i : i + size])
+        values = values.reshape(points.shape[:2])
         return np.where(np.isfinite(values), values, np.inf)
 
     def expand(

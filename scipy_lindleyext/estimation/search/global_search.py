@@ -217,9 +217,8 @@ def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tupl
     groups, limits = [starting_points(criterion)], []
     # Along a single coordinate, the design is a scan that passes every special case.
     if len(criterion.model.slots) > 1 and not (model.local or model.unimodal(sample)):
-        if (
-            len(model.slots) - len(model.blueprint.playing(*EFFECT_ROLES)) > 2
-        ):  # else the design does
+        # With a single shape beside the rate, the design itself passes its neutral value.
+        if len(model.slots) - len(model.blueprint.playing(*EFFECT_ROLES)) > 2:
             groups.append(_switched_off(criterion))
         if not model.traits.moments:
             searched = [model.free.index(name) for name in criterion.model.free]
@@ -239,6 +238,8 @@ def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tupl
 
 def _winners(criterion: Criterion, ends: Quadratic, gain: Array, owners: Array) -> Array:
     """The best run of each data set."""
+    if len(owners) == 1:
+        return np.zeros(1, int)
     # Of two runs that agree, prefer the one that has settled, and then the one on an edge.
     parts = TwoParts(criterion.model, criterion.sample)
     edges = (np.abs(ends.point) > EDGE).sum(axis=1) + parts.alone(ends.point, owners)
@@ -282,13 +283,13 @@ def _other_separations(criterion: Criterion, ends: Quadratic, gain: Array) -> No
 
     Try planes at random about the one that was found.
     """
-    model, rng = criterion.model, np.random.default_rng(0)
+    model = criterion.model
     for name in (name for name in model.regressions if model.blueprint[name].domain.bounded):
         span = model.slots[name].span
         sizes = np.linalg.norm(ends.point[:, span], axis=1)
         if not len(sets := np.flatnonzero(sizes > _SEPARATED)):
             continue
-        noise = rng.normal(size=(256, span.stop - span.start))
+        noise = np.random.default_rng(0).normal(size=(256, span.stop - span.start))
         noise *= np.geomspace(0.05, 2, 256)[:, None] / np.sqrt(noise.shape[1])
         trials = np.repeat(ends.point[sets, None], 256, axis=1)
         trials[..., span] = 2 * _SEPARATED * (trials[..., span] / sizes[sets, None, None] + noise)
@@ -314,7 +315,7 @@ def _completed(criterion: Criterion, ends: Quadratic) -> Array:
     if not isinstance(criterion, Concentrated):
         return ends.point.copy()
     whole = criterion.completed(ends.point, np.arange(len(ends.point)))
-    return np.nan_to_num(whole, neginf=-2 * EDGE)
+    return whole if np.isfinite(whole).all() else np.nan_to_num(whole, neginf=-2 * EDGE)
 
 
 def _may_be_noisy(model: Model, sample: Sample) -> bool:

@@ -118,9 +118,14 @@ def _held_further(
     starts = starts[np.arange(len(sets)), criterion(starts, sets).argmin(axis=1)]
     points, values = _refit(criterion, near, starts, sets, normals)
     good = np.zeros((2, *suspects.shape), bool)
-    good[np.arange(len(sets)) * 2 // len(sets), sets, which] = (
-        values <= (near.value + _AS_GOOD * near.resolution)[sets]
-    )
+    free = values <= (near.value + _AS_GOOD * near.resolution)[sets]
+    good[np.arange(len(sets)) * 2 // len(sets), sets, which] = free
+    # What such a refit drags along with it is as free to go that way.
+    drifts = (points - near.point[sets])[free] @ unit_links(model).T
+    dragged = np.zeros_like(good)
+    for side, sign in enumerate((-1, 1)):
+        np.logical_or.at(dragged[side], sets[free], sign * drifts > _STRIDE / 2)
+    good |= dragged & ~good.any(axis=0) & ~model.outside(near.point)
     best, least = near.point.copy(), near.value.copy()
     order = np.argsort(-values)
     order = order[values[order] < near.value[sets[order]]]

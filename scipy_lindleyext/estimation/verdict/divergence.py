@@ -47,6 +47,8 @@ def overflowing(model: Model, sample: Sample, point: Array) -> list[str]:
 
     The criterion is level beyond that, which a search may take for an optimum.
     """
+    if not model.regressions:
+        return []
     coefficients, beyond = dict(zip(model.free, model.estimates(point))) | dict(model.fixed), {}
     for name, regression in model.regressions.items():
         links = sample.designs[name][0] @ [coefficients[key] for key in regression.names]

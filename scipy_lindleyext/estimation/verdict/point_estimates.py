@@ -21,6 +21,7 @@ from .solution import Solution
 
 # A link that is a power of the runaway's changes by a multiple of log 2 when that one's doubles.
 _FOLLOWS = 0.15
+_TOO_LITTLE = 0.01  # the fall at a seventh of a true error
 _SLIGHT = 0.01  # a gain that two refits far along a ridge can show without any trend
 # From here on a pass is dear, and the search's last Hessian gives errors that are good to 1e-3.
 _MANY_ROWS = 2000
@@ -45,6 +46,18 @@ def _covariance(criterion: Criterion, near: Quadratic, lost: Array) -> Array:
         middle = middle @ criterion.meat(np.stack(slopes, axis=1)) @ middle
     jacobian = model.basis @ near.axes
     return jacobian @ middle @ jacobian.swapaxes(1, 2)
+
+
+def _overstated(criterion: Criterion, near: Quadratic, cov: Array, lost: Array) -> Array:
+    """Whether some error is far too small, as when the stencil has straddled a cliff.
+
+    One error away from the optimum the log-likelihood should have fallen by a half.
+    """
+    model, sets = criterion.model, np.arange(len(cov))
+    errors = np.sqrt(np.diagonal(cov, 0, 1, 2))
+    moves = cov / errors[..., None] @ np.linalg.inv(model.basis).T
+    rises = np.maximum(*(criterion(near.point[:, None] + m, sets) for m in (moves, -moves)))
+    return np.asarray(((rises - near.value[:, None] < _TOO_LITTLE) & ~lost).any(axis=1))
 
 
 def _whole(model: Model, sample: Sample, best: Best) -> tuple[Criterion, Quadratic]:
@@ -116,6 +129,8 @@ def _judged(model: Model, sample: Sample, best: Best, covariance: bool) -> Solut
             if outside.any():
                 near = near.within(outside[:, None] * np.eye(outside.shape[1]))
             cov = _covariance(criterion, near, (escape != 0) | unidentified)
+            if model.traits.likelihood and escape.any():
+                cov[_overstated(criterion, near, cov, (escape != 0) | unidentified)] = np.nan
             cov[(shortfall > 1) | unmatched(model, value)] = np.nan
     point = np.where(np.abs(point) > EDGE, np.copysign(np.inf, point), point)
     estimates = model.estimates(point)

@@ -270,6 +270,9 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
             f"error. Fix {'one of them' if plural else 'it'}"
             + ("." if family is None else ", or fit the limit law.")
         )
+    errors = np.diag(solution.bread[0]) if solution.bread is not None and ends else np.zeros(1)
+    if np.isnan(errors).all() and not (solution.lost.all() or overflowing or model.traits.moments):
+        parts.append("The curvature cannot be measured there, so the others have none either.")
     parts += filter(None, [shortfall])
     return Verdict(
         ends | dict.fromkeys(unidentified, np.nan),
