@@ -13,7 +13,7 @@ from scipy import stats
 import scipy_lindleyext as lx
 from scipy_lindleyext import compose as c
 from tests import errors
-from tests.families import each, typical
+from tests.families import OTHERS, each, typical
 from tests.oracles import discrete, univariate
 from tests.oracles import parts_and_ends as exact
 
@@ -107,6 +107,15 @@ def test_counts(family, data, p, upper):
     assert max(tail(k - 1), tail(k)) >= p * (1 - 1e-11)
     for name in ("pmf", "cdf", "sf"):
         assert errors.error(getattr(dist, name)(k), getattr(oracle, name)(k)) < 1e-11
+
+
+@each(OTHERS)
+@settings(max_examples=10)
+@given(data=st.data(), order=st.integers(1, 4))
+def test_moments(family, data, order):
+    values = data.draw(lx.testing.parameters(family))
+    expected = getattr(exact, f"{family.name}_moment")(*values.values(), order)
+    assert errors.error(family.moment(order, **values), expected) < 1e-9
 
 
 @pytest.mark.parametrize("q", [0, 1e-12, -1e-5, 0.02, -0.0499, 0.0501])

@@ -153,3 +153,28 @@ def prentice_gamma(mu, sigma, q):
         return *tails, exp(log_density(w)) / (sigma * x)
 
     return Law(at)
+
+
+@precise
+def prentice_gamma_moment(mu, sigma, q, r):
+    if not q:
+        return mp.exp(r * mu + (r * sigma) ** 2 / 2)
+    a, power = 1 / q**2, r * sigma / q
+    return mp.exp(r * mu) * mp.rf(a, power) / a**power if a + power > 0 else mp.inf
+
+
+@precise
+def unit_lindley_moment(theta, r):
+    """Tricomi's U(a, b, z) is the integral of exp(-zt) t**(a - 1) (1 + t)**(b - a - 1)/Γ(a)."""
+    return theta**2 / (1 + theta) * mp.factorial(r) * mp.hyperu(r + 1, 3, theta)
+
+
+@precise
+def signed_gompertz_moment(shape, rate, r):
+    """Over the cumulative hazard, which is a standard exponential variable."""
+    if shape <= 0:
+        return mp.inf if shape else mp.factorial(r) / rate**r
+    with mp.workdps(20):
+        ratio, unit = shape / rate, mp.log1p(shape / rate)
+        area = mp.quad(lambda h: (mp.log1p(ratio * h) / unit) ** r * mp.exp(-h), [0, 1, mp.inf])
+    return area * (unit / shape) ** r
