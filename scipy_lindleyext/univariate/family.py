@@ -390,9 +390,10 @@ class ContinuousFamily(_Family, rv_continuous):  # type: ignore[misc]
             )
         if np.isinf(never):
             return np.float64(never)
-        piece = functools.partial(super().expect, args=args, loc=loc, scale=scale, **kwds)
+        piece: Callable[..., float] = super().expect
         total = cured * never + sum(
-            piece(func, lb=low, ub=high) for low, high in itertools.pairwise([lb, *kinks, ub])
+            piece(func, args, loc, scale, low, high, **kwds)
+            for low, high in itertools.pairwise([lb, *kinks, ub])
         )
         if not conditional:
             return total

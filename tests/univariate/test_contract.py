@@ -17,7 +17,8 @@ from tests.families import each, example, known, typical
 CONTINUOUS = families.CONTINUOUS + families.COMPOSED_CONTINUOUS
 DISCRETE = families.DISCRETE + families.COMPOSED_DISCRETE
 EVERY = [*CONTINUOUS, *DISCRETE, families.SHIFTED]
-WITH_CURED = EVERY + families.CURED  # which have no entropy or cf, and infinite draws
+# These may have no entropy or cf, and infinite draws.
+WITH_CURED = EVERY + families.CURED + families.OTHERS
 SHARED = ["cdf", "logcdf", "sf", "logsf"]
 HAZARDS = ["hazard", "cumulative_hazard", "reversed_hazard"]
 
@@ -34,7 +35,7 @@ def test_is_consistent_with_quadrature(family):
     lx.testing.check_family(family, examples=2, rtol=1e-9)
 
 
-@each(EVERY)
+@each(EVERY + families.OTHERS)
 def test_broadcasts(family):
     first, *rest = typical(family).values()
     column = np.array([[first], [first / 2]])
@@ -266,7 +267,7 @@ def test_order_statistics_have_moments():
 
 
 @pytest.mark.filterwarnings("ignore::scipy_lindleyext.BoundaryWarning")
-@each(EVERY)
+@each(EVERY + families.OTHERS)
 def test_fit_beats_the_truth(family):
     dist = example(family)
     x = dist.rvs(size=150, random_state=2)

@@ -24,7 +24,7 @@ with warnings.catch_warnings(action="ignore", category=pytest.PytestUnknownMarkW
 pytestmark = pytest.mark.filterwarnings("ignore::scipy_lindleyext.BoundaryWarning")
 
 if os.environ.get("CI") == "true":
-    CONTINUOUS, DISCRETE = families.CONTINUOUS, families.DISCRETE
+    CONTINUOUS, DISCRETE = families.CONTINUOUS + families.OTHERS, families.DISCRETE
 else:
     CONTINUOUS, DISCRETE = [lx.exponentiated_lindley], [lx.poisson_lindley]
 
