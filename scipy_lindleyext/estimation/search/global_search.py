@@ -153,6 +153,23 @@ def _contenders(
     return order[np.concatenate(kept)]
 
 
+def _on_summary(
+    criterion: Criterion, starts: Array, owners: Array, size: float
+) -> tuple[Array, Array, Quadratic]:
+    """The runs that the whole data might rank first, their data sets and their local models."""
+    slack = 2 + SUMMARY_ERROR * size
+    # Stop early, so that a ridge's slope can still be seen if the whole data turn it round.
+    ends, gain = _descend(criterion, starts, owners, ROUGH)
+    kept = _contenders(criterion, ends, gain, owners, slack)
+    ends, owners = ends.take(kept), owners[kept]
+    if (gain[kept] > ROUGH).any():  # a run that the race stopped may only be on the leader's way
+        expander = criterion.expander(owners)
+        ends, gain = minimize(expander, ends.point, tolerance=ROUGH, iterations=20, near=ends)
+        kept = _contenders(criterion, ends, gain, owners, slack)
+        ends, owners = ends.take(kept), owners[kept]
+    return ends.point, owners, ends
+
+
 def _roughly(criterion: Criterion) -> bool:
     """Whether scores can stand in for the Hessian, and would save most of the work."""
     model = criterion.model
@@ -362,10 +379,7 @@ def global_minimum(model: Model, sample: Sample) -> Best:
         kept = _contenders(on_summary, rough, gain, owners, 1.0)
         starts, owners = rough.point[kept], owners[kept]
     if small is not sample:
-        # Stop early, so that a ridge's slope can still be seen if the whole data turn it round.
-        rough, gain = _descend(on_summary, starts, owners, ROUGH)
-        kept = _contenders(on_summary, rough, gain, owners, 2 + SUMMARY_ERROR * sample.size)
-        starts, owners, near = rough.point[kept], owners[kept], rough.take(kept)
+        starts, owners, near = _on_summary(on_summary, starts, owners, sample.size)
     ends, gain = _descend(criterion, starts, owners, near=near)
     best, sets = _winners(criterion, ends, gain, owners), np.arange(sample.sets)
     narrower, parts = None, TwoParts(criterion.model, sample)

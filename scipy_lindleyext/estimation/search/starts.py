@@ -25,6 +25,7 @@ _MATCHED = 0.02  # in log time; a start need be no nearer to the median
 _SMALL = 500  # rows
 # Standard deviations of a link over the rows. A steep start is always worse, but leads elsewhere.
 _GENTLE, _STEEP = np.array([0.4, 1.2]), np.array([3.6, 10.8])
+_FACTORS = np.array([1, 0, -1, 0.5, -0.5, 2, -2])  # of least-squares slopes; a location has 1
 _LEVEL = 1e-7  # ten times the tolerance of a descent
 
 
@@ -223,13 +224,23 @@ def _tilted(criterion: Criterion, points: Array) -> Iterator[Array]:
     for name in filter(model.searched.__contains__, model.regressions):
         slopes = _least_squares(model, sample, name)
         slopes = np.nan_to_num(slopes / np.linalg.norm(slopes, axis=1, keepdims=True))
-        groups = (
-            [_GENTLE, -_GENTLE, _STEEP, -_STEEP] if is_small(sample) else [np.r_[_GENTLE, -_GENTLE]]
-        )
-        for tilts in groups if slopes.any() else ():
+        for tilts in (_GENTLE, -_GENTLE, _STEEP, -_STEEP) if slopes.any() else ():
             trials = points[:, :, None] + tilts[:, None] * slopes[:, None, None]
             trials = trials.reshape(sample.sets, -1, len(model.free))
             yield trials[sets, criterion(trials, sets).argmin(axis=1)]
+
+
+def _slopes(criterion: Criterion, plain: Array) -> Array:
+    """Each regression's least-squares slopes, times what suits its link at the `plain` point."""
+    model, sample = criterion.model, criterion.sample
+    sets, point = np.arange(sample.sets), plain
+    for name in filter(model.searched.__contains__, model.regressions):
+        trials = point + _FACTORS[:, None] * _least_squares(model, sample, name)[:, None]
+        best = 0 if model.unimodal(sample) else criterion(trials, sets).argmin(axis=1)
+        point = trials[sets, best, None]
+        if model.unimodal(sample):  # whose regressions all move the same location
+            break
+    return point - plain
 
 
 def starting_points(criterion: Criterion) -> tuple[Array, Array]:
@@ -240,9 +251,9 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
         model, sample, not model.local, isinstance(criterion, Concentrated)
     )
     if model.regressions and model.unimodal(sample):  # any start will arrive
-        points = (
-            points[:, ::4] + _least_squares(model, sample, next(iter(model.regressions)))[:, None]
-        )
+        points = points[:, ::4] + _slopes(criterion, points[:, :1])
+    elif model.regressions and not is_small(sample):
+        points = points + _slopes(criterion, points[:, [np.abs(design).sum(axis=1).argmin()]])
     values = criterion(points, sets)
     if points.shape[2] == 1 < len(design):
         points = _interpolated(points, values)
@@ -258,10 +269,11 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
         for found in _beside_the_data(criterion):
             starts.append(found[0])
             owners.append(found[1])
-        best = np.take_along_axis(points, np.argsort(values, axis=1)[:, :2, None], 1)
-        for tilted in _tilted(criterion, np.hstack([best, points[:, :: -(-len(design) // 4)]])):
-            starts.append(tilted)
-            owners.append(sets)
+        if model.regressions and is_small(sample):
+            best = np.take_along_axis(points, np.argsort(values, axis=1)[:, :2, None], 1)
+            for tilted in _tilted(criterion, np.hstack([best, points[:, :: -(-len(design) // 4)]])):
+                starts.append(tilted)
+                owners.append(sets)
         for j, shift in _at_the_ends(model):
             moved = points[:, :64] + shift * np.eye(points.shape[2])[j]
             starts.append(moved[sets, criterion(moved, sets).argmin(axis=1)])
