@@ -112,6 +112,10 @@ class TestSandwich:
         totals = np.bincount(COUPLES, FIBRES - FIBRES.mean())
         assert_allclose(edge.se["sigma"], np.linalg.norm(totals) / 63, rtol=1e-3)
 
+    def test_a_signed_rate_against_analytic_scores(self):
+        result = lx.fit(lx.signed_gompertz, **real.lung()[1], robust=True)
+        assert_allclose(list(result.se.values()), [3.7892e-4, 2.0419e-4], rtol=1e-4)
+
     def test_a_level_with_one_cluster_is_noted(self):
         result = lx.fit(W, FIBRES, covariates={"time": COUPLES == 0}, cluster=COUPLES)
         assert "singles out one cluster" in result.notes[0]

@@ -42,12 +42,13 @@ def cluster_scores(model: Model, sample: Sample, point: Array, errors: Array) ->
     assert sample.cluster is not None
     likelihood, columns = RowByRow(model, sample), []
     for name, slot in model.slots.items():
-        if slot.basis is None:
-            step, factors = _STEP * np.fmax(errors[slot.span.start], 1), [1.0]
+        unit = model.units[name]  # the search counts a link in it, and the covariance does not
+        if slot.free is None:
+            step, factors = _STEP * np.fmax(errors[slot.span.start] / unit, 1), [1.0]
         else:
             step, factors = _STEP, [c for c, f in zip(sample.designs[name][0].T, slot.free) if f]
         if factors:
-            scores = _link_scores(likelihood, point, name, step)
+            scores = _link_scores(likelihood, point, name, step) / unit
             columns += [np.bincount(sample.cluster[0], scores * factor) for factor in factors]
     return np.array(columns).T
 

@@ -87,7 +87,9 @@ def forecast_blueprint(problem: Problem, draws: Array, horizon: Array) -> Bluepr
 
     # For each draw: the chances, some 40 frequencies for each binomial, and a table.
     cost = (
-        len(rows) + min(len(rows), MOST_TERMS) * min(total, 40) + min(total, 2 * reach(total / 4))
+        len(rows)
+        + min(len(rows), MOST_TERMS) * min(total, 40)
+        + min(total, 2 * int(reach(total / 4)))
     )
     chosen, shares = np.arange(len(draws)), np.full(len(draws), 1 / len(draws))
     if (affordable := max(int(_WORK / cost), _FEWEST_DRAWS)) < len(draws):

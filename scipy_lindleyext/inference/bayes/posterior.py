@@ -283,9 +283,9 @@ class Posterior(Fitted):
         groups, sample = {"posterior": draws}, self._problem.sample
         if sample.has_fractions:
             warnings.warn("The log_likelihood group needs whole-number weights.", stacklevel=2)
-        elif (values := len(self._pooled) * sample.size) > _MOST_POINTWISE:
+        elif (size := len(self._pooled) * sample.size) > _MOST_POINTWISE:
             warnings.warn(
-                f"The log_likelihood group would hold {values:.2g} values, over the limit of "
+                f"The log_likelihood group would hold {size:.2g} values, over the limit of "
                 f"{_MOST_POINTWISE:.0e}, and is left out. For arviz.loo, take fewer draws.",
                 stacklevel=2,
             )
@@ -425,7 +425,7 @@ def posterior(
     shape = require_count("chains", chains, 2), require_count("draws", draws, 4)
     require("arviz_stats", "A posterior")
     rows = {"event": event, "upper": upper, "resolution": resolution, "entry": entry}
-    study = Study(data, **rows, weights=weights, covariates=covariates, frame=frame)
+    study = Study(data, **rows, weights=weights, covariates=covariates, frame=frame, robust=False)
     problem = study.pose(family, fixed=fixed, priors_suffice=True)
     if not problem.model.free:
         raise ValueError("All parameters are fixed, so there is no posterior; use lx.fit.")

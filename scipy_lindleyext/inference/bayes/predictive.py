@@ -19,19 +19,12 @@ def members(
 ) -> Callable[[Array, Array], Any]:
     """The law of a row of `designs` at a draw, as a function of their two indexes."""
     model = problem.model
-    values = {name: np.full(len(draws), value, float) for name, value in model.fixed.items()}
-    values |= dict(zip(model.free, draws.T))
-    stacked = {k: np.stack([values[n] for n in model.names_under(k)], axis=-1) for k in designs}
+    held = {name: np.float64(value) for name, value in model.fixed.items()}
 
     def member(row: Array, draw: Array) -> Law | DiscreteLaw:
-        return model.blueprint.build(
-            **{
-                p.name: p.domain.from_free(np.vecdot(designs[p.name][row], stacked[p.name][draw]))
-                if p.name in designs
-                else values[p.name][draw]
-                for p in model.blueprint.parameters
-            }
-        )
+        params = held | {name: column[draw] for name, column in zip(model.free, draws.T)}
+        rows = {key: design[row] for key, design in designs.items()}
+        return model.blueprint.build(**problem.arguments(params, rows))
 
     return member
 
