@@ -175,7 +175,7 @@ def test_what_format_3_added_opens_whole():
             lambda things: things["clustered"].conf_int(method="profile")["c"],
         ):
             np.testing.assert_allclose(use(stored), use(fresh), rtol=1e-4)
-        # A later sampler may make other draws, so these are held to their own distribution.
+        # A later sampler may make other draws, so these agree only within their error.
         for name in ("predictive", "forecast"):
             np.testing.assert_allclose(stored[name].mean(), fresh[name].mean(), rtol=0.1)
 
