@@ -31,7 +31,7 @@ def rootogram(result: FitResult, *, label: str | None = None, ax: Axes | None = 
     Parameters
     ----------
     result : FitResult
-        Of exact or right-censored counts, with or without covariates. The last bar holds the tail,
+        Of exact or right-censored counts, with or without covariates. The end bars hold the tails,
         and a wide range of counts is grouped.
     label : str, optional
         For the curve, in place of the family's name.
@@ -50,14 +50,16 @@ def rootogram(result: FitResult, *, label: str | None = None, ax: Axes | None = 
     """
     problem = require_fit(result)._problem
     sample, first, last = whole_rows(problem, "A rootogram")
+    least = first
     if last - first > _MOST_BARS:
-        last = max(
-            min(last, int(reach(sample.lower.ravel(), sample.counts[0]))), first + _MOST_BARS
-        )
+        first = max(first, int(2 * sample.lower.min()) - last)  # if far from 0
+        end = max(int(reach(sample.lower.ravel(), sample.counts[0])), first + _MOST_BARS)
+        last = min(last, end)
     width = max(-((first - last) // _MOST_BARS), 1)
     starts = np.arange(first, last + 1.0, width)
-    seen = np.sqrt(observed(sample, starts)[0])
-    due = np.sqrt(expected(problem.law_of_rows(result.params), sample, starts)[0])
+    cells = np.r_[least, starts[1:]]
+    seen = np.sqrt(observed(sample, cells)[0])
+    due = np.sqrt(expected(problem.law_of_rows(result.params), sample, cells)[0])
 
     sheet, x = Sheet(ax), starts + (width - 1) / 2
     style, ax = sheet.styles(1)[0], sheet.ax

@@ -140,6 +140,7 @@ def test_by_mean_gives_the_law_with_that_mean(name, parameter, data, p, upper):
         (stats.lognorm, "sigma", {"s": 2}, (0, np.inf)),
         (compose.zero_inflated(stats.poisson, "w"), "mu", {"w": 0.3}, (0, np.inf)),
         (compose.discretize(stats.weibull_min), "sigma", {"c": 1.5}, (0, np.inf)),
+        (compose.truncate(stats.nbinom, 2), "p", {"n": 3}, (3, np.inf)),
         (lx.unit_lindley, "theta", {}, (0, 1)),
         (stats.beta, "b", {"a": 2}, (0, 1)),
     ],
@@ -152,6 +153,18 @@ def test_the_mean_has_its_range_for_a_domain(base, parameter, others, domain):
     means = own.from_free(np.linspace(-3, 3, 120))  # so many that their roots are interpolated
     assert_allclose(family.mean(m=means, **others), means, rtol=1e-11)
     assert_allclose(family.mean(m=means[7], **others), means[7], rtol=1e-11)
+
+
+def test_the_mean_of_counts_above_a_cut_whether_little_or_nearly_all_is_cut():
+    mu, k = np.array([1e-4, 0.3, 30]), np.arange(3, 200)[:, None]
+    masses = stats.poisson.pmf(k, mu)
+    expected = (k * masses).sum(axis=0) / masses.sum(axis=0)
+    assert_allclose(compose.truncate(stats.poisson, 2).mean(mu), expected, rtol=1e-12)
+
+
+def test_the_words_of_a_limit_do_not_take_the_mean_for_the_parameter():
+    limits = blueprint_of(compose.by_mean(lx.power_lindley_survival, "alpha")).limits
+    assert limits[0].law == "exponential, with rate alpha*theta"
 
 
 def test_a_mean_beyond_the_range_of_the_parameter_gives_nan():

@@ -177,6 +177,9 @@ def test_the_rootogram_hangs_the_observed_from_the_expected():
     assert_allclose(np.square([bar.get_height() for bar in ax.patches]).sum(), 34)
     assert_allclose(np.square(tops[:3]), frame.expected[:6].to_numpy().reshape(3, 2).sum(axis=1))
     assert "groups of 2" in ax.get_xlabel()
+    far = lx.plot.rootogram(lx.fit(stats.poisson, np.arange(4900, 5100)))
+    assert far.get_xlim()[0] > 4500
+    assert_allclose(np.square(far.lines[-1].get_ydata()).sum(), 200)
     plt.close("all")
 
 

@@ -25,9 +25,11 @@ from ..points import (
     between,
     oriented,
 )
+from ..selection import refined
 from .transforms import Delayed, Stretched, Transformed, preimage, remembering
 
 _DEEP = -300.0  # a log probability whose rounding would show in a ratio to it
+_FEW_CUT = 20  # counts, whose terms cost less than a sum over the rest
 
 
 def _ending(point: Point, ended: Array) -> Point:
@@ -228,9 +230,16 @@ class TruncatedCounts(DiscreteLaw):
         return right_near_one(self, k, log_pmf)
 
     def moment(self, order: int, ndim: int = 1) -> Array:
-        if order and self.lowest <= 1 and self.last == np.inf:  # the zeros that are cut add nothing
-            return self.base.moment(order, ndim) / np.exp(self._log_kept)
-        return super().moment(order, ndim)
+        """That of `base` less the few terms that are cut, unless those are nearly all of it."""
+        if self.last < np.inf or self.lowest > _FEW_CUT:
+            return super().moment(order, ndim)
+        whole, counts = self.base.moment(order, ndim), np.arange(self.base.lowest, self.lowest, 1.0)
+        kept = whole - sum(k**order * np.exp(self.base.log_pmf(k)) for k in counts)
+        return refined(
+            kept / np.exp(self._log_kept),
+            kept < whole / 100,
+            lambda chosen: DiscreteLaw.moment(chosen(self), order),
+        )
 
 
 class _Proportion(Transformed):

@@ -56,12 +56,17 @@ def _summed_tails(base: Blueprint, values: Mapping[str, Array]) -> Array:
     return np.where(law.has_moment(1), mean, np.inf)
 
 
+def _states_moments(law: DiscreteLaw) -> bool:
+    """Whether the law and all its parts have a form of their own, and not the general sum."""
+    return type(law).moment is not DiscreteLaw.moment and all(map(_states_moments, law.parts))
+
+
 def _means(base: Blueprint, values: Mapping[str, Real]) -> Array:
     def kernel(zeros: Array, *block: Array) -> Array:
         law = base.build(**dict(zip(values, block)))
         if not isinstance(law, DiscreteLaw):
             return np.exp(rough_log_moments(law, [1], 1)[0]) + zeros
-        if type(law).moment is DiscreteLaw.moment and law.highest == np.inf:  # no form of its own
+        if law.highest == np.inf and not _states_moments(law):
             return _summed_tails(base, dict(zip(values, block))) + zeros
         return law.moment(1) + zeros
 
@@ -255,9 +260,9 @@ def by_mean(base: Blueprint, parameter: str, name: str) -> Blueprint:
         build,
         lowest=base.lowest,
         constraint=base.constraint and (base.constraint[0], valid),
-        limits=tuple(limits),
         bounds=base.bounds,
         sources=_sources(base, parameter),
         given_mean=(parameter, build),
     )
-    return renamed(blueprint, {parameter: name})
+    # The words of a limit still mean the old parameter, which is not merely renamed.
+    return replace(renamed(blueprint, {parameter: name}), limits=tuple(limits))
