@@ -104,9 +104,13 @@ def diagnostics(result: FitResult, *, ax: ArrayLike | None = None) -> Array:
         raise ValueError(f"ax must hold four axes, not {axes.size}.")
     panels, dimension = axes.ravel(), problem.sample.dimension
     if dimension == 1:
-        first: Callable[..., Axes] = density if obstacle(problem) else rootogram
-        last: Callable[..., Axes] = residuals if problem.designs else ttt
-        for draw, panel in zip((first, survival, qq, last), panels):
+        pictures: list[Callable[..., Axes]] = [
+            density if obstacle(problem) else rootogram,
+            survival,
+            qq,
+            residuals if problem.designs else ttt,
+        ]
+        for draw, panel in zip(pictures, panels):
             draw(result, ax=panel)
         return axes
     contour(result, ax=panels[0])
