@@ -5,7 +5,6 @@ import ast
 import collections
 import json
 import multiprocessing
-import signal
 import time
 from pathlib import Path
 
@@ -16,25 +15,9 @@ from tests.relations.trial import Outcome
 KINDS = ("passed", "skipped", "flagged", "silent")
 
 
-class OutOfTime(BaseException):
-    """Not an `Exception`, so that nothing on the way takes it for a fault and carries on."""
-
-
-def _interrupt(*_):
-    raise OutOfTime
-
-
 def attempt(task):
     (case, limit), start = task, time.process_time()
-    signal.signal(signal.SIGPROF, _interrupt)
-    signal.setitimer(signal.ITIMER_PROF, limit)
-    try:
-        found = outcomes(case)
-    except OutOfTime:
-        found = [Outcome(case.relation, "skipped", "out of time")]
-    finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
-    return case, found, time.process_time() - start
+    return case, outcomes(case, limit), time.process_time() - start
 
 
 def report(results):

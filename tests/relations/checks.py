@@ -28,9 +28,9 @@ def relation(*needs, supports=tuple(CONSTRUCTIONS)):
     return register
 
 
-def outcomes(case):
+def outcomes(case, seconds):
     """Of the case's own relation, and of `recomputed`, which costs little."""
-    return run(case, [recomputed, RELATIONS[case.relation]])
+    return run(case, [recomputed, RELATIONS[case.relation]], seconds)
 
 
 def _verdict(result):

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import signal
 import traceback
 import warnings
 from typing import NamedTuple
@@ -127,7 +128,25 @@ def _judged(check, trial):
     return Outcome(name, "passed")
 
 
-def run(case, checks):
-    """The outcome of each check on the case's fit."""
-    trial = Trial(case)
-    return [_judged(check, trial) for check in checks]
+class _OutOfTime(BaseException):
+    """Not an `Exception`, so that nothing on the way takes it for a fault and carries on."""
+
+
+def _interrupt(*_):
+    raise _OutOfTime
+
+
+def run(case, checks, seconds):
+    """The outcome of each check on the case's fit, within that much CPU time in all."""
+    trial, found = Trial(case), []
+    handler = signal.signal(signal.SIGPROF, _interrupt)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        for check in checks:
+            found.append(_judged(check, trial))
+    except _OutOfTime:
+        found += [Outcome(c.__name__, "skipped", "out of time") for c in checks[len(found) :]]
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, handler)
+    return found
