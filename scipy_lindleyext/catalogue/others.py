@@ -31,7 +31,7 @@ signed_gompertz: ContinuousFamily = declare(
     "signed_gompertz",
     Blueprint(
         "signed_gompertz",
-        (Parameter("shape", REAL, neutral=0.0, spread=0.0, per_time=True), rate("rate")),
+        (Parameter("shape", REAL, neutral=0.0, spread=3.0, per_time=True), rate("rate")),
         Gompertz,
     ),
     """Gompertz's distribution, with a hazard that may rise or fall.

@@ -17,7 +17,19 @@ def _typical_law(blueprint: Blueprint, fixed: Mapping[str, Real]) -> Any:
     return blueprint.at({k: float(fixed.get(k, v)) for k, v in blueprint.typical().items()})
 
 
-def _check_bounds(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) -> None:
+def _margins(
+    blueprint: Blueprint, fixed: Mapping[str, Real]
+) -> list[tuple[Blueprint, Mapping[str, Real]]]:
+    """The family whose bounds hold for each component, with its fixed values."""
+    if blueprint.dimension == len(blueprint.sources) > 1:
+        return [
+            (margin, {old: fixed[new] for old, new in names.items() if new in fixed})
+            for margin, names in blueprint.sources
+        ]
+    return [(blueprint, fixed)] * blueprint.dimension
+
+
+def _check_bounds(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real], column: int) -> None:
     sample, (low, high) = rows.sample, blueprint.bounds
     lower, upper, exact = sample.lower[0], sample.upper[0], sample.exact[0]
     # The upper end is a possible value where the density neither vanishes nor explodes there.
@@ -30,7 +42,8 @@ def _check_bounds(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) -
     below = (upper <= low) & (low > 0) & (not blueprint.discrete)
     first = low if blueprint.lowest is None else blueprint.lowest
     ends = f"{'(['[blueprint.discrete]}{first:g}, {high:g}{')]'[bool(reached)]}"
-    rows.reject(above | below, "data", f"value{{}} outside the support of {blueprint.name}, {ends}")
+    outside = (above | below) & (np.arange(sample.dimension) == column)
+    rows.reject(outside, "data", f"value{{}} outside the support of {blueprint.name}, {ends}")
 
 
 def _check_zeros(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) -> None:
@@ -42,8 +55,8 @@ def _check_zeros(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) ->
         )
         regular = np.isfinite([limit_at_origin(margin.log_pdf) for margin in margins])
         advice = (
-            f"The density of {blueprint.name} there is 0 or infinite. If the times are rounded, "
-            "give their step, as in resolution=1."
+            f"The density of {blueprint.name} there is 0 or infinite. If the values are rounded, "
+            f"give their step, as in resolution={1 if blueprint.bounds[1] > 1 else 0.01}."
         )
         rows.reject(zeros & ~regular, "data", "zero{}", advice)
 
@@ -60,8 +73,10 @@ def check_support(rows: Rows, blueprint: Blueprint, fixed: Mapping[str, Real]) -
     rows.reject(
         outside, "data", f"value{{}} outside the support of {name}, which starts at {lowest}"
     )
-    if blueprint.bounds != HALF_LINE:
-        _check_bounds(rows, blueprint, fixed)
+    if blueprint.has_ends:
+        for i, (own, values) in enumerate(_margins(blueprint, fixed)):
+            if own.bounds != HALF_LINE:
+                _check_bounds(rows, own, values, i)
     if blueprint.discrete:
         advice = f"{name} is discrete."
         rows.reject(exact & (lower != np.floor(lower)), "data", "non-integer value{}", advice)

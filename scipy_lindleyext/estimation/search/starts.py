@@ -122,7 +122,7 @@ def design_points(
     origin = np.zeros((sample.sets, len(design)))
     links = {p.name: origin - sum(u * middles[c][0] for c, u in enumerate(p.units)) for p in free}
     for p, column in zip(axes, design.T):
-        links[p.name] = links[p.name] + p.spread * column
+        links[p.name] = links[p.name] + p.spread * model.units[p.name] * column
     if not (free_rate and len(blueprint.parameters) == 2):
         for component in leaders:
             _match(model, links, component, middles[component])
