@@ -133,7 +133,10 @@ def held_roots(likelihood, tangent, designs, time, survival):
         points = minimize(lambda *at: expand(objective, *at), points)[0].point
         multipliers += penalty * miss(points[:, None], sets)[:, 0]
     fits, logit = likelihood.expand(points, sets, tangent.optimum), expand(miss, points, sets, None)
-    roots = modified_roots([tangent], [fits], sets, logit.gradient, logit.hessian)
+    plain, modified = modified_roots([tangent], [fits], sets, logit.gradient, logit.hessian)
+    # r* is 0/0 where r is 0, and both are then far from the cutoff.
+    plain = np.where(fits.value - tangent.optimum.value < 1e-6, 0.0, plain)
+    roots = plain, np.where(np.abs(plain) < 0.1, plain, modified)
     return np.where(np.abs(logit.value) < 1e-3, roots, np.nan)
 
 
@@ -212,7 +215,7 @@ if __name__ == "__main__":
         "study", nargs="?", choices=["profile", "bounds", "sizes"], default="profile"
     )
     parser.add_argument("--replications", type=int, help="400 for 'profile', and else 2000")
-    parser.add_argument("--checked", type=int, default=100, help="samples that get a real call")
+    parser.add_argument("--checked", type=int, default=40, help="samples that get a real call")
     options, rng = parser.parse_args(), np.random.default_rng(0)
     if options.study == "profile":
         profile_coverage(options.replications or 400, rng)

@@ -249,11 +249,14 @@ class Surface:
         entries = entries.take(np.flatnonzero(entries.value <= ceiling))
         if not len(entries.value):
             return entries.point, entries.point
-        ends = minimize(expander, entries.point, tolerance=DISTINCTLY, iterations=30, near=entries)[
-            0
-        ]
-        first = np.zeros(len(ends.point), int)
-        ways, maxima = (self.parts.ordered(found.point, first) for found in (entries, ends))
+        # Where the optimum's own quadratic model holds, the way leads to the optimum.
+        maxima = np.tile(self.optimum, (len(entries.value), 1))
+        if len(rest := np.flatnonzero(~self._foretold(entries.point, 0.2))):
+            near = entries.take(rest)
+            ends = minimize(expander, near.point, tolerance=DISTINCTLY, iterations=30, near=near)[0]
+            maxima[rest] = ends.point
+        first = np.zeros(len(maxima), int)
+        ways, maxima = (self.parts.ordered(points, first) for points in (entries.point, maxima))
         proper = ~self.in_spike(maxima)
         if self.model.blueprint.parts:
             proper &= np.isfinite(self.values(ways) + self.values(maxima))
@@ -287,12 +290,15 @@ class Surface:
         stalled = ~(summits.settled | ran_out) & (self._behind_barrier is None)
         return bool((self.in_spike(summits.point) | stalled).any())
 
-    def is_quadratic(self, points: Array, margin: float = 0.5) -> bool:
-        """Whether at all these points √(2·drop) is within `margin` of what the curvature says."""
+    def _foretold(self, points: Array, margin: float) -> Array:
+        """At which points √(2·drop) is within `margin` of what the optimum's curvature says."""
         steps = (points - self.optimum) @ self.quadratic.axes[0]
         foretold = np.sqrt(np.abs(steps**2 @ self.quadratic.curvatures[0]))
         actual = np.sqrt(2 * np.maximum(self.values(points) - self.least, 0))
-        return not self.quadratic.flat.any() and bool(np.all(np.abs(foretold - actual) < margin))
+        return (np.abs(foretold - actual) < margin) & ~self.quadratic.flat.any()
+
+    def is_quadratic(self, points: Array, margin: float = 0.5) -> bool:
+        return bool(self._foretold(points, margin).all())
 
     def _explore(self, depth: float, links: _Links, starts: Array, iterations: int) -> Summits:
         """From each start, push each of `links` as far down, and as far up, as it will go."""
