@@ -102,7 +102,8 @@ def test_a_band_agrees_with_the_quantile_and_keeps_what_is_certain(capacitors):
 
 
 def test_refusals(capacitors):
-    fibres = lx.datasets.carbon_fibres().data
+    fibres, ovarian = lx.datasets.carbon_fibres().data, table("survival", "ovarian")
+    cured = lx.fit(lx.compose.cure(W, "p"), ovarian.futime, event=ovarian.fustat)
     for result, quantity, reason in [
         (lx.fit(lx.poisson_lindley, [0, 1, 3, 2]), b10, "continuous univariate"),
         (lx.fit(lx.linear_failure_rate, fibres), b10, "interior optimum"),
@@ -110,7 +111,7 @@ def test_refusals(capacitors):
         (lx.fit(W, fibres, method="ls"), b10, "maximum-likelihood"),
         (lx.fit(W, fibres, robust=True), b10, "robust fit"),
         (lx.fit(lx.topp_leone_lindley, fibres), b10, "second maximum"),
-        (lx.fit(stats.lomax, FLUID), lambda law: law.mean(), "The modified root fails"),
+        (cured, lambda law: law.sf(np.inf), "lower end .* sets no bound"),
         (capacitors, lambda law: (b10(law) - 600) ** 2, "lower end .* has an extreme"),
         (capacitors, lambda law: np.floor(b10(law) / 100), "moves in steps"),
         (capacitors, lambda law: b10(law) > 700, "moves in steps"),

@@ -227,8 +227,6 @@ class _Ends:
     def roots(self, summits: Summits, places: Array, components: Array, aimed: Array) -> Array:
         """r* at summits that were climbed to where r is `aimed`."""
         search, points, first = self.search, summits.point, np.zeros(len(places), int)
-        bounded = np.isfinite(summits.value) & ~search.anywhere(Surface.saturated, points)
-        _require(bounded & ~summits.open_ended, places, "the likelihood sets no bound")
         _require(summits.settled, places, "the search did not settle")
         region: Region = self.region.at_depth(aimed**2 / 2)
         fits = region.expand(points, [family.optimum.take(first) for family in self.families])
@@ -260,9 +258,11 @@ def modified_ends(
         moved = np.abs(ends - middle) > _ROUNDED * np.maximum(np.abs(middle), 1)
         smooth = search.bearings[components, 0].any(axis=1)
         _require(smooth | ~(moved & summits.level), places, "the quantity moves in steps")
-    # The secant method, from the optimum and with a slope of 1.
+    # The secant method on the aimed r. Its first line runs from the optimum, with a slope of 1.
     held, last_point, last_aim, last_miss = _Ends(search), tracker.optimum, 0 * aimed, None
     for _ in range(_ROUNDS):
+        bounded = np.isfinite(summits.value) & ~search.anywhere(Surface.saturated, summits.point)
+        _require(bounded & ~summits.open_ended, places, "the likelihood sets no bound")
         # A value that is certain, as sf(0) is, or is lost in rounding, is its own end.
         ends[places], miss = summits.value, np.zeros(len(places))
         if len(own := np.flatnonzero(~summits.level & ~(np.abs(summits.value - 1) < _ROUNDED))):
@@ -276,6 +276,7 @@ def modified_ends(
         share = miss / (last_miss - miss)
         aim = aimed + share * (aimed - last_aim)
         point = summits.point + share[:, None] * (summits.point - last_point)
+        # An aim too near 0 is replaced by each side of that gap in turn, which then bridge it.
         in_gap = np.abs(aim) < _LEAST_ROOT
         bridged = in_gap & (aimed == -last_aim) & (np.abs(aimed) == _LEAST_ROOT)
         done = (np.abs(miss * last_miss) < _CLOSE) | bridged
