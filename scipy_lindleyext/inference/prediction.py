@@ -26,7 +26,7 @@ def _table_for(key: str, problem: Problem, table: object) -> object:
 
 def row_labels(problem: Problem, table: object) -> list[tuple[Any, list[Any]]]:
     """Named lists that label a table's rows: pandas' own index, or else the covariates' values."""
-    labels = {}
+    labels: dict[str, list[Any]] = {}
     for key, design in problem.designs.items():
         own: Any = _table_for(key, problem, table)
         if hasattr(own, "iloc") and own.ndim == 2:

@@ -83,8 +83,8 @@ def _design_effects(quantity: Quantity, fits: Sequence[Fit]) -> Array:
     if plain.all():
         return (robust / plain) ** 2
     # A component with no slope gets the greatest effect that any quantity can have.
-    pair = (covariance_of(own, quantity.models) for own in (fits, by_model))
-    greatest = linalg.eigvals(*pair).real.max()
+    sandwich, usual = (covariance_of(own, quantity.models) for own in (fits, by_model))
+    greatest = linalg.eigvals(sandwich, usual).real.max()
     return np.where(plain > 0, (robust / plain) ** 2, greatest)
 
 

@@ -51,7 +51,7 @@ class Tracker:
     @lazy
     def of_parameters(self) -> bool:
         """Whether every component is a parameter, free or fixed."""
-        fixed = [value for model in self.quantity.models for value in model.fixed.values()]
+        fixed = [float(value) for model in self.quantity.models for value in model.fixed.values()]
         free = self.parameters >= 0
         return bool(free.any() and (free | np.isin(self.middle, fixed)).all())
 
