@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from ...estimation.search.global_search import SETTLED
+from ...estimation.search.global_search import DISTINCTLY, SETTLED
 from ...estimation.search.profiler import WayOut, profile, way_out
 from ...estimation.search.valleys import valley_floor
 from ...laws.blueprint import Domain, Role
@@ -189,7 +189,7 @@ class EndSearch:
             self._launch(beaten, tracker.holder[beaten])
 
     def _follow_valley(self, summit: Array, k: int, wanted: Array) -> None:
-        """Find which ends have no bound along the valley in which coordinate k ran out of doubles.
+        """Find which ends have no bound along the valley in which coordinate k has run far out.
 
         The valley must level off inside the region, while the component still runs away.
         """
@@ -216,18 +216,19 @@ class EndSearch:
                 self.limits[end] = bound
 
     def _find_unbounded(self, wanted: Array) -> Array:
-        """Note the ends that only the range of doubles has stopped, and return the others."""
+        """Note the ends stopped only by the range of doubles or of patience; return the others."""
         best, tracker = self.winners(wanted)[0], self.tracker
         pairs = zip(self.surfaces, self.region.spans)
         saturated = np.hstack([surface.saturated(best.point[:, span]) for surface, span in pairs])
         stopped, exhausted = saturated.any(axis=1), self._exhausted(tracker.holder[wanted], wanted)
-        if not (stopped | exhausted).any():
+        crawling = best.open_ended & ~best.settled
+        if not (stopped | exhausted | crawling).any():
             return wanted
         endless = exhausted | stopped & best.open_ended
         for end in wanted[endless & (tracker.parameters[wanted // 2] >= 0)]:
             self.limits[end] = self._domain_end(end)
-        stopped &= np.isnan(self.limits[wanted]) & ~best.level
-        runaways = np.abs(best.point * saturated).argmax(axis=1)
+        runaways = np.abs(best.point * (saturated | ~stopped[:, None])).argmax(axis=1)
+        stopped = (stopped | crawling) & np.isnan(self.limits[wanted]) & ~best.level
         valleys = 2 * runaways + (best.point[np.arange(len(wanted)), runaways] > 0)
         for valley in np.unique(valleys[stopped]):
             own = stopped & (valleys == valley)
@@ -252,7 +253,9 @@ class EndSearch:
         accepted = (drops < depths - SETTLED) & ~absurd
         barred = np.isinf(surface.values(points[..., span].reshape(-1, surface.size)))
         barred = accepted & barred.reshape(accepted.shape)
-        self.confirmed[ends], accepted = ~barred.any(axis=1), accepted & ~barred
+        # The end itself is accepted, so refits that reject it have missed its branch.
+        found_it = drops[:, 0] < depths[:, 0] + DISTINCTLY
+        self.confirmed[ends], accepted = found_it & ~barred.any(axis=1), accepted & ~barred
         return {end: line[ok][-1] for end, line, ok in zip(ends, points, accepted) if ok.any()}
 
     def _confirm(self, ends: Array) -> None:

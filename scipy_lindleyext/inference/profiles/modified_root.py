@@ -215,8 +215,8 @@ def _require(holds: Array, places: Array, reason: str) -> None:
         raise Irregular(int(places[holds.argmin()]), reason)
 
 
-class _Ends:
-    """The fits with the quantity held, and r* at them."""
+class _Tangents:
+    """The tangent family of each fit, from which r* is found at the summits of a search."""
 
     def __init__(self, search: EndSearch) -> None:
         self.search, self.region = search, search.region
@@ -259,7 +259,7 @@ def modified_ends(
         smooth = search.bearings[components, 0].any(axis=1)
         _require(smooth | ~(moved & summits.level), places, "the quantity moves in steps")
     # The secant method on the aimed r. Its first line runs from the optimum, with a slope of 1.
-    held, last_point, last_aim, last_miss = _Ends(search), tracker.optimum, 0 * aimed, None
+    tangents, last_point, last_aim, last_miss = _Tangents(search), tracker.optimum, 0 * aimed, None
     for _ in range(_ROUNDS):
         bounded = np.isfinite(summits.value) & ~search.anywhere(Surface.saturated, summits.point)
         _require(bounded & ~summits.open_ended, places, "the likelihood sets no bound")
@@ -268,7 +268,7 @@ def modified_ends(
         if len(own := np.flatnonzero(~summits.level & ~(np.abs(summits.value - 1) < _ROUNDED))):
             sloping, sought = Summits(*(field[own] for field in summits)), places[own]
             miss[own] = (
-                held.roots(sloping, sought, components[sought], aimed[own]) - targets[sought]
+                tangents.roots(sloping, sought, components[sought], aimed[own]) - targets[sought]
             )
         last_miss = miss - aimed if last_miss is None else last_miss
         rising = ((miss - last_miss) / (aimed - last_aim) > 0) | (miss == 0)

@@ -90,8 +90,8 @@ def range_by_slices(quantity: Quantity, slices: Slices, wanted: Array) -> Range:
     signs = signs_of(wanted)
 
     def search(surface: Surface, depth: float) -> tuple[Array, Array]:
-        held = quantity.of([surface.problem])
-        found = profile_range(held, [surface], np.full(held.size, depth), wanted)
+        own = quantity.of([surface.problem])
+        found = profile_range(own, [surface], np.full(own.size, depth), wanted)
         return signs * found.ends, np.array(found[1:])
 
     heights, doubts = slices.greatest(search)
