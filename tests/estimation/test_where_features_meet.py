@@ -88,6 +88,20 @@ def test_two_distinct_counts_can_determine_three_parameters():
     assert result.params["mu"] == pytest.approx(40, rel=1e-4)
 
 
+def test_a_spike_that_only_an_effect_reaches_is_a_collapse_too():
+    rows = table("MASS", "mammals")
+    request = {"data": rows.brain, "covariates": {"hazard": "log(body)"}, "frame": rows}
+    result = lx.fit(compose.minimum(W, W), **request)
+    assert result.loglik > lx.fit(W, **request).loglik - 1e-6
+    assert "collapses" in result.notes[-1]
+
+
+def test_errors_beside_a_cliff_are_withheld():
+    motors = table("survival", "imotor")
+    result = lx.fit(lx.prentice_gamma, motors.time, event=motors.status)
+    assert np.isnan(list(result.se.values())).all() and "Pareto" in result.notes[0]
+
+
 def test_lindley_has_a_closed_form():
     x, weights = np.array([0.8, 2.9, 7.1, 38.5]), np.array([3, 1, 4, 2])
     for given, mean in (({}, x.mean()), ({"weights": weights}, x @ weights / 10)):

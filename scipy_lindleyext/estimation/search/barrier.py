@@ -96,7 +96,8 @@ class Barred(RowByRow):
 
     def falling(self, points: Array, sets: Array) -> Array:
         """Which points the barrier has failed to hold, as only a spike can make it."""
-        return self.nearest(points, sets) < _FALLING * self.height / self.sample.size
+        close = self.nearest(points, sets) < _FALLING * self.height / self.sample.size
+        return close & self.sample.exact.any()
 
 
 def _in_spike(criterion: Barred, points: Array, owners: Array) -> Array:
@@ -112,7 +113,7 @@ def _in_spike(criterion: Barred, points: Array, owners: Array) -> Array:
             values_at(model, sample.moved(-k * np.nan_to_num(away)), points) for k in (0, 1, 3)
         )
         found |= (twice - here > DISTINCTLY) & (fourfold - twice < 1.5 * (twice - here))
-    return found
+    return found & sample.exact.any()
 
 
 def _starts(criterion: Barred, moving: Array) -> tuple[Array, Array]:

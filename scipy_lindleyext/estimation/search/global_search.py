@@ -21,7 +21,7 @@ from ..criteria.methods import concentrated, criterion_for
 from .limits import limit_models
 from .nested import nested_models, start_from, starts_from_parts
 from .separation import separations
-from .starts import centre, starting_points
+from .starts import centre, is_small, starting_points
 from .two_parts import TwoParts
 from .valleys import walk
 
@@ -234,8 +234,8 @@ def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tupl
     groups, limits = [starting_points(criterion)], []
     # Along a single coordinate, the design is a scan that passes every special case.
     if len(criterion.model.slots) > 1 and not (model.local or model.unimodal(sample)):
-        # With a single shape beside the rate, the design itself passes its neutral value.
-        if len(model.slots) - len(model.blueprint.playing(*EFFECT_ROLES)) > 2:
+        # With many rows and one shape, the design's start at its neutral value is enough.
+        if is_small(sample) or len(model.slots) - len(model.blueprint.playing(*EFFECT_ROLES)) > 2:
             groups.append(_switched_off(criterion))
         if not model.traits.moments:
             searched = [model.free.index(name) for name in criterion.model.free]
@@ -360,7 +360,8 @@ def global_minimum(model: Model, sample: Sample) -> Best:
     def criterion_of(rows: Sample) -> Criterion:
         return concentrated(model, rows) or criterion_for(model, rows)
 
-    criterion, small, near = criterion_of(sample), summary(model, sample), None
+    criterion, small = criterion_of(sample), summary(model, sample)
+    near: Quadratic | None = None
     on_summary = criterion if small is sample else criterion_of(small)
     starts, owners, limits = _starts(model, on_summary)
     if model.traits.sweeps:

@@ -13,6 +13,7 @@ from scipy.stats import qmc
 from ...data.sample import Sample
 from ...laws.blueprint import EDGE, Parameter
 from ...laws.derived.effects import EFFECT_ROLES
+from ...laws.joint.base import Joint
 from ...laws.points import LOWER, from_probability
 from ...numerics.arrays import Array
 from ..coordinates import Model
@@ -81,7 +82,7 @@ def _match(
     for _ in range(3):
         moved = {k: (link + units[k] * shifts) / model.units[k] for k, link in links.items()}
         law = model.law_of(moved, sets)
-        anchor = law.anchor if blueprint.dimension == 1 else law.anchor(component)
+        anchor = law.anchor(component) if isinstance(law, Joint) else law.anchor
         here, there = anchor.quantile(level).log
         shift = 0.1 * (middle[0] - here) / (there - here)
         shift = np.where(shift == shift, np.minimum(np.maximum(shift, -600), 600), 0.0)

@@ -90,7 +90,8 @@ class TwoParts:
                 else:
                     portion = np.abs(own - values[share])
                 few = (portion * self.sample.size < _FEW) | (widths[own] < self._gap)
-                seen = (portion > 0) & (portion < 1 - _UNSEEN) & ~self._unseen(laws[own], sets)
+                present = (portion > 0) | (share is None)  # an effect may make up for any rarity
+                seen = present & (portion < 1 - _UNSEEN) & ~self._unseen(laws[own], sets)
                 found |= np.ravel(few & seen & (_NARROW * widths[own] < widths[other]))
         return found
 

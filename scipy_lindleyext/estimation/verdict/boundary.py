@@ -119,6 +119,9 @@ def _held_further(
     points, values = _refit(criterion, near, starts, sets, normals)
     good = np.zeros((2, *suspects.shape), bool)
     free = values <= (near.value + _AS_GOOD * near.resolution)[sets]
+    if TwoParts(model, criterion.sample).may_collapse:
+        # A better refit is either followed, and examined afresh, or is on its way into a spike.
+        free &= values > near.value[sets] - SETTLED / 10
     good[np.arange(len(sets)) * 2 // len(sets), sets, which] = free
     # What such a refit drags along with it is as free to go that way.
     drifts = (points - near.point[sets])[free] @ unit_links(model).T
