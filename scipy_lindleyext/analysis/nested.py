@@ -9,7 +9,7 @@ from scipy import stats
 from ..estimation.coordinates import Model
 from ..estimation.criteria.likelihood import Likelihood
 from ..estimation.problem import check_values
-from ..estimation.search.global_search import SETTLED
+from ..estimation.search.descent import SETTLED
 from ..estimation.verdict.boundary import redundant
 from ..inference.results.result import FitResult, require_fit
 from ..inference.results.sampling import cautions

@@ -14,7 +14,7 @@ import numpy as np
 from ..estimation.coordinates import Model
 from ..estimation.criteria.likelihood import Likelihood
 from ..estimation.problem import Problem
-from ..estimation.search.global_search import SETTLED
+from ..estimation.search.descent import SETTLED
 from ..estimation.search.starts import plain_values
 from ..estimation.verdict.point_estimates import least_value, solve
 from ..inference.results.result import FitResult

@@ -19,7 +19,7 @@ from .coordinates import Model
 from .criteria.methods import criterion_for
 from .methods import METHODS
 from .problem import check_estimable, check_rows, check_values, prepared
-from .search.global_search import SETTLED
+from .search.descent import SETTLED
 from .verdict.moment_formulas import uses_formula
 from .verdict.point_estimates import least_value
 from .verdict.wording import BoundaryWarning, fit_and_judge

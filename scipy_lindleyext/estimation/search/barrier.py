@@ -20,7 +20,8 @@ from ...numerics.newton import holding, minimize
 from ..coordinates import Model, for_sets
 from ..criteria.likelihood import RowByRow
 from ..criteria.methods import values_at
-from .global_search import DISTINCTLY, ROUGH, SETTLED, Best
+from .descent import DISTINCTLY, ROUGH, SETTLED
+from .global_search import Best
 from .starts import centre, starting_points
 
 _HEIGHTS = 10.0 ** np.arange(-2, -6, -1)  # of the barrier; differences cannot resolve a lower one

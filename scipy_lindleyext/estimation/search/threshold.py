@@ -17,7 +17,8 @@ from ...numerics.arrays import Array, Real
 from ...numerics.newton import minimize
 from ..coordinates import Model
 from ..criteria.methods import criterion_for, values_at
-from .global_search import DISTINCTLY, SETTLED, Best, global_minimum, summary
+from .descent import DISTINCTLY, SETTLED
+from .global_search import Best, global_minimum, summary
 from .starts import local_minima
 
 _CEILING, _CLOSEST = "first failure", "least gap"

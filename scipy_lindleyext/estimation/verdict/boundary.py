@@ -15,7 +15,7 @@ from ...numerics.newton import minimize
 from ...numerics.quadratic import REPORTING_MARGIN, Quadratic
 from ..coordinates import Model
 from ..criteria.likelihood import Criterion, Likelihood
-from ..search.global_search import SETTLED
+from ..search.descent import SETTLED
 from ..search.starts import centre, design_points
 from ..search.two_parts import TwoParts
 from ..search.valleys import cheapest_moves, inverse_curvatures, unit_links, valley_floor

@@ -8,7 +8,7 @@ from ...data.sample import Sample
 from ...numerics.arrays import Array
 from ..coordinates import Model
 from ..criteria.likelihood import Likelihood, times_of
-from ..search.global_search import DISTINCTLY
+from ..search.descent import DISTINCTLY
 
 _INWARD = 1.0  # from the end of a link's range, where a row that has levelled off is the same
 

@@ -10,7 +10,8 @@ from ..coordinates import Model
 from ..criteria.likelihood import Criterion
 from ..criteria.methods import criterion_for, values_at
 from ..search import barrier, threshold
-from ..search.global_search import DISTINCTLY, SETTLED, Best, for_searching, global_minimum
+from ..search.descent import DISTINCTLY, SETTLED
+from ..search.global_search import Best, for_searching, global_minimum
 from ..search.optimum import optimum
 from ..search.profiler import way_out
 from ..search.starts import centre

@@ -12,7 +12,7 @@ from ...laws.blueprint import Limit
 from ...numerics.arrays import quiet
 from ..coordinates import Model
 from ..search import barrier, limits, threshold
-from ..search.global_search import SETTLED
+from ..search.descent import SETTLED
 from ..search.separation import separations
 from ..search.two_parts import RULE, TwoParts
 from . import divergence

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from ...estimation.search.global_search import DISTINCTLY, SETTLED
+from ...estimation.search.descent import DISTINCTLY, SETTLED
 from ...estimation.search.profiler import WayOut, profile, way_out
 from ...estimation.search.valleys import valley_floor
 from ...laws.blueprint import Domain, Role

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...estimation.search.global_search import DISTINCTLY
+from ...estimation.search.descent import DISTINCTLY
 from ...numerics.arrays import Array
 from ..quantity import Quantity
 from .end_search import EndSearch, Range

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize
 
 from ...estimation.search import threshold
-from ...estimation.search.global_search import SETTLED
+from ...estimation.search.descent import SETTLED
 from ...numerics.arrays import Array
 from .surface import Surface
 

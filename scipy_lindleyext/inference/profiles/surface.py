@@ -13,13 +13,8 @@ from ...data.summaries import merged
 from ...estimation.criteria.likelihood import Likelihood
 from ...estimation.problem import Problem
 from ...estimation.search import barrier, threshold
-from ...estimation.search.global_search import (
-    DISTINCTLY,
-    ROUGH,
-    SUMMARY_ERROR,
-    global_minimum,
-    summary,
-)
+from ...estimation.search.descent import DISTINCTLY, ROUGH
+from ...estimation.search.global_search import SUMMARY_ERROR, global_minimum, summary
 from ...estimation.search.limits import limit_models
 from ...estimation.search.starts import centre, starting_points
 from ...estimation.search.two_parts import TwoParts
