@@ -380,7 +380,8 @@ def _mean_bounds(law, discrete):
     below = steps @ (
         np.where(steps == 1, survival[:-1], survival[1:]) if discrete else survival[1:]
     )
-    ended = law.logsf(1e150) < -1.2 * np.log(1e150)
+    far, end = law.logsf([1e100, 1e150])  # a tail that levels off, however low, has no mean
+    ended = end <= min(far - 1.2 * np.log(1e50), -1.2 * np.log(1e150))
     return below, steps @ survival[:-1] if ended else np.inf
 
 
