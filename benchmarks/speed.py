@@ -28,7 +28,7 @@ from . import textbook
 from .workloads import WORKLOADS, many_components, seconds
 
 PLS, GL, WEIBULL = lx.power_lindley_survival, lx.exponentiated_lindley, stats.weibull_min
-BASELINE = "526e8c0"  # the first release, for work that no other software does
+BASELINE = "103bb7d"  # the last release, which no work may fall behind
 
 
 def megabytes(work):
@@ -100,7 +100,7 @@ def regression_contests():
     lifelines, surpyval = installed("lifelines"), installed("surpyval")
     for work, family, shape, targets in (
         ("censored Weibull regression, 10⁵ × 20", WEIBULL, (10**5, 20), (3, 3, 3)),
-        ("censored Weibull regression, 3000 × 10", WEIBULL, (3000, 10), (4, 1, 1)),
+        ("censored Weibull regression, 3000 × 10", WEIBULL, (3000, 10), (4, 1, 2)),
         ("power Lindley regression, 10⁵ × 20", lx.power_lindley, (10**5, 20), (1, None, None)),
     ):
         times, event, z = censored_regression(*shape)
@@ -206,8 +206,15 @@ def contests():
         lambda: textbook.topp_leone_lindley.stats(**shapes),
         20,
     )
+    few = WEIBULL.rvs(1.5, scale=3, size=100, random_state=1)
+    for work, fit, family, target in (
+        ("`lindley.fit`, n = 100", lambda: lx.lindley.fit(few), stats.gamma, 0.3),
+        ("Weibull fit with errors, n = 100", lambda: lx.fit(WEIBULL, few), WEIBULL, 2),
+    ):
+        theirs_alone = functools.partial(family.fit, few, floc=0)
+        yield work, fit, f"`{family.name}.fit`, loc fixed", theirs_alone, target
     peer = textbook.exponentiated_lindley
-    for n, label, target in ((100, "100", 15), (10**5, "10⁵", 5)):
+    for n, label, target in ((100, "100", 35), (10**5, "10⁵", 5)):
         y = GL.rvs(0.7, 2.5, size=n, random_state=rng)
         yield (
             f"GL fit, n = {label}",
@@ -317,7 +324,7 @@ def in_checkout(root, work):
 
 
 def against_the_baseline(only):
-    print(f"\n| Work | Ours | At {BASELINE} | Ratio | Target |\n|---|--:|--:|--:|--:|")
+    print(f"\n| Work | Ours | At {BASELINE} | Ratio |\n|---|--:|--:|--:|")
     here = pathlib.Path(__file__).parent
     with tempfile.TemporaryDirectory() as earlier:
         archive = ["git", "archive", BASELINE, "scipy_lindleyext"]
@@ -325,14 +332,14 @@ def against_the_baseline(only):
             fileobj=io.BytesIO(subprocess.check_output(archive, cwd=here.parent))
         ) as tar:
             tar.extractall(earlier, filter="data")
-        for work, (_, _, target) in WORKLOADS.items():
+        for work in WORKLOADS:
             if only and not any(part in work for part in only):
                 continue
             rounds = [[in_checkout(root, work) for root in (here.parent, earlier)]]
             while len(rounds) < 5 and max(rounds[0]) < 0.3:  # a busy moment can spoil short work
                 rounds.append([in_checkout(root, work) for root in (here.parent, earlier)])
             mine, theirs = np.min(rounds, axis=0)
-            cells = f"{duration(mine)} | {duration(theirs)} | {theirs / mine:.3g}× | {target}"
+            cells = f"{duration(mine)} | {duration(theirs)} | {theirs / mine:.3g}×"
             print(f"| {work} | {cells} |", flush=True)
 
 

@@ -1,4 +1,4 @@
-"""Work that is timed against an earlier commit, and so uses only its API.
+"""Work that is timed against the last release, and so uses only its API.
 
 Run as a script, it prints the seconds of the named work.
 """
@@ -71,23 +71,23 @@ def _plain_fit(rows):
     return lambda: lx.exponentiated_lindley.fit(x)
 
 
-# name: (what sets the work up, its arguments, the target)
+# name: (what sets the work up, its arguments)
 WORKLOADS = {
-    "m-variate GLFR, 300 rows, m = 10": (many_components, (10,), "under 1 s"),
-    "profile intervals, power Lindley on veteran, 8 parameters": (_profiles, (), "20×"),
-    "geometric BGEPS on retinopathy": (_pair_fit, ("gen_exponential_geometric",), "5×"),
-    "Poisson BGEPS on retinopathy": (_pair_fit, ("gen_exponential_poisson",), "5×"),
-    "BGLFR on retinopathy": (_pair_fit, ("gen_linear_failure_rate",), "5×"),
-    "BPLS on retinopathy": (_pair_fit, ("power_lindley_survival",), "5×"),
-    "`compare` on retinopathy": (_pair_ranking, (), "5×"),
-    "999-resample test of the geometric BGEPS fit to UEFA": (_pair_test, (), "5×"),
-    "TLGLi on 10⁶ whole numbers": (_whole_numbers, (), "10×"),
-    **{f"PLS {name}, 10⁶": (_function, (name,), "1×") for name in ("ppf", "logpdf", "cdf")},
-    "GL fit, n = 100": (_plain_fit, (100,), "1×"),
-    "GL fit, n = 10⁵": (_plain_fit, (10**5,), "1×"),
+    "m-variate GLFR, 300 rows, m = 10": (many_components, (10,)),
+    "profile intervals, power Lindley on veteran, 8 parameters": (_profiles, ()),
+    "geometric BGEPS on retinopathy": (_pair_fit, ("gen_exponential_geometric",)),
+    "Poisson BGEPS on retinopathy": (_pair_fit, ("gen_exponential_poisson",)),
+    "BGLFR on retinopathy": (_pair_fit, ("gen_linear_failure_rate",)),
+    "BPLS on retinopathy": (_pair_fit, ("power_lindley_survival",)),
+    "`compare` on retinopathy": (_pair_ranking, ()),
+    "999-resample test of the geometric BGEPS fit to UEFA": (_pair_test, ()),
+    "TLGLi on 10⁶ whole numbers": (_whole_numbers, ()),
+    **{f"PLS {name}, 10⁶": (_function, (name,)) for name in ("ppf", "logpdf", "cdf")},
+    "GL fit, n = 100": (_plain_fit, (100,)),
+    "GL fit, n = 10⁵": (_plain_fit, (10**5,)),
 }
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lx.BoundaryWarning)
-    setup, arguments, _ = WORKLOADS[sys.argv[1]]
+    setup, arguments = WORKLOADS[sys.argv[1]]
     print(seconds(setup(*arguments)))

@@ -56,8 +56,7 @@ class Criterion(abc.ABC):
         values, size = np.empty(len(flat)), max(1, BLOCK // self.width)
         for i in range(0, len(flat), size):
             values[i : i + size] = self.evaluate(flat[i : i + size], owners[i : i + size])
-        values = values.reshape(points.shape[:2])
-        return np.where(np.isfinite(values), values, np.inf)
+        return np.where(np.isfinite(values), values, np.inf).reshape(points.shape[:2])
 
     def expand(
         self, point: Array, sets: Array, near: Quadratic | None, margin: float = STEERING_MARGIN

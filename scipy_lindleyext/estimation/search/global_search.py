@@ -185,8 +185,8 @@ def global_minimum(model: Model, sample: Sample) -> Best:
             return global_minimum(replace(nested.model, start=model.start), nested.sample)
     if (known := model.closed_fit(sample)) is not None:
         criterion = criterion_for(model, sample)
-        near = criterion.expand(model.coordinates(known), np.arange(sample.sets), None)
-        return Best(near.point.copy(), near.value.copy(), np.zeros(sample.sets), near, criterion)
+        ends = criterion.expand(model.coordinates(known), np.arange(sample.sets), None)
+        return Best(ends.point.copy(), ends.value.copy(), np.zeros(sample.sets), ends, criterion)
 
     def criterion_of(rows: Sample) -> Criterion:
         return concentrated(model, rows) or criterion_for(model, rows)

@@ -176,7 +176,7 @@ def _cause_of_failure(model: Model, sample: Sample, solution: Solution, shown: S
     place = ", ".join(f"{shown(time):g}" for time in times)
     return (
         f"the likelihood grows without bound, as the law narrows onto the observation at {place}. "
-        "The family is too flexible for so few distinct events: fix a parameter, or if the times "
+        "The family is too flexible for so few distinct events: fix one parameter, or if the times "
         "are rounded give their step as resolution=."
     )
 

@@ -227,7 +227,7 @@ class EndSearch:
         endless = exhausted | stopped & best.open_ended
         for end in wanted[endless & (tracker.parameters[wanted // 2] >= 0)]:
             self.limits[end] = self._domain_end(end)
-        runaways = np.abs(best.point * (saturated | ~stopped[:, None])).argmax(axis=1)
+        runaways = np.abs(best.point * (saturated | ~np.c_[stopped])).argmax(axis=1)
         stopped = (stopped | crawling) & np.isnan(self.limits[wanted]) & ~best.level
         valleys = 2 * runaways + (best.point[np.arange(len(wanted)), runaways] > 0)
         for valley in np.unique(valleys[stopped]):
