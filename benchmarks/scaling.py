@@ -29,7 +29,7 @@ def calls(n):
     pairs, counts = pair.rvs(n, rng), rng.negative_binomial(2, 0.4, n) * (rng.random(n) < 0.8)
     inflated = lx.compose.zero_inflated(lx.compose.by_mean(stats.nbinom, "p"), "w")
     whole, plain, regression = lx.fit(WEIBULL, x), lx.fit(WEIBULL, **rows), lx.fit(WEIBULL, **on_z)
-    counted, paired = lx.fit(inflated, counts), lx.fit(pair.dist, pairs)
+    counted, paired = lx.fit(inflated, counts), lx.fit(lx.bivariate_gen_exponential, pairs)
     drawn = {"rng": 1, "progress": False}
     posterior = lx.posterior(WEIBULL, **rows, draws=100, **drawn)
     few, two = {"n_resamples": 49, **drawn}, lx.compose.mixture(WEIBULL, WEIBULL, "w")

@@ -10,6 +10,7 @@ from ...numerics.newton import minimize
 from ...numerics.quadratic import TOLERANCE, Quadratic
 from ..coordinates import Model
 from ..criteria.likelihood import Criterion
+from .nested import BESIDE
 from .two_parts import TwoParts
 
 SETTLED = 1e-4  # a descent that expects to gain less has arrived
@@ -88,6 +89,10 @@ def winners(criterion: Criterion, ends: Quadratic, gain: Array, owners: Array) -
     # Of two runs that agree, prefer the one that has settled, and then the one on an edge.
     parts = TwoParts(criterion.model, criterion.sample)
     edges = (np.abs(ends.point) > EDGE).sum(axis=1) + parts.alone(ends.point, owners)
+    for j, name in enumerate(criterion.model.free):  # or at an open end that undoes a construction
+        parameter = criterion.model.parameters.get(name)
+        if parameter and parameter.neutral == parameter.domain.lower:
+            edges = edges + (ends.point[:, j] < 1 - BESIDE)
     score = ends.value + np.minimum(gain, SETTLED / 10) - 10 * ends.resolution.min() * edges
     spiked = (gain > SETTLED) & _has_threshold(criterion.model)
     spiked |= parts.collapsed(ends.point, owners)

@@ -16,7 +16,7 @@ from .starts import centre, is_small
 
 Search = Callable[[Model, Sample], Array]  # gives the best point of each data set
 
-_BESIDE = 18.0  # a link that is as good as at an open end of its domain
+BESIDE = 18.0  # a link that is as good as at an open end of its domain
 # Ranks of the failures that one part of two starts from. The other has the rest, or beside a band
 # in the middle, all of them.
 _BANDS = np.array(
@@ -71,7 +71,7 @@ def _neutral_link(model: Model, name: str) -> float:
     assert parameter.neutral is not None
     link = float(parameter.domain.to_free(parameter.neutral))
     on_edge = parameter.domain.contains(parameter.neutral) and name not in model.regressions
-    return link if np.isfinite(link) else np.sign(link) * (2 * EDGE if on_edge else _BESIDE)
+    return link if np.isfinite(link) else np.sign(link) * (2 * EDGE if on_edge else BESIDE)
 
 
 def _as_links(model: Model, points: Array) -> dict[str, Array]:
@@ -81,7 +81,7 @@ def _as_links(model: Model, points: Array) -> dict[str, Array]:
 
 def _constant(model: Model, links: Mapping[str, Array]) -> Array:
     """Coefficients have no edge to sit on."""
-    beside = {k: np.clip(v, -_BESIDE, _BESIDE) for k, v in links.items() if k in model.regressions}
+    beside = {k: np.clip(v, -BESIDE, BESIDE) for k, v in links.items() if k in model.regressions}
     on_edge = {k: np.where(np.abs(links[k]) > EDGE, v, links[k]) for k, v in beside.items()}
     return model.constant({**links, **on_edge})
 
@@ -132,7 +132,7 @@ def _from_parts(model: Model, sample: Sample, parts: Parts, search: Search) -> I
     for sign, one, two in [(1, *parts[:2]), (-1, *parts[1::-1])][: 2 - alike]:
         # One part alone: the other has no share, or is too late ever to come first.
         absent = {
-            name: middle[name] - 2 * _BESIDE * sum(model.blueprint[name].units)
+            name: middle[name] - 2 * BESIDE * sum(model.blueprint[name].units)
             for name in two.names.values()
             if name in middle and parts.share is None
         }

@@ -8,7 +8,7 @@ from scipy import stats
 
 from ...data.sample import Sample
 from ...interop.families import AnyFamily
-from ...laws.blueprint import Limit
+from ...laws.blueprint import REAL, Limit
 from ...numerics.arrays import quiet
 from ..coordinates import Model
 from ..search import barrier, limits, threshold
@@ -22,6 +22,10 @@ from .solution import Solution
 Shown: TypeAlias = Callable[[float], float]
 
 _MOST_LISTED = 8  # names in one sentence
+_ROUNDING = 1e-10  # the relative error of a criterion far out along a ridge
+_FORECAST_ERROR = 3  # the factor by which what is left to gain may be misjudged
+_VAGUE = 4.0  # an error of a log or a logit, at which a Wald interval spans seven decades
+_TANGLED = 3  # parameters lost at once, from which the relation tests have met higher ridges
 _STUCK = (
     "The search stopped where a threshold meets a recorded time. The likelihood is not smooth "
     "there, so this may not be the optimum, and there are no standard errors. Estimate the "
@@ -94,9 +98,8 @@ def _limit_reached(
             continue
         family = limits.limit_family(limit)
         limiting = None if family is None else limits.model_of(family, model, sample)
-        if (
-            not limiting or model.traits.moments
-        ):  # whose criterion depends on the parameters' number
+        # A criterion of moments depends on the number of parameters, so it cannot be compared.
+        if not limiting or model.traits.moments:
             if not limit.certain:
                 continue
             return limit, family if limiting else None, np.nan
@@ -107,8 +110,8 @@ def _limit_reached(
         ):
             return limit, family, solution.objective[0]  # the fit is itself of that family
         value = least_value(limiting, sample)[0]
-        gain, slack = solution.objective[0] - value, SETTLED + 1e-10 * abs(value)
-        if -slack < gain < slack + 3 * solution.shortfall[0]:
+        gain, slack = solution.objective[0] - value, SETTLED + _ROUNDING * abs(value)
+        if -slack < gain < slack + _FORECAST_ERROR * solution.shortfall[0]:
             return limit, family, value
     return None
 
@@ -137,6 +140,15 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
             "The likelihood is higher where one part collapses on to a few observations, and may "
             f"have no bound there. The estimate is the best maximum at which neither part {RULE}."
         )
+    if solution.cov is not None:
+        errors = np.sqrt(np.diag(solution.cov[0]))
+        vague = [k for k, e in zip(model.free, errors) if e > _VAGUE and model.domains[k] != REAL]
+        if vague:
+            better = "profile" if model.traits.likelihood else "bootstrap"
+            remarks.append(
+                f"The likelihood is too flat in {_listed(vague)} for standard errors to mean "
+                f"much. Use conf_int(method={better!r})."
+            )
     if TwoParts(model, sample).coincide(solution.point[0]):
         remarks.append(
             "The two parts coincide, so the data show no sign of a mixture, and the usual theory "
@@ -160,7 +172,7 @@ def _cause_of_failure(model: Model, sample: Sample, solution: Solution, shown: S
         )
     if value == -np.inf and name:
         first = shown(threshold.first_failure(sample)[0])
-        how = "floc=" if name == "loc" else f"fixed={{{name!r}: ...}}"
+        how = "floc=" if model.domains[name] == REAL else f"fixed={{{name!r}: ...}}"
         return (
             f"the likelihood grows without bound as {name} nears the first failure, {first:g}, and "
             f"has no local maximum on the way. Hold {name} at a smaller value, with {how}."
@@ -273,6 +285,11 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
     errors = np.diag(solution.bread[0]) if solution.bread is not None and ends else np.zeros(1)
     if np.isnan(errors).all() and not (solution.lost.all() or overflowing or model.traits.moments):
         parts.append("The curvature cannot be measured there, so the others have none either.")
+    if family is None and len({*ends, *unidentified} & set(model.blueprint.names)) >= _TANGLED:
+        parts.append(
+            "With so many parameters adrift, the search may have missed a higher ridge: prefer a "
+            "simpler family."
+        )
     parts += filter(None, [shortfall])
     return Verdict(
         ends | dict.fromkeys(unidentified, np.nan),

@@ -10,11 +10,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...estimation.search.descent import DISTINCTLY
+from ...estimation.search.profiler import profile
+from ...laws.blueprint import Role
 from ...numerics.arrays import Array
 from ..quantity import Quantity
 from .end_search import EndSearch, Range
 from .slices import Slices
 from .surface import Surface, signs_of
+
+_INSIDE = 0.01  # of a log-likelihood; five times the error of an end that leans on a wall
 
 
 def _smooth(quantity: Quantity, surfaces: Sequence[Surface], depths: Array, wanted: Array) -> Range:
@@ -58,6 +62,26 @@ def _with_limits(
     return own._replace(cut_short=own.cut_short | (room < 0)[wanted // 2])
 
 
+def _refitted(
+    found: Range, quantity: Quantity, surface: Surface, depths: Array, wanted: Array
+) -> Range:
+    """With each parameter's end in doubt, if a fresh fit there is well inside the region.
+
+    A free threshold keeps `EndSearch` from probing beyond an end, where it would meet the spike.
+    """
+    model, unsettled = surface.problem.model, found.unsettled.copy()
+    if not any(name in model.slots for name in model.blueprint.playing(Role.THRESHOLD)):
+        return found
+    places = quantity.parameters(np.array([surface.params[name] for name in model.free]))
+    for k in np.flatnonzero(places[wanted // 2] >= 0):
+        name, end = model.free[places[wanted[k] // 2]], found.ends[k : k + 1]
+        domain = model.domains[name]
+        if domain.lower < end < domain.upper and not surface.moving[model.free.index(name)]:
+            least = profile(model, surface.problem.sample, surface.params, name, end)[0][0]
+            unsettled[k] |= -DISTINCTLY < least - surface.least < depths[wanted[k] // 2] - _INSIDE
+    return found._replace(unsettled=unsettled)
+
+
 def profile_range(
     quantity: Quantity, surfaces: Sequence[Surface], depths: Array, wanted: Array
 ) -> Range:
@@ -82,7 +106,8 @@ def profile_range(
     if edges != list(surfaces):
         on_edges = quantity.of([surface.problem for surface in edges])
         found = _wider(found, _with_limits(on_edges, edges, depths, wanted), wanted)
-    return found._replace(ends=_wider(found, Range.sure(value[wanted // 2]), wanted).ends)
+    found = found._replace(ends=_wider(found, Range.sure(value[wanted // 2]), wanted).ends)
+    return _refitted(found, quantity, surfaces[0], depths, wanted) if len(surfaces) == 1 else found
 
 
 def range_by_slices(quantity: Quantity, slices: Slices, wanted: Array) -> Range:
@@ -97,4 +122,5 @@ def range_by_slices(quantity: Quantity, slices: Slices, wanted: Array) -> Range:
     heights, doubts = slices.greatest(search)
     # The last slice lies a hair below the first failure, for which it stands.
     ends = np.where(signs * heights == slices.scan[-1], slices.first[0], signs * heights)
-    return Range(ends, *doubts)
+    depths = np.full(quantity.size, slices.ceiling - slices.surface.least)
+    return _refitted(Range(ends, *doubts), quantity, slices.surface, depths, wanted)
