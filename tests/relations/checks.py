@@ -1,5 +1,6 @@
 """The relations. Each takes a `Trial`, changes something, and says what must then hold."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -75,7 +76,9 @@ def _same_parameters(first, other):
         if np.isnan([s, t]).all() and excuse:
             continue
         require(abs(a - b) <= ERRORS * s, f"another estimate: {name} {pair}, {verdicts}", excuse)
-        require(abs(s - t) <= ERRORS * s, f"another error: {name} {pair}, {verdicts}", excuse)
+        flat = re.search(rf"too flat in [^.]*\b{re.escape(name)}\b", " ".join(first.notes))
+        complaint = f"another error: {name} {pair}, {verdicts}"
+        require(abs(s - t) <= ERRORS * s, complaint, excuse, flat and "too flat")
 
 
 def _same_fit(trial, other):

@@ -16,7 +16,7 @@ from .cases import build
 from .rows import rows_of
 
 # What a note says when a fit may be short of its optimum. A plain boundary verdict excuses nothing.
-_DOUBTS = re.compile("search stopped|still improving|one part collapses|Do not rely")
+_DOUBTS = re.compile("search stopped|still improving|one part collapses|Do not rely|higher ridge")
 
 
 class Skipped(Exception):
