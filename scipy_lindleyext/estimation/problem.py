@@ -166,11 +166,6 @@ class Problem:
         fixed = {name: value for name, value in model.fixed.items() if name not in self.offsets}
         return replace(self, family=family, fixed=fixed, start={})  # type: ignore[arg-type]
 
-    def limit_problems(self) -> list["Problem"]:
-        """One for each limit family that the model reaches whole."""
-        found = limits.limit_models(self.model, self.sample)
-        return [self.with_family(family) for _, family, _ in found]
-
 
 def request_from_format_1(plain: Mapping[str, Any]) -> dict[str, Any]:
     """Format 1 held values, flags and univariate upper bounds, and called the designs terms."""
