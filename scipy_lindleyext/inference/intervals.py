@@ -16,7 +16,7 @@ from ..interop.parallel import Seed, Workers, run_chunks, seeded_chunks
 from ..laws.blueprint import Domain
 from ..numerics.arrays import Array, Real, quiet
 from .delta_method import Fit
-from .profiles.interval import LIKELIHOOD_METHODS, failures
+from .profiles.interval import LIKELIHOOD_METHODS, extreme_outcome
 from .quantity import Parameters, charted
 
 
@@ -72,10 +72,10 @@ def bootstrap_estimates(
     """Refits to resampled rows, which keep their censoring and covariates; and what was unusual."""
     if not problem.model.free:
         return np.empty((count, 0)), None
-    if not failures(problem):
+    if seen := extreme_outcome(problem):
         raise ValueError(
-            "No failure was seen, so no resample has one either. Use method='profile', on a fit "
-            "that is not robust."
+            f"{seen}, and so it is in every resample. Use method='profile', on a fit that is not "
+            "robust."
         )
     tasks = seeded_chunks(count, problem.prepared.rows, rng)
     parts = run_chunks(

@@ -128,7 +128,42 @@ def test_no_failure_bounds_the_scale_of_a_known_shape():
         found = lx.estimate(result, lambda law: law.sf(8064), level=0.9, alternative=alternative)
         assert_allclose(found.low**10, 0.1, rtol=1e-6)
     assert_allclose(found.high, 1)
-    with pytest.raises(ValueError, match="no resample has one"):
+    with pytest.raises(ValueError, match=r"No failure was seen.* every resample"):
         lx.estimate(result, b10, method="bootstrap")
     with pytest.raises(ValueError, match="interval is empty"):
         lx.estimate(lx.fit(W, cool.time, event=cool.status, fixed={"scale": 5000}), b10)
+
+
+@pytest.mark.parametrize(
+    ("later", "bound", "reading"), [(0, 176.43, "set by that failure"), (1e-6, 265.3, "as set in")]
+)
+def test_rounding_keeps_the_reading_of_the_censoring(later, bound, reading):
+    times, steps = CAPACITORS.time + later * (1 - CAPACITORS.status), np.linspace(1e-3, 1e-2, 8)
+    result = lx.fit(W, times, event=CAPACITORS.status, resolution=steps)
+    found = lx.estimate(result, b10, alternative="greater", method="modified")
+    assert_allclose(found.low, bound, rtol=1e-3)
+    assert len(found.notes) == 1 and reading in found.notes[0]
+
+
+def test_an_offset_alone_is_a_change_of_each_row_s_unit():
+    offset = {"time": "offset(9748 / (temp + 273.15))"}
+    result = lx.fit(W, "time", event="status", frame=MOTORS, covariates=offset)
+    at_130 = MOTORS.time * np.exp(9748 / 403.15 - 9748 / (MOTORS.temp + 273.15))
+    expected = modified(lx.fit(W, at_130, event=MOTORS.status))
+    assert_allclose(modified(result, at={"temp": 130})[0], expected, rtol=1e-5)
+
+
+def test_counts_at_an_end_of_their_support_have_the_exact_bound():
+    def mean(law):
+        return law.mean()
+
+    zeros = lx.fit(stats.poisson, [0] * 10)
+    found = lx.estimate(zeros, mean, alternative="less")
+    assert_allclose(found.high, -np.log(0.05) / 10, rtol=1e-6)
+    assert "Every count has its least value" in found.notes[0]
+    exposure = {"covariates": {"mu": "offset(np.log(t))"}, "frame": {"t": [1, 2, 3, 4]}}
+    exposed = lx.estimate(lx.fit(stats.poisson, [0] * 4, **exposure), mean, at={"t": 1})
+    assert_allclose(exposed.high, found.high, rtol=1e-6)
+    ones = lx.fit(lx.compose.truncate(stats.poisson, upper=1), [1] * 10)
+    with pytest.raises(ValueError, match=r"greatest value.* every resample"):
+        ones.conf_int(method="bootstrap")

@@ -12,7 +12,7 @@ from ...numerics.arrays import Array
 from ..delta_method import Fit, covariance_of, delta_error, estimates_of
 from ..quantity import Quantity
 from .end_search import Range
-from .modified_root import Irregular, modified_ends
+from .modified_root import Irregular, modified_ends, stopped_by_failures
 from .profile_range import profile_range, range_by_slices
 from .slices import Slices
 from .surface import Surface
@@ -52,10 +52,30 @@ def tail_probabilities(level: float, sides: Sequence[int]) -> Array:
     return np.where(sides, 1 - beyond, beyond)
 
 
-def failures(problem: Problem) -> float:
+def _failures(problem: Problem) -> float:
     """How many lifetimes are known to have ended."""
     sample = problem.sample
     return float(sample.counts[0] @ (sample.upper[0] < np.inf).sum(axis=1))
+
+
+def extreme_outcome(problem: Problem) -> str | None:
+    """In words, what was seen if nothing could lie beyond it, so that it bounds one side only."""
+    sample, blueprint = problem.sample, problem.blueprint
+    if not _failures(problem):
+        return "No failure was seen"
+    if blueprint.lowest is None:
+        return None
+    least, greatest = blueprint.lowest, np.inf
+    if blueprint.dimension == 1:
+        typical = {k: float(problem.fixed.get(k, v)) for k, v in blueprint.typical().items()}
+        least, greatest = blueprint.at(typical).support
+    counts = sample.on_integers(blueprint.lowest)
+    least = least if sample.entry is None else np.maximum(least, np.floor(sample.entry) + 1)
+    if (counts.upper <= least).all():
+        return "Every count has its least value"
+    if (np.where(counts.exact, counts.lower, counts.lower + 1) == greatest).all():
+        return "Every count has its greatest value"
+    return None
 
 
 def _place(quantity: Quantity, end: int) -> str:
@@ -142,7 +162,7 @@ def _few_failures(fits: Sequence[Fit]) -> list[str]:
     if any(fit._problem.robust or _why_not_modified(fit) for fit in fits):
         return []
     for fit in fits:
-        count, free = failures(fit._problem), len(fit._problem.model.free)
+        count, free = _failures(fit._problem), len(fit._problem.model.free)
         if count < _FEW_FAILURES * free:
             return [
                 f"With {count:g} failure{'s' * (count != 1)} for {free} parameter"
@@ -159,18 +179,18 @@ def by_profile(
         fit._require_likelihood("A profile interval")
     quantity.checked(estimates_of(fits), "the estimate")
     surfaces = _surfaces(quantity, fits)
-    unfailed = [s for s in surfaces if s.size and not failures(s.problem)]
-    if unfailed:
-        # The likelihood is then the probability of no failure, and that is the test itself.
-        depth = -np.log1p(-level) - sum(surface.least for surface in unfailed)
+    extremes = [(s, seen) for s in surfaces if s.size and (seen := extreme_outcome(s.problem))]
+    if extremes:
+        # The likelihood is then the probability of that outcome, and that is the test itself.
+        depth, seen = -np.log1p(-level) - sum(s.least for s, _ in extremes), extremes[0][1]
         notes = [
-            "No failure was seen, so the interval holds the values under which that has a "
-            f"probability of at least {1 - level:.6g}."
+            f"{seen}, so the interval holds the values under which that has a probability of at "
+            f"least {1 - level:.6g}."
         ]
         if depth <= 0:
             raise ValueError(
-                f"With the fixed values, no failure has a probability below {1 - level:.6g} "
-                "whatever the free parameter is, so the interval is empty. Fix other values."
+                f"{seen}. With the fixed values, that has a probability below {1 - level:.6g} "
+                "whatever is free, so the interval is empty. Fix other values."
             )
     else:
         tails, notes = tail_probabilities(level, sides), _few_failures(fits)
@@ -192,6 +212,24 @@ def by_profile(
     if wider := _wider_families(surfaces, deepest):
         (doubts if quantity.reads_parameters(estimates_of(fits)) else notes).extend(wider)
     return Interval(found.ends.reshape(quantity.size, -1).T, notes, " ".join(doubts))
+
+
+def _readings_of_censoring(problem: Problem) -> list[str]:
+    """r* depends on why the survivors were stopped, which the rows can only suggest."""
+    sample = problem.sample
+    running, tied = sample.upper[0, :, 0] == np.inf, stopped_by_failures(sample)[0]
+    notes = []
+    if tied.any():
+        notes.append(
+            "Censoring at the time of a failure is read as set by that failure. If it was set in "
+            "advance, add a trifle to those censoring times."
+        )
+    if (running & ~tied).any() and (sample.exact.any() or sample.resolution is not None):
+        notes.append(
+            "Censoring at a time with no failure is read as set in advance. If a failure stopped "
+            "the test, give the survivors that failure's time."
+        )
+    return notes
 
 
 def by_modified_root(
@@ -216,7 +254,8 @@ def by_modified_root(
             f"The modified root fails at {_place(quantity, end)}, where {error}. Use "
             "method='profile'."
         ) from None
-    return Interval(ends.reshape(len(sides), -1))
+    notes = dict.fromkeys(note for fit in fits for note in _readings_of_censoring(fit._problem))
+    return Interval(ends.reshape(len(sides), -1), list(notes))
 
 
 LIKELIHOOD_METHODS = {"profile": by_profile, "modified": by_modified_root}

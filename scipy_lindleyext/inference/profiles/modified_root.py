@@ -30,6 +30,7 @@ _LEAST_ROOT = 0.1  # r* is 0/0 at r = 0, so it is interpolated between ∓ this
 _CLOSE = 5e-4  # the product of the last two misses; the last interpolation leaves a tenth of it
 _ON_EDGE = 1e-3  # how far, in log-likelihood, an end may lie inside the region
 _ROUNDED = 1e-10  # a probability so near 1 has no second differences left
+_SAME_TIME = 1e-14  # the relative error of taking half a step off a rounded time
 _ROUNDS = 12
 
 # (a law with a line of parameters for each data set named, those data sets) -> (lines, rows)
@@ -42,6 +43,21 @@ class _Times(NamedTuple):
     times: Array
     present: Array
     slope: RowFunction
+
+
+def stopped_by_failures(sample: Sample) -> Array:
+    """The rows that were censored at the recorded time, exact or rounded, of a failure.
+
+    The end of an interval is no such time, since an inspection set it.
+    """
+    running, step = sample.upper[..., 0] == np.inf, sample.resolution
+    times = np.where(running, sample.lower[..., 0], sample.upper[..., 0])
+    timed = sample.exact[..., 0] if step is None else ~running
+    slack, sets = _SAME_TIME * times, np.arange(sample.sets)[:, None]
+    times = times if step is None else times - step[..., 0] / 2
+    failed = np.sort((sets + 1j * times)[timed])  # by data set, and then by time
+    first = np.searchsorted(failed, sets + 1j * (times - slack))
+    return running & (np.searchsorted(failed, sets + 1j * (times + slack), "right") > first)
 
 
 def _columns(sample: Sample, fitted: Law) -> list[_Times]:
@@ -80,8 +96,7 @@ def _columns(sample: Sample, fitted: Law) -> list[_Times]:
         size = sign * np.exp(own)
         return lambda law, k: for_sets(size, k) * (log_slope(law, k) - for_sets(own, k))
 
-    tagged, running = lower + 1j * sets[:, None], upper == np.inf
-    at_failure = running & np.isin(tagged, tagged[exact])
+    running, at_failure = upper == np.inf, stopped_by_failures(sample)
     columns = [
         _Times(lower, exact, of_density),
         _Times(lower, at_failure, lambda law, lines: -np.exp(log_hazard(law, lines))),
@@ -104,7 +119,7 @@ class TangentFamily:
     def __init__(self, model: Model, sample: Sample, optimum: Quadratic) -> None:
         self.model, self.optimum, self.rows = model, optimum, sample.rows
         self.designs = model.whiten({k: d.swapaxes(1, 2) for k, d in sample.designs.items()})
-        self.stencil = Stencil.after(optimum, len(model.slots), REPORTING_MARGIN)
+        self.stencil = Stencil.after(optimum, len(model.searched), REPORTING_MARGIN)
         sets = np.arange(sample.sets)
         fitted = cast(Law, model.law(optimum.point, sets, self.designs))
 
@@ -134,9 +149,10 @@ class TangentFamily:
         shifts = np.concatenate([0 * forward[:, :1], forward, -forward], axis=1)
         lines, links = np.repeat(sets, shifts.shape[1]), model.links(points, sets, self.designs)
         moved = {
-            name: (link[:, None] + shifts[..., j, None]).reshape(len(lines), -1)
-            for j, (name, link) in enumerate(links.items())
+            name: (links[name][:, None] + shifts[..., j, None]).reshape(len(lines), -1)
+            for j, name in enumerate(model.searched)
         }
+        moved |= {k: v.repeat(shifts.shape[1], axis=0) for k, v in links.items() if k not in moved}
         values = function(cast(Law, model.law_of(moved, lines)), lines)
         values = values.reshape(*shifts.shape[:2], self.rows)
         ahead, behind = np.split(values[:, 1:], 2, axis=1)
@@ -144,7 +160,7 @@ class TangentFamily:
         parts = [
             by_link[:, j, None]
             * (1 if slot.basis is None else for_sets(self.designs[name], sets)[:, : slot.size])
-            for j, (name, slot) in enumerate(model.slots.items())
+            for j, (name, slot) in enumerate(model.searched.items())
         ]
         return values[:, 0], np.concatenate(parts, axis=1)
 
