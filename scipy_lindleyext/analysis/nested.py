@@ -20,6 +20,11 @@ from .hypothesis_test import HypothesisTest
 from .nesting import find_nesting
 
 _NO_GAIN = 1e-6  # a statistic that two searches for the same optimum can leave
+_BY_SIMULATION = (
+    "Draw samples like yours from the null's fit, refit both models to each, and take the share "
+    "whose likelihood ratio is at least as large. Or test the null alone, by goodness_of_fit."
+)
+_BY_PICTURES = "Judge the null's own fit by its residuals or plot.diagnostics."
 
 
 def _chi_squared(
@@ -41,6 +46,27 @@ def _chi_squared(
 
 def _on_edges(model: Model, values: Mapping[str, float]) -> list[str]:
     return [k for k, v in values.items() if v in (model.domains[k].lower, model.domains[k].upper)]
+
+
+def _warn_of_idle(names: list[str], advice: str) -> str:
+    note = (
+        f"The null does not determine {', '.join(names)}, so no chi-squared law applies, and this "
+        f"p-value may be far too small. {advice}"
+    )
+    warnings.warn(note, stacklevel=4)
+    return note
+
+
+def _idle_at(result: FitResult, values: Mapping[str, float]) -> list[str]:
+    """The other parameters that become redundant only where these values are held."""
+    model, sample = result._problem.model, result._problem.sample
+    held = model.fixing(values)
+    if not held.free or not set(values) & set(model.blueprint.names):
+        return []
+    loaded, count = redundant(Likelihood(held, sample))
+    if not count or count <= redundant(Likelihood(model, sample))[1]:
+        return []
+    return [name for name, idle in zip(held.free, loaded) if idle]
 
 
 def _dimension(result: FitResult) -> int:
@@ -78,7 +104,8 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
     UserWarning
         If the null is not found as a special case: a restriction of the full model whose fit gives
         every row the null's fitted law. The plain chi-squared law is then used, which is wrong
-        unless the models are nested.
+        unless the models are nested. Also if some parameters lose their meaning under the null, as
+        those of a mixture's second part do. No chi-squared law then applies: simulate instead.
 
     Examples
     --------
@@ -111,11 +138,12 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
             f"The models are not nested: the null's log-likelihood is higher, by {-gain:.4g}."
         )
     nesting = find_nesting(null, full, df)
-    values, narrowed = nesting or ({}, [])
+    values, narrowed, idle = nesting or ({}, [], [])
     if nesting is None:
         note = (
             "The null was not found as a special case of the full model. The p-value holds only if "
-            "it is one, away from the boundary. To rank models that are not nested, use compare."
+            "it is one, away from the boundary, and every parameter keeps its meaning there. To "
+            "rank models that are not nested, use compare."
         )
         warnings.warn(note, stacklevel=3)
     else:
@@ -124,14 +152,17 @@ def likelihood_ratio_test(null: FitResult, full: FitResult) -> HypothesisTest:
         parts += [f"with fewer covariates on {' and '.join(narrowed)}"] * bool(narrowed)
         note = f"The null is the full model {', '.join(parts)}."
     notes = [note]
-    if df != len(full.free) - len(null.free):
+    if idle:
+        notes.append(_warn_of_idle(idle, _BY_SIMULATION))
+    elif df != len(full.free) - len(null.free):
         notes.append("Parameters that the others make redundant add no degree of freedom.")
     if set(null.boundary) - set(null.unidentified):
         notes.append("The null's own fit is on a boundary, so the p-value is approximate.")
     title = (
         f"Likelihood-ratio test of {small.model.blueprint.name} within {large.model.blueprint.name}"
     )
-    return _chi_squared(title, 2 * max(gain, 0.0), df, _on_edges(large.model, values), notes)
+    edges = [] if idle else _on_edges(large.model, values)
+    return _chi_squared(title, 2 * max(gain, 0.0), df, edges, notes)
 
 
 @quiet
@@ -148,6 +179,11 @@ def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
     Returns
     -------
     test : HypothesisTest
+
+    Warns
+    -----
+    UserWarning
+        If other parameters lose their meaning at those values, so that no chi-squared law applies.
 
     Examples
     --------
@@ -183,7 +219,9 @@ def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
     statistic = float(z @ np.linalg.solve(result._correlation[np.ix_(places, places)], z))
     title = f"Wald test of {', '.join(f'{name} = {value:g}' for name, value in values.items())}"
     notes = list(cautions(result._problem))
-    if vague := [
+    if idle := _idle_at(result, values):
+        notes.append(_warn_of_idle(idle, _BY_PICTURES if robust else _BY_SIMULATION))
+    elif vague := [
         k
         for k, error in zip(names, errors)
         if error > model.domains[k].slope(params[k]) / 2 and model.domains[k] != REAL
@@ -192,4 +230,5 @@ def wald_test(result: FitResult, values: Mapping[str, float]) -> HypothesisTest:
             f"The standard error of {', '.join(vague)} is over half its distance from the "
             f"boundary, so this p-value is rough; {safer} is safer."
         )
-    return _chi_squared(title, statistic, len(values), _on_edges(model, values), notes)
+    edges = [] if idle else _on_edges(model, values)
+    return _chi_squared(title, statistic, len(values), edges, notes)

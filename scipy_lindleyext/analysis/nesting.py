@@ -28,6 +28,7 @@ _NEARLY_AT_END = 22.0  # how far along its link a parameter is moved, to stand f
 class Nesting(NamedTuple):
     values: dict[str, float]  # at which the full model is the null
     narrowed: list[str]  # the regressions that must also be cut down to the null's covariates
+    idle: list[str]  # the parameters that the null does not determine
 
 
 def _special_values(model: Model, name: str, held: Mapping[str, float]) -> list[float]:
@@ -121,13 +122,43 @@ def _reproduces(problem: Problem, values: Mapping[str, float], null: FitResult) 
     return as_high and agrees(solve(restricted, sample).estimates[0])
 
 
+def _other_values(problem: Problem, name: str, value: float) -> list[float]:
+    """One on each side of a held value, or of a plain one if that is an end."""
+    model, domain = problem.model, problem.model.domains[name]
+    key, step = name.partition(":")[0], 1.0
+    if key in model.regressions:
+        column = model.regressions[key].matrix[:, list(model.names_under(key)).index(name)]
+        step = 1 / np.sqrt(np.mean(column**2))
+    if value in (domain.lower, domain.upper):
+        value = plain_values(model, problem.sample)[name]
+    links = domain.to_free(value) + model.units[key] * np.array([step, -step])
+    return domain.from_free(links).tolist()
+
+
+def _idle(problem: Problem, values: Mapping[str, float], null: FitResult) -> list[str]:
+    """The held parameters that could as well be held elsewhere, as those of a part with no share.
+
+    That takes a parameter of the law, besides. One coefficient stands for its whole regression.
+    """
+    if len(values) < 2 or not set(values) & set(problem.model.blueprint.names):
+        return []
+    return [
+        key
+        for key, name in {name.partition(":")[0]: name for name in values}.items()
+        if any(
+            _reproduces(problem, {**values, name: other}, null)
+            for other in _other_values(problem, name, values[name])
+        )
+    ]
+
+
 def find_nesting(null: FitResult, full: FitResult, df: int) -> Nesting | None:
     """How the full model becomes the null, by the loss of `df` dimensions."""
     wide = replace(full._problem, start={}, method="mle")
     held = {k: null.params[k] for k in full.free if k in null.params and k not in null.free}
     valid = all(wide.model.domains[name].contains(value) for name, value in held.items())
     if len(held) == df and valid and _reproduces(wide, held, null):
-        return Nesting(held, [])
+        return Nesting(held, [], _idle(wide, held, null))
     problem = _with_designs_of(null._problem, wide)
     narrowed = [
         key for key in problem.designs if problem.model.slots[key].size < wide.model.slots[key].size
@@ -137,5 +168,6 @@ def find_nesting(null: FitResult, full: FitResult, df: int) -> Nesting | None:
     for count in sorted({df, spare}, reverse=True) if df >= 0 else ():
         for values in itertools.islice(_restrictions(problem.model, null, count), _MOST_TRIES):
             if _reproduces(problem, values, null):
-                return Nesting(values, narrowed)
+                idle = list(null.unidentified) if count < df else _idle(problem, values, null)
+                return Nesting(values, narrowed, idle)
     return None

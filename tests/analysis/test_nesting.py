@@ -68,3 +68,17 @@ def test_a_negligible_entry_leaves_the_degrees_of_freedom():
     x, twice = lx.datasets.carbon_fibres().data, lx.compose.cdf_power(lx.exponentiated_lindley, "b")
     fits = (lx.fit(family, x, entry=1e-9) for family in (lx.lindley, twice))
     assert lx.likelihood_ratio_test(*fits).df == 1
+
+
+def test_a_parameter_that_the_null_does_not_determine_voids_the_reference():
+    counts, two = [0, 0, 1, 1, 1, 2, 5, 6, 7, 9], lx.compose.mixture(*[stats.poisson] * 2, "w")
+    null, full = lx.fit(stats.poisson, counts), lx.fit(two, counts)
+    with pytest.warns(UserWarning, match="does not determine mu[12], so no chi-squared"):
+        test = lx.likelihood_ratio_test(null, full)
+    assert "upper bound" not in " ".join(test.notes)
+    with pytest.warns(UserWarning, match="does not determine mu2"):
+        lx.wald_test(full, {"w": 1})
+    x, first = [0.2, 0.9, 1.4, 2.0, 2.2, 3.1], lx.compose.minimum(stats.expon, W)
+    with pytest.warns(UserWarning, match="does not determine"):
+        lx.likelihood_ratio_test(lx.fit(stats.expon, x), lx.fit(first, x))
+    assert "equal mixture" in lx.likelihood_ratio_test(lx.fit(W, x), lx.fit(first, x)).notes[1]
