@@ -135,3 +135,12 @@ def test_the_pointwise_log_likelihood():
     exact = np.where(rows.status, each.logpdf(rows.time), each.logsf(rows.time)) - each.logsf(100)
     values = result.to_arviz()["log_likelihood"]["data"].to_numpy()
     assert_allclose(values, exact.reshape(8, 50, -1), rtol=1e-8, atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:The chains have not mixed")
+def test_a_forecast_warns_of_rows_that_others_continue():
+    rows = {"entry": [0, 2, 0, 0, 0], "event": [0, 1, 0, 1, 1]}
+    result = lx.posterior(lx.lindley, [2, 3, 2, 1, 4], **rows, draws=20, chains=4, rng=1)
+    with pytest.warns(UserWarning, match="1 of the survivors are censored exactly when"):
+        result.forecast(1)
+    assert result.forecast([0, 1, 1, 1, 1]).pmf(2) < 1e-13

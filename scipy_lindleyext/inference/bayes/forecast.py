@@ -1,5 +1,7 @@
 """How many of the survivors will fail within a further time, by a posterior."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -40,6 +42,31 @@ def read_horizon(problem: Problem, horizon: ArrayLike) -> Array:
     reject(np.atleast_1d((values < 0) & read), "horizon", "negative value{}", advice)
     reject(np.atleast_1d(~np.isfinite(values) & read), "horizon", "missing or infinite value{}")
     return values[wanted] if values.shape == wanted.shape else values.copy()
+
+
+def warn_of_continued_rows(problem: Problem, horizon: Array) -> None:
+    """A row that is censored when another enters may be the same unit, and so no survivor."""
+    sample = problem.sample
+    if sample.entry is None:
+        return
+    entry, lower, weights = sample.entry[0, :, 0], sample.lower[0, :, 0], sample.counts[0]
+    running = sample.upper[0, :, 0] == np.inf
+    times, place = np.unique(np.r_[entry, lower[running]], return_inverse=True)
+    lasting = ~running | (lower > entry)
+    entering = np.bincount(place[: sample.rows], weights * lasting, len(times))
+    ended, serving = (
+        np.bincount(place[sample.rows :], (weights * lasting)[running] * own, len(times))
+        for own in (horizon == 0, horizon > 0)
+    )
+    # A row with no horizon accounts for one of those that enter at its end.
+    if (count := np.minimum(entering - ended, serving).clip(0).sum()) >= 1:
+        warnings.warn(
+            f"{count:.0f} of the survivors are censored exactly when other rows enter. If those "
+            "continue them, they are no survivors, and the forecast is too high. Give a horizon "
+            "of 0 to all but each unit's last row: with a pandas frame in order of time, pass "
+            "horizon * ~frame.duplicated('id', keep='last').",
+            stacklevel=3,
+        )
 
 
 def _fleet(problem: Problem, horizon: Array) -> tuple[Array, Array, Array]:

@@ -31,7 +31,7 @@ from ..intervals import check_level
 from ..prediction import Predictor
 from ..results.fitted import Fitted, setting_notes
 from . import mcmc
-from .forecast import forecast_blueprint, read_horizon
+from .forecast import forecast_blueprint, read_horizon, warn_of_continued_rows
 from .predictive import predictive_blueprint, require_univariate
 from .priors import Prior, Priors, check_priors, conflict, reliance, with_defaults
 from .survey import Peak
@@ -228,13 +228,18 @@ class Posterior(Fitted):
         ----------
         horizon : float or array_like
             The further time: one for all, one for each row of the data, or one for each survivor.
-            Give 0 for a row that is no longer in service.
+            Give 0 for a row that is no longer in service, or that a later row continues.
 
         Returns
         -------
         dist : frozen discrete distribution
             It allows for chance and for the uncertain parameters. A large fleet is averaged over
             a stratified few hundred of the draws. Probabilities under 1e-13 are not resolved.
+
+        Warns
+        -----
+        UserWarning
+            If rows with a horizon are censored exactly when others enter, as if continued by them.
 
         Examples
         --------
@@ -247,6 +252,7 @@ class Posterior(Fitted):
         require_univariate(self._problem, "A forecast")
         horizon = read_horizon(self._problem, horizon)
         blueprint = forecast_blueprint(self._problem, self._pooled, horizon)
+        warn_of_continued_rows(self._problem, horizon)
         return self._prediction(
             DiscreteFamily, blueprint, operator.methodcaller("forecast", horizon)
         )
