@@ -15,8 +15,10 @@ from scipy import linalg
 from ..estimation.coordinates import Model
 from ..estimation.problem import Problem
 from ..estimation.search.threshold import first_failure, has_free_threshold
+from ..laws.law import Law
 from ..numerics.arrays import Array, Shape, lazy
 from .prediction import Predictor
+from .results.residuals import margins
 
 _LEAST_BATCH, _MOST_BATCH = 6, 256  # laws in one call; its inner arrays may be large
 _FAR = 18.0  # a log or a logit that is extreme, and still leaves a share short of 1
@@ -129,6 +131,24 @@ class Quantity:
             )
         return values.astype(float).ravel()
 
+    def _why_infinite(self, estimates: Array) -> str:
+        """What in the laws' tails can make a quantity infinite, if anything."""
+        for model, predictor, params in zip(self.models, self.predictors, self._named(estimates)):
+            values = predictor.problem.arguments(params, predictor.designs)
+            law = model.blueprint.build(**{k: np.asarray(v, float)[()] for k, v in values.items()})
+            for margin in margins(law, model.blueprint.dimension):
+                if isinstance(margin, Law) and np.any(margin.final_level.log_sf > -np.inf):
+                    return (
+                        " With a cured share p, the mean and the quantiles above 1 - p are "
+                        "infinite: ask for sf or restricted_mean."
+                    )
+                if isinstance(margin, Law) and (order := np.min(margin.tail_index)) < np.inf:
+                    return (
+                        f" The tail is so heavy that moments exist only below the order {order:.3g}"
+                        ": ask for a quantile, sf or restricted_mean."
+                    )
+        return ""
+
     def checked(self, estimates: Array, where: str, infinite: bool = False) -> Array:
         """The values, which must be numbers, and finite ones unless `infinite`."""
         values = self(estimates)
@@ -137,9 +157,8 @@ class Quantity:
             raise ValueError(
                 f"{self.label(int(bad.argmax()))} is {values[bad][0]} at {where}, "
                 f"{self.describe(estimates)}. An interval needs a finite value there; check the "
-                "arguments that it gives the law, and that any moment it asks for exists. With a "
-                "cured share p, the mean and the quantiles above 1 - p are infinite: ask for sf or "
-                "restricted_mean."
+                "arguments that it gives the law, and that any moment it asks for exists."
+                + self._why_infinite(estimates)
             )
         return values
 

@@ -5,7 +5,7 @@ from typing import Any
 from ...estimation.problem import Problem, request_from_format_1
 from ...interop.families import AnyFamily, is_hand_written, restored
 from ...interop.report import Report
-from ...laws.blueprint import Role
+from ...laws.blueprint import Blueprint, Role
 from ...laws.derived.effects import EFFECTS, effects_of
 from ...numerics.arrays import lazy
 
@@ -47,6 +47,19 @@ def threshold_note(problem: Problem) -> str | None:
     return None
 
 
+def _whose_mean(blueprint: Blueprint, key: str) -> str | None:
+    """The law of which a parameter is the mean, as words to append; None if there is none."""
+    if blueprint[key].role is Role.MEAN:
+        own = blueprint.given_mean and blueprint.given_mean[0] == key
+        return "" if own else ", in the law before its construction"
+    for first, second, _ in blueprint.parts:
+        for place, (part, names) in (("first", first), ("second", second)):
+            for old in (old for old, new in names.items() if new == key):
+                if (whose := _whose_mean(part, old)) is not None:
+                    return f", in the {place} part{whose}"
+    return None
+
+
 def _meaning(problem: Problem, key: str) -> str:
     subject, blueprint = f"exp(coefficient) on {key}", problem.blueprint
     if key in problem.effects:
@@ -59,16 +72,18 @@ def _meaning(problem: Problem, key: str) -> str:
         return f"A coefficient on {key} adds to {key}."
     what = f"the odds of {key} within {domain}" if domain.bounded else key
     what += f" - {domain.lower:g}" * bool(domain.lower and not domain.bounded)
-    if role is Role.MEAN:
+    if (whose := _whose_mean(blueprint, key)) is not None:
         meaning = "is a ratio of means" if what == key else f"multiplies {what}"
-        inherited = blueprint[key] not in blueprint.added
-        return f"{subject} {meaning}" + ", in the law before its construction" * inherited + "."
+        return f"{subject} {meaning}{whose}."
     if blueprint.discrete and blueprint.dimension == 1:
-        advice = (
-            " That is not the mean. For rate ratios, or an exposure, give the family its mean with "
-            "lx.compose.by_mean, and regress mu."
-        )
-        return f"{subject} multiplies {what}." + advice * (not blueprint.playing(Role.MEAN))
+        how = "the family its mean with lx.compose.by_mean, and regress mu"
+        if blueprint.parts:
+            how = "each part its mean with lx.compose.by_mean before you combine them"
+        advice = f" That is not the mean. For rate ratios, or an exposure, give {how}."
+        parts = (part.names.values() for pair in blueprint.parts for part in pair[:2])
+        kin = next((names for names in parts if key in names), blueprint.names)
+        has_mean = any(_whose_mean(blueprint, name) is not None for name in kin)
+        return f"{subject} multiplies {what}." + advice * (not has_mean)
     effects = [repr(name) for name in effects_of(blueprint) if name != "odds"]
     return (
         f"{subject} multiplies {what}, which need not be a time or hazard ratio"
