@@ -231,6 +231,8 @@ def compare(
     weights: ArrayLike | None = None,
     covariates: Covariates | None = None,
     frame: object = None,
+    cluster: object = None,
+    robust: bool = False,
     method: str = "mle",
     criterion: str = "aic",
     workers: Workers = 1,
@@ -248,6 +250,9 @@ def compare(
     event, upper, resolution, entry, weights, covariates, frame, method
         As in `fit`. With `resolution` every likelihood is a probability, so that continuous,
         discrete, tied and untied families can all be ranked together.
+    cluster, robust
+        As in `fit`. They make each fit's errors robust, but the criteria still treat the rows as
+        independent.
     criterion : {"aic", "aicc", "bic", "caic", "hqic", "objective"}
         The last is the method's own, such as the pseudo-likelihood, with no penalty.
     workers : int or callable
@@ -280,18 +285,21 @@ def compare(
         "weights": weights,
         "covariates": covariates,
         "frame": frame,
+        "cluster": cluster,
     }
     notes: list[str] = []
     chosen: Sequence[Candidate]
     if isinstance(data, list | tuple | Comparison) and any(isinstance(r, FitResult) for r in data):
         others = {**arguments, "families": families, "method": None if method == "mle" else method}
+        others["robust"] = robust or None
         if given := [name for name, value in others.items() if value is not None]:
             raise ValueError(
                 f"Finished results are ranked as they are, so drop {', '.join(given)}."
             )
         outcomes = _finished(list(data), criterion)
     else:
-        study, method = Study(data, **arguments), str(method).lower()  # type: ignore[arg-type]
+        study = Study(data, **arguments, robust=robust)  # type: ignore[arg-type]
+        method = str(method).lower()
         if families is None:
             chosen, notes = default_families(study.rows.sample, list(study.covariates), method)
         elif not isinstance(families, Iterable):

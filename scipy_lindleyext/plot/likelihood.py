@@ -48,7 +48,8 @@ def profile(
     if values is None and domain.integer:
         values = np.arange(1, max(2 * estimate, 20) + 1)
     elif values is None:
-        centre, reach = domain.to_free(estimate), 3.5 * result.se[name] / domain.slope(estimate)
+        centre = domain.to_free(estimate)
+        reach = np.divide(3.5 * result.se[name], domain.slope(estimate))  # by 0 on a closed edge
         if not reach > 0:  # on a boundary or fixed: look all the way from a plain value
             plain = domain.to_free(
                 plain_values(Model(problem.model.blueprint), problem.sample).get(name, 0.0)

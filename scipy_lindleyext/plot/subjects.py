@@ -128,6 +128,10 @@ def _of_law(frozen: AnyFrozen, component: int) -> Iterator[Subject]:
         yield Subject(law_name(law), margin, isinstance(margin, _FROZEN[1]), column)
 
 
+def _has_errors(result: FitResult) -> bool:
+    return bool(np.isfinite(result.cov).all()) and not result.boundary
+
+
 def _band(
     result: FitResult,
     at: object,
@@ -139,8 +143,10 @@ def _band(
     def quantity(law: AnyFrozen | list[AnyFrozen]) -> Array:
         return function(_margin(_each(law)[row], component))
 
-    # A fit that is not by likelihood is resampled, and the picture should not change by chance.
-    interval = estimate(result, quantity, at=at, level=level, n_resamples=399, rng=0)
+    # A robust fit with no errors has no profile interval. Like one that is not by likelihood it is
+    # resampled, and the picture should not change by chance.
+    method = "bootstrap" if result._problem.robust and not _has_errors(result) else None
+    interval = estimate(result, quantity, at=at, level=level, method=method, n_resamples=399, rng=0)
     return np.array([interval.low, interval.high])
 
 
@@ -161,7 +167,7 @@ def _of_fit(
         assert subject.data is not None
         average = Average(result, component, subject.data, rows)
         band = average.band if result.free else None
-        refusal = None if np.isfinite(result.cov).all() and not result.boundary else _NO_BAND
+        refusal = None if _has_errors(result) else _NO_BAND
         return replace(subject, law=average.law(result.params), band=band, band_refusal=refusal)
 
     at = None if not problem.designs else own_arms(problem) if at is None else at

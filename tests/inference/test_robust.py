@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -185,3 +186,20 @@ class TestDownstream:
     def test_bad_requests(self, options, message):
         with pytest.raises(ValueError, match=message):
             lx.fit(W, FIBRES, **options)
+
+
+def test_compare_makes_robust_fits_and_says_what_the_criteria_assume():
+    for options in ({"robust": True}, {"cluster": np.arange(len(FIBRES)) // 2}):
+        ranking = lx.compare(FIBRES, [lx.lindley], **options)
+        assert ranking[0].se == lx.fit(lx.lindley, FIBRES, **options).se
+        assert "treat the rows as independent" in ranking.notes[-1]
+
+
+def test_a_robust_fit_on_a_closed_edge_can_be_drawn():
+    with pytest.warns(lx.BoundaryWarning):
+        result = lx.fit(lx.linear_failure_rate, FIBRES[::3], robust=True)
+    band = lx.plot.survival(result, level=0.9, ax=Figure().subplots()).collections[0]
+    times, ends = band.get_paths()[0].vertices.T
+    assert np.ptp(ends - result.dist.sf(times)) > 0.05
+    curve = lx.plot.profile(result, "beta", ax=Figure().subplots()).lines[0].get_ydata()
+    assert_allclose(curve.max(), result.loglik, atol=1e-3)
