@@ -167,3 +167,15 @@ def test_counts_at_an_end_of_their_support_have_the_exact_bound():
     ones = lx.fit(lx.compose.truncate(stats.poisson, upper=1), [1] * 10)
     with pytest.raises(ValueError, match=r"greatest value.* every resample"):
         ones.conf_int(method="bootstrap")
+
+
+def test_cutting_rows_leaves_the_modified_bounds(capacitors):
+    time, seen = CAPACITORS.time.to_numpy(), CAPACITORS.status.to_numpy()
+    shared, own = np.full(8, 300.0), np.linspace(0.75, 0.95, 8) * time
+    pieces = lx.fit(
+        W,
+        np.r_[time, own, shared],
+        event=np.r_[seen, np.zeros(16)],
+        entry=np.r_[own, shared, 0 * own],
+    )
+    assert_allclose(modified(pieces), modified(capacitors), rtol=1e-5)

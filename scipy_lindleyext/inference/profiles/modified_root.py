@@ -9,6 +9,7 @@ The fit with a quantity held is an end of its profile interval at some depth. So
 end is adjusted, until r* there has the normal quantile that was asked for.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
 
@@ -108,6 +109,29 @@ def _columns(sample: Sample, fitted: Law) -> list[_Times]:
     return [column for column in columns if column.present.any()]
 
 
+def _rejoined(sample: Sample, entry: Array, at_entry: Array) -> tuple[Array, Array]:
+    """Undo any cutting of rows: one that enters just as its like is censored continues that one.
+
+    Returns `at_entry`, (set, coordinate, row), as of each unit's first entry, and the number of
+    units that end with each row. Rows that tie share both in proportion to their weights.
+    """
+    at_entry, ending = at_entry.copy(), sample.counts.astype(float)
+    for k, counts in enumerate(sample.counts):
+        heads, tails = defaultdict(list), defaultdict(list)
+        for row in np.flatnonzero(counts > 0):
+            covariates = [design[k, row].tobytes() for design in sample.designs.values()]
+            tails[entry[k, row], *covariates].append(row)
+            if sample.upper[k, row, 0] == np.inf and sample.lower[k, row, 0] > entry[k, row]:
+                heads[sample.lower[k, row, 0], *covariates].append(row)
+        for cut in sorted(heads.keys() & tails.keys()):
+            before, after, slopes = heads[cut], tails[cut], at_entry[k]
+            leaving, entering = counts[before].sum(), counts[after].sum()
+            origin = slopes[:, before] @ counts[before, None] / leaving
+            slopes[:, after] += min(leaving / entering, 1) * (origin - slopes[:, after])
+            ending[k, before] *= 1 - min(entering / leaving, 1)
+    return at_entry, ending
+
+
 class TangentFamily:
     """The canonical parameter φ(θ) = Σ V ∂ℓ(θ)/∂log t, for each data set of a sample.
 
@@ -129,14 +153,17 @@ class TangentFamily:
 
             return self._differenced(log_sf, optimum.point, sets)[1]
 
-        at_entry = 0 if sample.entry is None else slopes_of_log_sf(sample.entry[..., 0].clip(0))
+        at_entry, counts = np.zeros(1), sample.counts
+        if sample.entry is not None:
+            entry = sample.entry[..., 0].clip(0)
+            at_entry, counts = _rejoined(sample, entry, slopes_of_log_sf(entry))
         self.terms: list[tuple[RowFunction, Array, Array]] = []
         for times, present, slope in _columns(sample, fitted):
             rate = np.exp(fitted.at(Argument(times)).log_upper_rate)
             moves = (slopes_of_log_sf(times) - at_entry) / rate[:, None]
             # A time outside the support, such as 0, does not move.
-            used = present & np.isfinite(moves).all(axis=1) & (sample.counts > 0)
-            weighted = np.where(used[:, None], moves * sample.counts[:, None], 0)
+            used = present & np.isfinite(moves).all(axis=1) & (counts > 0)
+            weighted = np.where(used[:, None], moves * counts[:, None], 0)
             self.terms.append((slope, used, weighted))
         self.centre, self.jacobian = self.canonical(optimum.point, sets)
 
