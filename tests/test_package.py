@@ -66,11 +66,17 @@ def things_since_format_3(kidney):
     rows = {"data": kidney.data.ravel(), "event": kidney.event.ravel()}
     frame = {"sex": np.repeat(kidney.covariates["sex"], 2)}
     rows |= {"covariates": {"time": "sex + offset(sex / 2)"}, "frame": frame}
+    inflated = lx.compose.zero_inflated(lx.compose.by_mean(lx.poisson_lindley, "theta"), "w")
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # the chains are short
         draws = lx.posterior(lx.lindley, **rows, draws=20, chains=4, rng=1)
     return {
         "clustered": lx.fit(
             stats.weibull_min, **rows, weights=frame["sex"] / 7, cluster=np.arange(76) // 2
+        ),
+        "counts by mean": lx.fit(inflated, [0] * 9 + [1, 2, 2, 3, 4, 4, 5, 9]),
+        "two parts": lx.compose.minimum(lx.signed_gompertz, stats.expon)(1, 2, 3),
+        "modified": lx.estimate(
+            lx.fit(lx.lindley, rows["data"]), lambda law: law.mean(), method="modified"
         ),
         "predictive": draws.predictive({"sex": [1, 2]}),
         "forecast": draws.forecast(100),
@@ -173,6 +179,9 @@ def test_what_format_3_added_opens_whole():
         for use in (
             lambda things: things["clustered"].cov,
             lambda things: things["clustered"].conf_int(method="profile")["c"],
+            lambda things: things["counts by mean"].dist.pmf([0, 3]),
+            lambda things: things["two parts"].cdf(0.5),
+            lambda things: things["modified"].low,
         ):
             np.testing.assert_allclose(use(stored), use(fresh), rtol=1e-4)
         # A later sampler may make other draws, so these agree only within their error.
