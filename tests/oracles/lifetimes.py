@@ -2,6 +2,8 @@
 
 from mpmath import mp
 
+from .univariate import remembered
+
 DIGITS = 400  # 1 - S then keeps a hundred digits at probabilities of 1e-300
 
 
@@ -9,7 +11,7 @@ class Law:
     """The law with survival function S and density f, which is 0 up to `start`."""
 
     def __init__(self, survival, density, start=0):
-        self.survival, self.density, self.start = survival, density, start
+        self.survival, self.density, self.start = remembered(survival), remembered(density), start
 
     def values(self, x):
         with mp.workdps(DIGITS):

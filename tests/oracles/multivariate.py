@@ -11,7 +11,7 @@ import itertools
 from mpmath import mp
 
 from . import univariate
-from .univariate import exp, generating_function, precise, series
+from .univariate import exp, generating_function, precise, remembered, series
 
 
 @dataclasses.dataclass
@@ -118,6 +118,7 @@ class Joint:
 
 def _common_shock(log_tail, powers, survival):
     *own, shock = powers
+    log_tail = remembered(log_tail)  # the corners of a box share their coordinates
 
     def orthant(x):
         logs = [log_tail(v) for v in x]
@@ -177,6 +178,7 @@ def _kernel_integrals(a, b, c):
 def _conditionals(a, b, c, tilt=0, scales=(mp.convert, mp.convert)):
     """(s, t) = scales(x) has the kernel (1 + tilt s)(1 + tilt t) exp(-as - bt - cst)."""
 
+    @remembered
     def beyond(s, t):
         p, q = 1 + tilt * s, 1 + tilt * t
         weights = p * q, tilt * q, tilt * p, tilt**2

@@ -10,27 +10,48 @@ import numbers
 
 from mpmath import mp
 
+_FLUSHED = mp.mpf(-1e25)
+
 
 def precise(function):
     """Run with at least 60 digits, and with numeric positional arguments converted exactly."""
 
     @functools.wraps(function)
     def wrapper(*args, **kwargs):
-        with mp.workdps(max(mp.dps, 60)):
-            args = [mp.convert(a) if isinstance(a, numbers.Real) else a for a in args]
-            return function(*args, **kwargs)
+        if mp.dps < 60:
+            with mp.workdps(60):
+                return wrapper(*args, **kwargs)
+        args = [mp.convert(a) if isinstance(a, numbers.Real) else a for a in args]
+        return function(*args, **kwargs)
 
     return wrapper
 
 
+def remembered(function):
+    """Keep the function's values, apart for each precision at which they were asked for."""
+    known = functools.cache(lambda _, *args: function(*args))
+    return lambda *args: known(mp.prec, *args)
+
+
 def exp(y):
     """e**y, flushed to zero below y = -1e25, where the exponent alone would use up the digits."""
-    return mp.exp(y) if y > -1e25 else mp.zero
+    return mp.exp(y) if y > _FLUSHED else mp.zero
+
+
+def expm1(y):
+    """`mp.expm1`, in a third of its time."""
+    lost = -mp.mag(y)
+    return +mp.convert(y) if lost > mp.prec else mp.exp(y, prec=mp.prec + max(0, lost) + 10) - 1
+
+
+def log1p(v):
+    """`mp.log1p`, likewise."""
+    return +mp.convert(v) if -mp.mag(v) > mp.prec else mp.ln(mp.fadd(1, v, prec=2 * mp.prec + 10))
 
 
 def log1mexp(y):
     """log(1 - e**y) for y <= 0."""
-    return mp.log(-mp.expm1(y)) if y > -1 else mp.log1p(-exp(y))
+    return mp.ln(-expm1(y)) if y > -1 else log1p(-exp(y))
 
 
 def standardize(centre, m1, m2, m3, m4):
@@ -44,8 +65,8 @@ def standardize(centre, m1, m2, m3, m4):
 
 
 def _log_tails(z):
-    shared = mp.log1p(exp(-abs(z)))
-    return min(z, 0) - shared, min(-z, 0) - shared
+    shared = log1p(exp(-abs(z)))
+    return (-shared, -z - shared) if z > mp.zero else (z - shared, -shared)
 
 
 def _view(formula):
@@ -53,7 +74,7 @@ def _view(formula):
 
     @precise
     def method(self, x):
-        z, slope = self.odds(x) if 0 < x < mp.inf else (mp.inf if x > 0 else mp.ninf, mp.zero)
+        z, slope = self.odds(x) if mp.zero < x < mp.inf else (mp.inf if x > 0 else mp.ninf, mp.zero)
         return formula(*_log_tails(z), slope)
 
     return method
@@ -63,13 +84,12 @@ class Law:
     """The law whose `odds(x)` is (z, dz/dx)."""
 
     def __init__(self, odds):
-        known = functools.cache(lambda x, _: odds(x))  # integrals of one law share their nodes
-        self.odds = lambda x: known(x, mp.prec)
-        self._density_of_log = functools.cache(lambda t: exp(self.logpdf(mp.exp(t)) + t))
+        self.odds = remembered(odds)  # integrals of one law share their nodes
+        self._node = functools.cache(self._node)
 
     logcdf = _view(lambda lf, ls, slope: lf)
     logsf = _view(lambda lf, ls, slope: ls)
-    logpdf = _view(lambda lf, ls, slope: lf + ls + mp.log(slope))
+    logpdf = _view(lambda lf, ls, slope: lf + ls + mp.ln(slope))
     cdf = _view(lambda lf, ls, slope: exp(lf))
     sf = _view(lambda lf, ls, slope: exp(ls))
     pdf = _view(lambda lf, ls, slope: exp(lf + ls) * slope)
@@ -79,7 +99,7 @@ class Law:
     @precise
     def quantile(self, q, upper=False):
         """The ppf, or the isf, of 0 < q < 1, by Newton steps in log x kept inside a bracket."""
-        target = mp.asinh((mp.log(q) - mp.log1p(-q)) * (-1 if upper else 1))
+        target = mp.asinh((mp.ln(q) - log1p(-q)) * (-1 if upper else 1))
         low, high, t, previous = -1e22, 1e22, mp.zero, mp.inf
         for _ in range(500):
             x = mp.exp(t)
@@ -98,12 +118,23 @@ class Law:
     def _median(self):
         return self.quantile(0.5)
 
+    def _node(self, t):
+        """x = e**t, and the density of log X there, which is x F S dz/dx."""
+        x = mp.exp(t)
+        z, slope = self.odds(x)
+        ratio = exp(-abs(z))
+        return x, x * slope * ratio / (mp.one + ratio) ** 2
+
     @precise
     def expect(self, g, lower=0, upper=mp.inf):
         """The integral of g(x) f(x), or inf if it diverges; g takes an mpf and must be finite."""
-        integrand = functools.cache(lambda t: g(mp.exp(t)) * self._density_of_log(t))
-        low, high = mp.log(lower), mp.log(upper)
-        start = min(max(mp.log(self._median), low), high)
+
+        def integrand(t):
+            x, density = self._node(t)
+            return g(x) * density
+
+        low, high = mp.ln(lower), mp.ln(upper)
+        start = min(max(mp.ln(self._median), low), high)
         left, right = (self._knots(integrand, start, end) for end in (low, high))
         if left is None or right is None:
             return mp.inf
@@ -163,12 +194,20 @@ def _clenshaw_curtis(n):
 def _integrate(f, knots):
     """Refine the worst piece until all agree. A closed rule cannot miss a peak at a knot."""
 
-    def piece(a, b, n=8):
+    def piece(a, b, known=None):
+        """By the rule with twice the nodes of the one whose values are `known`."""
+        width = b - a
+        known = known or [f(a + width * u) for u, _ in _clenshaw_curtis(4)]
+        n = 2 * (len(known) - 1)
+        values = [
+            f(a + width * u) if k % 2 else known[k // 2]
+            for k, (u, _) in enumerate(_clenshaw_curtis(n))
+        ]
         coarse, fine = (
-            (b - a) * mp.fdot((f(a + (b - a) * u), w) for u, w in _clenshaw_curtis(m))
-            for m in (n // 2, n)
+            width * mp.fdot(heights, [w for _, w in _clenshaw_curtis(len(heights) - 1)])
+            for heights in (known, values)
         )
-        return abs(fine - coarse), a, b, n, fine
+        return abs(fine - coarse), a, b, values, fine
 
     pieces = [piece(a, b) for a, b in itertools.pairwise(knots)]
     for _ in range(3000):
@@ -177,9 +216,9 @@ def _integrate(f, knots):
         if mp.fsum(p[0] for p in pieces) <= tolerance:
             return mp.fsum(values)
         pieces.sort()
-        _, a, b, n, _ = pieces.pop()
+        _, a, b, known, _ = pieces.pop()
         middle = (a + b) / 2
-        pieces += [piece(a, b, 2 * n)] if n < 64 else [piece(a, middle), piece(middle, b)]
+        pieces += [piece(a, b, known)] if len(known) < 64 else [piece(a, middle), piece(middle, b)]
     raise ArithmeticError("the quadrature did not converge")
 
 
@@ -213,7 +252,7 @@ def _remap(law, change, side=1):
 
 def _power(a, z):
     lf, ls = _log_tails(z)
-    rest = log1mexp(a * lf) if lf else ls + mp.log(a)
+    rest = log1mexp(a * lf) if lf else ls + mp.ln(a)
     return a * lf - rest, a * exp(ls - rest) if lf else mp.one
 
 
@@ -225,7 +264,7 @@ def _distortion(g, z):
         step = mp.mpf(10) ** -digits
         here, ahead = (g(1 / (1 + mp.exp(-y))) for y in (near, near + step))
         odds, factor = here / (1 - here), (ahead - here) / (step * here * (1 - here))
-    return mp.log(odds) + factor * (z - near), factor
+    return mp.ln(odds) + factor * (z - near), factor
 
 
 def cdf_power(law, a):
@@ -242,9 +281,9 @@ def series(name, k=None):
     """The power series C, as a function of an mpf."""
     return {
         "geometric": lambda t: t / (1 - t),
-        "poisson": mp.expm1,
-        "logarithmic": lambda t: -mp.log1p(-t),
-        "binomial": lambda t: mp.expm1(k * mp.log1p(t)),
+        "poisson": expm1,
+        "logarithmic": lambda t: -log1p(-t),
+        "binomial": lambda t: expm1(k * log1p(t)),
         "nbinom": lambda t: (t / (1 - t)) ** k,
     }[name]
 
@@ -257,7 +296,8 @@ def polynomial(coefficients):
 @precise
 def generating_function(C, theta):
     """u -> C(theta u) / C(theta)."""
-    return lambda u: C(theta * u) / C(theta)
+    whole = remembered(lambda: C(theta))
+    return lambda u: C(theta * u) / whole()
 
 
 def compound_maximum(law, C, theta):
@@ -287,7 +327,7 @@ def _gamma_mixture(theta, a, b):
         excess = v * v / 2
         if v > mp.eps:
             with mp.extraprec(max(0, -mp.mag(v))):
-                excess = v - mp.log1p(v)
+                excess = v - log1p(v)
         return _from_hazard(u + excess, (u + theta * x * v) / (x * (1 + v)))
 
     return Law(odds)
@@ -304,14 +344,14 @@ def _weighted_lindley(theta, alpha):
         y, limits = theta * x, {"maxterms": 10**8, "force_series": True}
         far = y > alpha + 3 * mp.dps
         with mp.extradps(0 if far else 2 * mp.dps):
-            unit = alpha * mp.log(y) - y - mp.loggamma(alpha + 1)
+            unit = alpha * mp.ln(y) - y - mp.loggamma(alpha + 1)
             if far:
                 rest = mp.hyper([1, 1 - alpha], [], -1 / y, **limits) / y
                 multiple = alpha * (1 / (theta + alpha) + rest)
             else:
                 rest = mp.hyper([1], [alpha + 2], y, **limits) * y if y > mp.eps else y
                 multiple = theta / (theta + alpha) + rest / (alpha + 1)
-            tail = unit + mp.log(multiple)
+            tail = unit + mp.ln(multiple)
             other = log1mexp(tail)
         density = alpha * (theta + y) / (x * (theta + alpha))
         return other - tail if far else tail - other, density / (multiple * exp(other))
@@ -352,7 +392,7 @@ FAMILIES = {
     "quasi_lindley": lambda theta, alpha: _gamma_mixture(theta, alpha, 1),
     "weighted_lindley": _weighted_lindley,
     "marshall_olkin_lindley": lambda theta, alpha: _remap(
-        _lindley(theta), lambda z: (z - mp.log(alpha), 1)
+        _lindley(theta), lambda z: (z - mp.ln(alpha), 1)
     ),
     "transmuted_lindley": lambda theta, alpha: _remap(
         _lindley(theta), functools.partial(_distortion, lambda u: (1 + alpha) * u - alpha * u * u)
@@ -369,18 +409,18 @@ def law(name, *params):
 def fisher_information(name, *params):
     """The information in one observation, as a list of rows, without the integer k.
 
-    The differences are one-sided, so that they stay inside the parameter space.
+    The differences are one-sided, so that they stay inside the parameter space. A step of about
+    half the working digits balances their truncation against their rounding.
     """
     free = range(len(params) - name.endswith(("binomial", "nbinom")))
     base = law(name, *params)
     logpdf = functools.cache(base.logpdf)
 
     def score(i):
-        h = -1e-20 * params[i] or mp.mpf(1e-25)
-        one, two = (law(name, *params[:i], params[i] + n * h, *params[i + 1 :]) for n in (1, 2))
-        return functools.cache(
-            lambda x: (4 * one.logpdf(x) - two.logpdf(x) - 3 * logpdf(x)) / (2 * h)
-        )
+        h = -1e-27 * params[i] or mp.mpf(1e-30)
+        moved = law(name, *params[:i], params[i] + h, *params[i + 1 :])
+        return functools.cache(lambda x: (moved.logpdf(x) - logpdf(x)) / h)
 
     scores = [score(i) for i in free]
-    return [[base.expect(lambda x, a=a, b=b: a(x) * b(x)) for a in scores] for b in scores]
+    entry = functools.cache(lambda i, j: base.expect(lambda x: scores[i](x) * scores[j](x)))
+    return [[entry(min(i, j), max(i, j)) for i in free] for j in free]
