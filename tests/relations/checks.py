@@ -29,7 +29,7 @@ def relation(*needs, supports=tuple(CONSTRUCTIONS)):
     return register
 
 
-def outcomes(case, seconds):
+def outcomes(case, seconds=None):
     """Of the case's own relation, and of `recomputed`, which costs little."""
     return run(case, [recomputed, RELATIONS[case.relation]], seconds)
 

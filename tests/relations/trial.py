@@ -137,8 +137,10 @@ def _interrupt(*_):
 
 
 def run(case, checks, seconds):
-    """The outcome of each check on the case's fit, within that much CPU time in all."""
+    """The outcome of each check on the case's fit, within that much CPU time in all, if given."""
     trial, found = Trial(case), []
+    if seconds is None:
+        return [_judged(check, trial) for check in checks]
     handler = signal.signal(signal.SIGPROF, _interrupt)
     signal.setitimer(signal.ITIMER_PROF, seconds)
     try:
