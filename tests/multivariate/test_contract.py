@@ -114,8 +114,9 @@ def test_conditional_laws(family, i):
     assert np.all((law.cdf(x) >= q - 1e-12) & (law.cdf(x * (1 - 1e-9)) <= q))
     assert np.abs((draws <= x[:, None]).mean(axis=1) - law.cdf(x)).max() < 0.015
     assert_allclose((draws == 1).mean(), law.cdf(1) - law.cdf(1 - 1e-12), atol=0.015)
-    assert_allclose(law.mean(), law.expect(), rtol=1e-7)
-    assert_allclose(example(family).conditional(i, [1, 2]).mean()[0], law.mean(), rtol=1e-10)
+    mean = law.mean()
+    assert_allclose(mean, law.expect(), rtol=1e-7)
+    assert_allclose(example(family).conditional(i, [1, 2]).mean()[0], mean, rtol=1e-10)
     with pytest.raises(ValueError, match="not at -1"):
         example(family).conditional(i, -1)
 

@@ -1,6 +1,7 @@
 """What every univariate family owes to a user of scipy.stats."""
 
 import copy
+import inspect
 import pickle
 import pydoc
 
@@ -21,6 +22,13 @@ EVERY = [*CONTINUOUS, *DISCRETE, families.SHIFTED]
 WITH_CURED = EVERY + families.CURED + families.OTHERS
 SHARED = ["cdf", "logcdf", "sf", "logsf"]
 HAZARDS = ["hazard", "cumulative_hazard", "reversed_hazard"]
+
+
+@pytest.fixture
+def make_distribution(monkeypatch):
+    """scipy's, spared from parsing its own source at each call, for comments to put in the help."""
+    monkeypatch.setattr(inspect, "getcomments", lambda _: None)
+    return stats.make_distribution
 
 
 def functions(family):
@@ -181,7 +189,7 @@ def test_freezing_pickling_and_seeding(family):
 
 
 @each(CONTINUOUS)
-def test_works_in_scipy_functions(family):
+def test_works_in_scipy_functions(family, make_distribution):
     values, dist = typical(family), example(family)
     x = dist.rvs(size=200, random_state=3)
     assert stats.kstest(x, dist.cdf).pvalue > 1e-3
@@ -191,7 +199,7 @@ def test_works_in_scipy_functions(family):
         stats.goodness_of_fit(family, x, known_params=given, n_mc_samples=19, rng=1).pvalue >= 0.05
     )
 
-    modern = stats.make_distribution(family)(**values)
+    modern = make_distribution(family)(**values)
     assert_allclose([modern.icdf(0.3), modern.logccdf(2.0)], [dist.ppf(0.3), dist.logsf(2)])
     assert_allclose(modern.moment(1), dist.mean())
     assert modern.sample(3, rng=1).shape == (3,)
@@ -200,10 +208,10 @@ def test_works_in_scipy_functions(family):
 
 
 @each(DISCRETE)
-def test_discrete_families_work_in_make_distribution(family):
+def test_discrete_families_work_in_make_distribution(family, make_distribution):
     if np.lib.NumpyVersion(scipy.__version__) < "1.16.0":
         pytest.skip("make_distribution takes discrete families from SciPy 1.16")
-    modern = stats.make_distribution(family)(**typical(family))
+    modern = make_distribution(family)(**typical(family))
     assert_allclose(
         [modern.pmf(2), modern.mean()], [example(family).pmf(2), example(family).mean()]
     )
@@ -260,8 +268,8 @@ def test_help_shows_readable_signatures():
     assert "hazard(self, x: 'ArrayLike', *args: 'ArrayLike'" in family
 
 
-def test_order_statistics_have_moments():
-    least = stats.order_statistic(stats.make_distribution(lx.lindley)(theta=0.7), r=1, n=4)
+def test_order_statistics_have_moments(make_distribution):
+    least = stats.order_statistic(make_distribution(lx.lindley)(theta=0.7), r=1, n=4)
     expected = lx.power_lindley_survival.stats(0.7, 4)
     assert_allclose([least.mean(), least.variance()], expected, rtol=1e-9)
 
