@@ -108,7 +108,8 @@ def contradictions(result, arguments):
         else:
             steps = np.array([1.0 if end == domain.upper else -1.0]) * max(1, abs(link) / 20)
         if np.isnan(steps).any():
-            yield from [f"{name} has neither a verdict nor an error"] * (not cut_short)
+            if not (cut_short or "curvature cannot be measured" in " ".join(result.notes)):
+                yield f"{name} has neither a verdict nor an error"
             continue
         held = domain.from_free(link + steps)
         gains = result.profile(name, held[domain.contains(held)]) - result.loglik

@@ -176,3 +176,13 @@ class TestThresholds:
         breaks = table("datasets", "warpbreaks").breaks
         result = lx.fit(compose.discretize(W3), breaks)
         assert result.loglik == pytest.approx(lx.fit(W3, breaks, upper=breaks + 1).loglik, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("family", "ends"),
+    [(lx.prentice_gamma, {"sigma": 0, "q": -np.inf}), (stats.gengamma, {"a": 0, "c": -np.inf})],
+)
+def test_what_follows_a_runaway_with_no_log_runs_away_too(family, ends):
+    motors = table("survival", "imotor")
+    with pytest.warns(lx.BoundaryWarning):
+        assert lx.fit(family, motors.time, event=motors.status).boundary == ends

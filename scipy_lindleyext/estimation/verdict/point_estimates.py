@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...data.sample import Sample
-from ...laws.blueprint import EDGE
+from ...laws.blueprint import EDGE, REAL
 from ...numerics.arrays import Array, quiet
 from ...numerics.quadratic import REPORTING_MARGIN, STEERING_MARGIN, Quadratic, Stencil
 from ..coordinates import Model
@@ -83,7 +83,9 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
     Parameters that follow the one that cut it short are added to the evidence.
     """
     model, sample, (near, gain, escape, _) = criterion.model, criterion.sample, evidence
-    saturated = model.saturated(near.point)
+    # A parameter with no log never saturates, and one stride of it is too short to drag others.
+    linear = [k in model.blueprint.names and model.domains[k] == REAL for k in model.free]
+    saturated = model.saturated(near.point) | (escape != 0) & linear
     found, shortfall = np.isfinite(near.value), np.where(gain > SETTLED, gain, 0.0)
     for k in np.flatnonzero((saturated.any(axis=1) | (gain > SETTLED)) & found):
         alone = np.array([k])
