@@ -9,6 +9,8 @@ from scipy import optimize, stats
 import scipy_lindleyext as lx
 from scipy_lindleyext import compose
 from tests.real import table
+from tests.relations.cases import Case
+from tests.relations.trial import Trial
 
 W, FIBRES = stats.weibull_min, lx.datasets.carbon_fibres().data
 W3, E2 = (compose.shifted(family, "g") for family in (W, stats.expon))
@@ -186,3 +188,22 @@ def test_what_follows_a_runaway_with_no_log_runs_away_too(family, ends):
     motors = table("survival", "imotor")
     with pytest.warns(lx.BoundaryWarning):
         assert lx.fit(family, motors.time, event=motors.status).boundary == ends
+
+
+def _drawn(family, support, data, seed, kinds, covariates):
+    return Trial(Case("", family, support, data, 15, seed, False, kinds, covariates)).result
+
+
+def test_an_end_that_overflow_has_widened_says_so():
+    family = "survival_power(discrete_lindley, 'u')"
+    result = _drawn(family, "count", "pscl::bioChemists", 7, ("weighted",), (("u", "x"),))
+    with pytest.warns(RuntimeWarning, match="true interval may be narrower"):
+        result.conf_int(method="profile")
+
+
+def test_a_saddle_is_not_called_converged():
+    family = "minimum(by_mean(poisson_lindley,'theta'), planck)"
+    covariates = (("hazard", "x + g"), ("mu1", "g"))
+    result = _drawn(family, "count", "pscl::bioChemists", 69, ("censored", "late"), covariates)
+    assert result.status != "converged"
+    assert "two parts has many maxima" in " ".join(result.notes)

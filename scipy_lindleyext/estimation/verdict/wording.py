@@ -26,6 +26,7 @@ _ROUNDING = 1e-10  # the relative error of a criterion far out along a ridge
 _FORECAST_ERROR = 3  # the factor by which what is left to gain may be misjudged
 _VAGUE = 4.0  # an error of a log or a logit, at which a Wald interval spans seven decades
 _TANGLED = 3  # parameters lost at once, from which the relation tests have met higher ridges
+_SCARCE = 3  # failures for each parameter, below which the same has happened to two parts
 _STUCK = (
     "The search stopped where a threshold meets a recorded time. The likelihood is not smooth "
     "there, so this may not be the optimum, and there are no standard errors. Estimate the "
@@ -140,6 +141,12 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
             "The likelihood is higher where one part collapses on to a few observations, and may "
             f"have no bound there. The estimate is the best maximum at which neither part {RULE}."
         )
+    failures = sample.counts[0] @ (sample.upper[0] < np.inf).sum(axis=1)
+    if blueprint.parts and failures < _SCARCE * len(model.free):
+        remarks.append(
+            "With so few failures for each parameter, a law of two parts has many maxima, and the "
+            "search may have missed a higher ridge. Prefer one part, or fewer covariates."
+        )
     if solution.cov is not None:
         errors = np.sqrt(np.diag(solution.cov[0]))
         vague = [k for k, e in zip(model.free, errors) if e > _VAGUE and model.domains[k] != REAL]
@@ -229,6 +236,10 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
             f"The search stopped with {_listed(overflowing)} at the end of the floating-point "
             "range in some rows. It may be better further on, so there are no standard errors."
         )
+    if solution.bread is not None and (np.diag(solution.bread[0])[~solution.lost[0]] < 0).any():
+        solution.bread[:] = np.nan
+        if not (ends or unidentified or shortfall):
+            shortfall = "The search stopped at a saddle, so there are no standard errors."
     if not (sample.upper < np.inf).any() and model.free:
         parts.append(
             "No failure was seen, so there is no estimate, only a bound: use lx.estimate, or "

@@ -32,16 +32,17 @@ _ROUNDS = 6  # of probing beyond a parameter's end, and climbing on from what is
 
 
 class Range(NamedTuple):
-    """Arrays over the wanted ends: their values, and why each may be too short."""
+    """Arrays over the wanted ends: their values, and why each may be wrong."""
 
     ends: Array
     unsettled: Array
     cut_short: Array  # by the range of doubles
     stepped: Array  # the quantity moves in steps, so that the region could only be sampled
+    flattened: Array  # reached where a regression has run out of doubles, and lost its slopes
 
     @classmethod
     def sure(cls, ends: Array) -> "Range":
-        return cls(ends, *np.zeros((3, len(ends)), bool))
+        return cls(ends, *np.zeros((4, len(ends)), bool))
 
 
 class EndSearch:
@@ -318,6 +319,7 @@ class EndSearch:
             open_ends & (~(best.settled | self.confirmed[wanted]) | self.unsettled[wanted]),
             open_ends & (overflowing | self.cut_short[wanted]),
             open_ends & stepped,
+            self.anywhere(Surface.flattened, tracker.holder[wanted]),
         )
 
 

@@ -28,6 +28,10 @@ _DOUBTS = {
         "At {}, the quantity moves in steps. The accepted parameters were only sampled, so the "
         "true interval may be a step wider."
     ),
+    "flattened": (
+        "At {}, a regressed parameter left the floating-point range in some rows, so the true "
+        "interval may be narrower. On a ridge, fit the limit law or hold a runaway with fixed=."
+    ),
 }
 _RAGGED = (
     "A threshold may lie on a recorded time, where the search over several fits can stall, so the "

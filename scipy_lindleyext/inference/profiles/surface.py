@@ -18,6 +18,7 @@ from ...estimation.search.global_search import SUMMARY_ERROR, global_minimum, su
 from ...estimation.search.limits import limit_models
 from ...estimation.search.starts import centre, starting_points
 from ...estimation.search.two_parts import TwoParts
+from ...estimation.verdict import divergence
 from ...laws.blueprint import EDGE, REAL, Limit
 from ...numerics.arrays import Array, lazy
 from ...numerics.extremes import Region, Summits, Term, climb
@@ -143,6 +144,13 @@ class Surface:
     def overflowing(self, points: Array) -> Array:
         """Which points are held back by the exponent's range, rather than merely close to 1."""
         return np.asarray((self.saturated(points) & (np.abs(points) > 2 * _FAR)).any(axis=-1))
+
+    def flattened(self, points: Array) -> Array:
+        """Which points owe their likelihood to a regression's running out of doubles."""
+        found = np.abs(points).max(axis=1) > _FAR
+        sample = self.likelihood.sample
+        found[found] = [bool(divergence.overflowing(self.model, sample, p)) for p in points[found]]
+        return np.asarray(found)
 
     @lazy
     def optimum(self) -> Array:
