@@ -10,6 +10,7 @@ import scipy_lindleyext as lx
 from scipy_lindleyext import compose
 from tests.real import table
 from tests.relations.cases import Case
+from tests.relations.checks import shifted
 from tests.relations.trial import Trial
 
 W, FIBRES = stats.weibull_min, lx.datasets.carbon_fibres().data
@@ -198,7 +199,8 @@ def test_an_end_that_overflow_has_widened_says_so():
     family = "survival_power(discrete_lindley, 'u')"
     result = _drawn(family, "count", "pscl::bioChemists", 7, ("weighted",), (("u", "x"),))
     with pytest.warns(RuntimeWarning, match="true interval may be narrower"):
-        result.conf_int(method="profile")
+        low = result.conf_int(method="profile")["u:Intercept"][0]
+    assert_allclose(result.loglik - result.profile("u:Intercept", low), 1.92073, rtol=1e-3)
 
 
 def test_a_saddle_is_not_called_converged():
@@ -207,3 +209,8 @@ def test_a_saddle_is_not_called_converged():
     result = _drawn(family, "count", "pscl::bioChemists", 69, ("censored", "late"), covariates)
     assert result.status != "converged"
     assert "two parts has many maxima" in " ".join(result.notes)
+
+
+def test_a_threshold_under_a_reciprocal_is_quiet():
+    family = "survival_power(shifted(inverse_lindley, 'threshold'), 'u')"
+    shifted(Trial(Case("shifted", family, "life", "KMsurv::psych", 60, 3, False, (), ())))

@@ -252,8 +252,9 @@ class EndSearch:
         absurd = drops < -2 * depths - 5
         self.cut_short[ends] |= absurd.any(axis=1) | (drops[:, 1] == np.inf)
         accepted = (drops < depths - SETTLED) & ~absurd
-        barred = np.isinf(surface.values(points[..., span].reshape(-1, surface.size)))
-        barred = accepted & barred.reshape(accepted.shape)
+        # A refit may be of no use here: a mixture's rules bar it, or it is too far out to chart.
+        charted = surface.values(points[..., span].reshape(-1, surface.size)) - surface.least
+        barred = accepted & (charted.reshape(accepted.shape) > 2 * depths + 5)
         # The end itself is accepted, so refits that reject it have missed its branch.
         found_it = drops[:, 0] < depths[:, 0] + DISTINCTLY
         self.confirmed[ends], accepted = found_it & ~barred.any(axis=1), accepted & ~barred

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, patched
+from ...numerics.arrays import Array, Real, Rng, Shape, any_true, lazy, patched, quiet
 from ...numerics.logspace import LOG_NEGLIGIBLE, log_sum, times
 from ..baselines.hazards import LinearFailureRate
 from ..law import GammaPart, Law
@@ -75,6 +75,7 @@ class Transformed(Law):
         return (self.base,)
 
     @property
+    @quiet
     def support(self) -> tuple[Real, Real]:
         first, second = (self.image(Argument(end)).value for end in self.base.support)
         return np.maximum(np.minimum(first, second), 0.0), np.maximum(first, second)
