@@ -18,8 +18,3 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
-
-
-def pytest_collection_finish():
-    """What has been imported stays, so the garbage collector need not walk it again."""
-    gc.freeze()

@@ -208,6 +208,8 @@ def _covariates(draw, family, support, needs):
     keys = [*effects(family, support) * 2, *parameters(build(family))]
     if "threshold" in needs:  # a shift of the data is then no shift of the threshold
         keys = [key for key in keys if key not in ("time", "threshold")]
+    if "scale" in needs and family == "bivariate_marshall_olkin_weibull":
+        keys.remove("c")  # one rate λ in λxᶜ cannot absorb a unit, if c differs by row
     count = draw(st.sampled_from([1, 1, 1, 2] if "covariates" in needs else [0, 0, 0, 0, 1, 1, 2]))
     chosen = {draw(st.sampled_from(keys)) for _ in range(count * ("no covariates" not in needs))}
     formulas = st.sampled_from(["x", "g", "x", "g", "x + g", "g + offset(z / 4)"])
