@@ -80,6 +80,11 @@ class Sample:
         return round(total) if math.isclose(total, round(total), rel_tol=1e-14) else float(total)
 
     @property
+    def failures(self) -> float:
+        """How many lifetimes of the first data set are known to have ended."""
+        return float(self.counts[0] @ (self.upper[0] < np.inf).sum(axis=1))
+
+    @property
     def clusters(self) -> int:
         return self.rows if self.cluster is None else int(self.cluster.max()) + 1
 

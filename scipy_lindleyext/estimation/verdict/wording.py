@@ -141,8 +141,7 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
             "The likelihood is higher where one part collapses on to a few observations, and may "
             f"have no bound there. The estimate is the best maximum at which neither part {RULE}."
         )
-    failures = sample.counts[0] @ (sample.upper[0] < np.inf).sum(axis=1)
-    if blueprint.parts and failures < _SCARCE * len(model.free):
+    if blueprint.parts and sample.failures < _SCARCE * len(model.free):
         remarks.append(
             "With so few failures for each parameter, a law of two parts has many maxima, and the "
             "search may have missed a higher ridge. Prefer one part, or fewer covariates."

@@ -56,16 +56,10 @@ def tail_probabilities(level: float, sides: Sequence[int]) -> Array:
     return np.where(sides, 1 - beyond, beyond)
 
 
-def _failures(problem: Problem) -> float:
-    """How many lifetimes are known to have ended."""
-    sample = problem.sample
-    return float(sample.counts[0] @ (sample.upper[0] < np.inf).sum(axis=1))
-
-
 def extreme_outcome(problem: Problem) -> str | None:
     """In words, what was seen if nothing could lie beyond it, so that it bounds one side only."""
     sample, blueprint = problem.sample, problem.blueprint
-    if not _failures(problem):
+    if not sample.failures:
         return "No failure was seen"
     if blueprint.lowest is None:
         return None
@@ -166,7 +160,7 @@ def _few_failures(fits: Sequence[Fit]) -> list[str]:
     if any(fit._problem.robust or _why_not_modified(fit) for fit in fits):
         return []
     for fit in fits:
-        count, free = _failures(fit._problem), len(fit._problem.model.free)
+        count, free = fit._problem.sample.failures, len(fit._problem.model.free)
         if count < _FEW_FAILURES * free:
             return [
                 f"With {count:g} failure{'s' * (count != 1)} for {free} parameter"
