@@ -52,7 +52,7 @@ prentice_gamma: ContinuousFamily = declare(
         (
             Parameter("mu", REAL, (-1,)),
             Parameter("sigma", spread=3.5),
-            Parameter("q", REAL, neutral=0.0, spread=5.0),
+            Parameter("q", REAL, neutral=0.0, spread=5.0, abrupt=(30.0, 4e3)),
         ),
         PrenticeGamma,
     ),
@@ -67,7 +67,7 @@ prentice_gamma: ContinuousFamily = declare(
     Source: Prentice (1974), Biometrika 61, 539–544.
     """,
     limits=(
-        Limit({"q": inf}, "a power law that ends at exp(mu)"),
-        Limit({"q": -inf}, "Pareto's, which starts at exp(mu)"),
+        Limit({"sigma": 0.0, "q": inf}, "a power law that ends at exp(mu)"),
+        Limit({"sigma": 0.0, "q": -inf}, "Pareto's, which starts at exp(mu)"),
     ),
 )

@@ -109,8 +109,9 @@ def _through(
         assert limit.family and limit.approach
         names = zip(blueprint_of(inner := limit.family()).names, baseline_of(inner).names)
         way = limit.approach(**{own: values[given] for own, given in names})
-        values |= zip((source.names[name] for name in source.blueprint.names), way)
-        return tuple(values[name] for name in whole.names)
+        # What the construction adds comes last, though beside the limit it may have other names.
+        own = blueprint_of(family()).names[len(blueprint_of(inner).names) :]
+        return (*way, *(values[name] for name in own))
 
     return Limit(
         {source.names[name]: end for name, end in limit.ends.items()},

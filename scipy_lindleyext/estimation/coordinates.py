@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.sample import Sample
-from ..laws.blueprint import EDGE, REAL, Blueprint, Domain, Parameter, Role
+from ..laws.blueprint import EDGE, REAL, Blueprint, Domain, Parameter, Role, Stretched
 from ..laws.joint.base import AnyLaw
 from ..numerics.arrays import Array, Real, lazy
 from .methods import METHODS, Method
@@ -55,7 +55,8 @@ class _Slot(NamedTuple):
 class Model:
     """A fixed or starting value is a number, or an array with one for each data set.
 
-    A `local` search descends from `start` alone. `time` is a typical one of the data.
+    A `local` search descends from `start` alone. `time` is a typical one of the data. The
+    parameters in `stretched` have the link asinh, which only a search gives them.
     """
 
     blueprint: Blueprint
@@ -65,6 +66,7 @@ class Model:
     regressions: Mapping[str, Regression] = field(default_factory=dict)
     local: bool = False
     time: float = 1.0
+    stretched: frozenset[str] = frozenset()
 
     @property
     def traits(self) -> Method:
@@ -73,11 +75,26 @@ class Model:
     def names_under(self, parameter: str) -> Sequence[str]:
         return self.regressions[parameter].names if parameter in self.regressions else [parameter]
 
+    def for_searching(self) -> "Model":
+        shapes = {p.name for p in self.blueprint.parameters if p.abrupt} - set(self.regressions)
+        return replace(self, stretched=frozenset(shapes)) if shapes else self
+
+    @property
+    def restricted(self) -> bool:
+        """Whether a parameter of the family is held, which may force the others anywhere."""
+        held = (name for name in self.fixed if name in self.blueprint.names)
+        return any(not self.blueprint[name].domain.integer for name in held)
+
+    def _domain(self, parameter: Parameter) -> Domain:
+        if not (parameter.abrupt and parameter.name in self.stretched):
+            return parameter.domain
+        return Stretched() if self.restricted else Stretched(reach=parameter.abrupt[1])
+
     @lazy
     def domains(self) -> dict[str, Domain]:
         """Of everything that is reported: parameters, with coefficients in place of some."""
         return {
-            name: REAL if p.name in self.regressions else p.domain
+            name: REAL if p.name in self.regressions else self._domain(p)
             for p in self.blueprint.parameters
             for name in self.names_under(p.name)
         }
@@ -189,7 +206,9 @@ class Model:
 
     def values_of(self, links: Mapping[str, Array], sets: Array) -> dict[str, Real]:
         return {
-            p.name: p.domain.from_free(links[p.name] / self.time if p.per_time else links[p.name])
+            p.name: self._domain(p).from_free(
+                links[p.name] / self.time if p.per_time else links[p.name]
+            )
             if p.name in links
             else self.held(p.name, sets)
             for p in self.blueprint.parameters
@@ -225,7 +244,7 @@ class Model:
         values = np.array(points)
         for parameter, (span, _, basis) in self.slots.items():
             part = points[..., span] * self.units[parameter]
-            domain = self.blueprint[parameter].domain
+            domain = self._domain(self.blueprint[parameter])
             values[..., span] = domain.from_free(part) if basis is None else part @ basis.T
         return values
 
@@ -239,10 +258,8 @@ class Model:
     def coordinates(self, estimates: Array) -> Array:
         points = np.array(estimates, float)
         for parameter, (span, _, basis) in self.slots.items():
-            part, domain = (
-                points[..., span] / self.units[parameter],
-                self.blueprint[parameter].domain,
-            )
+            part = points[..., span] / self.units[parameter]
+            domain = self._domain(self.blueprint[parameter])
             points[..., span] = (
                 domain.coordinate(domain.to_free(part))
                 if basis is None

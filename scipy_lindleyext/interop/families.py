@@ -190,15 +190,25 @@ _CUT_SHORT = {
             Limit({"scale": end}, "lognormal", certain=False, wider="prentice_gamma")
             for end in (0.0, np.inf)
         ),
+        Limit({"a": 0.0, "c": np.inf}, "a power law that ends at the scale"),
+        Limit({"a": 0.0, "c": -np.inf}, "Pareto's, which starts at the scale"),
     ),
 }
+_ABRUPT = {("gengamma", "c"): (3e3, 3e7)}
 
 
 @functools.lru_cache(maxsize=256)
 def _hooked_blueprint(family: stats.rv_continuous) -> Blueprint:
+    name = scipy_name(family)
     shapes = tuple(
-        Parameter(name, domain, neutral=1.0 if domain.contains(1.0) else None, spread=5.0)
-        for name, domain in shape_domains(family).items()
+        Parameter(
+            shape,
+            domain,
+            neutral=1.0 if domain.contains(1.0) else None,
+            spread=5.0,
+            abrupt=_ABRUPT.get((name or "", shape)),
+        )
+        for shape, domain in shape_domains(family).items()
     )
 
     def build(scale: Real, **values: Real) -> Law:
@@ -209,7 +219,6 @@ def _hooked_blueprint(family: stats.rv_continuous) -> Blueprint:
 
     typical = Blueprint(family.name, shapes, build).typical()
     _require_lifetimes(family, typical)
-    name = scipy_name(family)
     hooks = Hooks(family, list(typical.values()), name)
     formulas = RESTATED.get(name or "", hooks.formulas)
     if name is None:

@@ -15,7 +15,6 @@ from .points import Side
 
 # A free coordinate beyond this stands for a closed end itself, so that a search can sit on it.
 EDGE = 1e6
-_SATURATION = 8.0  # how far past its range a link can get
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,7 @@ class Domain:
     upper: float = math.inf
     closed: tuple[bool, bool] = (False, False)
     integer: bool = False
+    saturation = 8.0  # how far past its range a link can get
 
     def __str__(self) -> str:
         if self.integer:
@@ -67,7 +67,7 @@ class Domain:
     def _saturating(self, free: Real, bend: Callable[[Array], Array]) -> Array:
         low, high = self.link_range
         inside = np.clip(free, low, high)
-        return inside + _SATURATION * bend((free - inside) / _SATURATION)
+        return inside + self.saturation * bend((free - inside) / self.saturation)
 
     def coordinate(self, link: Real) -> Array:
         """The free coordinate at which `from_free` gives the value with this link, or nearly."""
@@ -101,6 +101,29 @@ class Domain:
         if self.bounded:
             return (value - self.lower) * (self.upper - value) / (self.upper - self.lower)
         return value - self.lower
+
+
+@dataclass(frozen=True)
+class Stretched(Domain):
+    """The whole line with the link asinh, a log of either sign. It saturates just past `reach`."""
+
+    lower: float = -math.inf
+    reach: float = 1e12
+    saturation = 0.5
+
+    @lazy
+    def link_range(self) -> tuple[float, float]:
+        return -math.asinh(self.reach), math.asinh(self.reach)
+
+    def to_free(self, value: Real) -> Array:
+        return np.arcsinh(value)
+
+    def from_free(self, free: Real) -> Array:
+        far = (np.abs(free) > self.link_range[1]) & np.isfinite(free)
+        return np.sinh(patched(free, far, lambda: self._saturating(free, np.tanh)))
+
+    def slope(self, value: Real) -> Real:
+        return np.hypot(1, value)
 
 
 REAL = Domain(-math.inf)
@@ -143,6 +166,10 @@ class Parameter:
     per_time
         Whether it is a rate of either sign. With no logarithm for a link, it is searched in
         multiples of one over a typical time.
+    abrupt
+        For a shape of either sign: the size at which one tail of the law is almost cut off, and
+        that beyond which differences cannot resolve the cut. The likelihood can rise again as the
+        cut closes in on the first or last time, so a search looks between them, on a log scale.
     """
 
     name: str
@@ -152,6 +179,7 @@ class Parameter:
     spread: float = 10.0
     role: Role | None = None
     per_time: bool = False
+    abrupt: tuple[float, float] | None = None
 
 
 def rate(name: str, domain: Domain = POSITIVE, units: tuple[float, ...] = (1,)) -> Parameter:

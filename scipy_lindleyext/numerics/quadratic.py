@@ -90,6 +90,11 @@ class Quadratic:
         return np.maximum(np.maximum(TOLERANCE, _ROUNDING * np.abs(self.value)), self.noise)
 
     @property
+    def stiffness(self) -> Array:
+        """The greatest curvature of the frame, which sets the next stencil's narrowest step."""
+        return np.abs(self.frame[:, -1]).max(axis=1)
+
+    @property
     def gradient(self) -> Array:
         return (self.axes @ self.slopes[..., None])[..., 0]
 

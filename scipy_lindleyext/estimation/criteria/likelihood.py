@@ -17,6 +17,7 @@ from ...laws.points import Argument
 from ...numerics.arrays import BLOCK, Array, patched
 from ...numerics.quadratic import (
     STEERING_MARGIN,
+    TOLERANCE,
     Expander,
     Quadratic,
     Stencil,
@@ -28,7 +29,9 @@ from ..coordinates import Model, for_sets
 from .links import expand_by_link
 
 _WIDEST_ONE_SIDED = 1e-3  # a step whose truncation error is no more than a rough search can bear
-_CRAMPED = 1e-7, 1e-10  # spacings of a stencil
+_STEEP = 1e5  # a curvature below which a stencil's steps need no second thought
+_STRADDLING = 1e-2  # a second difference that is 10⁵ times what a stencil aims at
+_TINY = 1e-9  # a step over which rounding hides all but a cliff's curvature
 # Log probabilities of lasting until entry. A row's term is a difference from that, which loses
 # three digits at the first, and at the second is no longer good to 1e-7.
 _CANCELLING, _SWAMPED = -1e3, -1e9
@@ -63,20 +66,38 @@ class Criterion(abc.ABC):
     ) -> Quadratic:
         return expand(self, point, sets, near, margin)
 
+    def _respace(self, model: Quadratic, sets: Array, near: Quadratic | None) -> None:
+        """Take the differences again, where the steps do not suit what they have shown.
+
+        Beside a cliff a stencil may reach over it, and the next is then too narrow for any slope.
+        Only points that a descent might accept are worth this.
+        """
+        dimension, values = model.frame.shape[2], model.value.copy()
+        steps = Stencil.after(near, dimension, STEERING_MARGIN).steps.min(axis=1)
+        if len(lost := np.flatnonzero(values == np.inf)):
+            values[lost] = self(model.point[lost, None], sets[lost])[:, 0]
+        worthy = values < (np.inf if near is None else near.value + 1)
+        for _ in range(4):
+            bend = np.where(model.value < np.inf, model.stiffness * steps**2, np.inf)
+            wide = bend > _STRADDLING * (1 + np.abs(values) / 100)
+            narrow = (steps < _TINY) & (bend < TOLERANCE / 100)
+            if not len(runs := np.flatnonzero(worthy & (wide | narrow))):
+                return
+            cut = np.where(bend == np.inf, 1000, 30)
+            steps = np.where(narrow, 100 * _TINY, np.clip(steps / cut, _TINY / 100, 3e-6))
+            guide = with_spacing(steps[runs], dimension)
+            model.put(runs, self.expand(model.point[runs], sets[runs], guide))
+            worthy &= wide | narrow
+
     def expander(self, owners: Array) -> Expander:
         """For runs of which the i-th uses the data set `owners[i]`."""
 
         def expander(point: Array, runs: Array, near: Quadratic | None) -> Quadratic:
             sets = owners[runs]
             model = self.expand(point, sets, near)
-            # Beside a wall or a cliff, the first stencil may reach where the data are impossible.
-            for spacing in _CRAMPED if near is None else ():
-                if len(lost := np.flatnonzero(model.value == np.inf)):
-                    lost = lost[self(point[lost, None], sets[lost])[:, 0] < np.inf]
-                if not len(lost):
-                    break
-                closer = with_spacing(np.full(len(lost), spacing), model.frame.shape[2])
-                model.put(lost, self.expand(point[lost], sets[lost], closer))
+            steep = (each.stiffness.max() > _STEEP for each in (model, near) if each is not None)
+            if model.value.max() == np.inf or any(steep):
+                self._respace(model, sets, near)
             return model
 
         return expander

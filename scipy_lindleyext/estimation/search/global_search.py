@@ -18,14 +18,16 @@ from ..criteria.concentrated import Concentrated
 from ..criteria.em import em_sweeps
 from ..criteria.likelihood import Criterion, Likelihood
 from ..criteria.methods import concentrated, criterion_for
+from .abrupt import towards_cuts
 from .descent import ROUGH, SETTLED, contenders, descend, race, winners
-from .limits import limit_models
+from .limits import limit_models, on_the_way
 from .nested import nested_models, start_from, starts_from_parts
 from .second_looks import further_out, in_order, off_the_edges, other_separations, through_noise
 from .starts import centre, is_small, starting_points
 from .two_parts import TwoParts
 
 _ROUGH_ITERATIONS = 12  # by scores; what is then left is a slow ridge, which needs the Hessian
+_BOWL_ITERATIONS = 60  # a descent that takes longer is following a ridge
 _SUMMARY = 2400  # rows; a sample of over twice as many is searched on a summary of this size
 SUMMARY_ERROR = 4e-3  # for each row, a generous bound on how far a summary misjudges a maximum
 _ROWS_A_COEFFICIENT = 50  # in a summary, so that it misses few of a category's levels
@@ -36,7 +38,7 @@ class Best(NamedTuple):
 
     `point` is in the whole model's coordinates. `near` is the local model of the criterion that was
     searched, which may have fewer, and `gain` is what it still expected. `narrower` is the
-    least value met where a part of a mixture had collapsed.
+    least value met where a part of a mixture had collapsed, or −∞ if the whole law can.
     """
 
     point: Array
@@ -131,13 +133,9 @@ def _towards_limits(model: Model, sample: Sample) -> list[tuple[Array, Array]]:
     approachable = tuple(limit for limit in model.blueprint.limits if limit.approach)
     narrowed = replace(model, blueprint=replace(model.blueprint, limits=approachable))
     for limit, _, limiting in limit_models(narrowed, sample):
-        assert limit.approach is not None
         best = global_minimum(limiting, sample)
         values = dict(zip(limiting.free, limiting.estimates(best.point).T))
-        way = limit.approach(**{k: v for k, v in values.items() if k in limiting.blueprint.names})
-        own = dict(zip(model.blueprint.names, way))
-        estimates = np.stack([(values | own)[name] + 0 * best.value for name in model.free], axis=1)
-        found.append((np.nan_to_num(model.coordinates(estimates)), best.value))
+        found.append((on_the_way(model, limit, values), best.value))
     return found
 
 
@@ -179,6 +177,22 @@ def _may_be_noisy(model: Model, sample: Sample) -> bool:
     return not isinstance(law, Law) or law.underflows or sample.entry is not None
 
 
+def local_minimum(model: Model, sample: Sample) -> Best | None:
+    """For one data set whose criterion has no bound: the lowest bowl, if it beats every start."""
+    criterion = criterion_for(model, sample)
+    starts, owners, _ = _starts(model, criterion)
+    ends, gain = minimize(criterion.expander(owners), starts, iterations=_BOWL_ITERATIONS)
+    proper = (gain < SETTLED) & ~ends.flat.any(axis=1)
+    proper &= ends.value <= criterion(starts[:, None], owners).min()
+    if not proper.any():
+        return None
+    best = np.where(proper, ends.value, np.inf).argmin()[None]
+    ends = ends.take(best)
+    in_order(criterion, ends)
+    unbounded = np.array([-np.inf])
+    return Best(ends.point.copy(), ends.value.copy(), gain[best], ends, criterion, unbounded)
+
+
 def global_minimum(model: Model, sample: Sample) -> Best:
     for nested in nested_models(model, sample) if model.fixed else ():
         if nested.same:  # what is held undoes a construction, so the simpler search is the same
@@ -214,14 +228,15 @@ def global_minimum(model: Model, sample: Sample) -> Best:
         starts, owners, near = _on_summary(on_summary, starts, owners, sample.size)
     ends, gain = descend(criterion, starts, owners, near=near)
     best, sets = winners(criterion, ends, gain, owners), np.arange(sample.sets)
-    narrower, parts = None, TwoParts(criterion.model, sample)
+    narrower, parts = np.full(sample.sets, np.inf), TwoParts(criterion.model, sample)
     if parts.may_collapse:
-        collapsed, narrower = parts.collapsed(ends.point, owners), np.full(sample.sets, np.inf)
+        collapsed = parts.collapsed(ends.point, owners)
         np.minimum.at(narrower, owners[collapsed], ends.value[collapsed])
     ends, gain = ends.take(best), gain[best]
     off_the_edges(criterion, ends, gain)
     other_separations(criterion, ends, gain)
     further_out(criterion, ends, gain)
+    towards_cuts(criterion, on_summary, ends, gain)
     for way, value in limits if small is sample else ():
         # The supremum is a limit's even if the range of doubles ends before this optimum is passed.
         inside = ~model.saturated(_completed(criterion, ends)).any(axis=1)

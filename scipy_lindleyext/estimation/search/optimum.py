@@ -28,7 +28,7 @@ def optimum(model: Model, sample: Sample) -> tuple[Array, Array]:
     if not model.free:
         nothing = np.empty((sample.sets, 0))
         return values_at(model, sample, nothing), nothing
-    sample = for_searching(model, sample)
+    model, sample = model.for_searching(), for_searching(model, sample)
     if threshold.has_free_threshold(model):
         return _with_threshold(model, sample)
     if (moving := barrier.movers(model, sample)).any():

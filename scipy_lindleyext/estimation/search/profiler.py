@@ -56,7 +56,7 @@ def profile(
 
     Each is a global search, which also starts from where the valley through `params` leads.
     """
-    sample = for_searching(model, sample)
+    model, sample = model.for_searching(), for_searching(model, sample)
     starts = np.tile([params[key] for key in model.free], (len(values), 1)).astype(float)
     if name in model.free and len(model.free) > 1 and not model.unimodal(sample):
         domain, j = model.domains[name], model.free.index(name)
@@ -95,7 +95,10 @@ def way_out(criterion: Criterion, point: Array, leader: int) -> WayOut:
     name, middle = model.free[leader], centre(model, sample)[0]
     end = np.where(np.abs(point) > EDGE, middle, point)
     end[leader] = np.clip(point[leader], *model.domains[name].link_range)
-    straight = middle + np.outer(_SHARES, end - middle)
+    shares = _SHARES
+    if name in model.stretched:  # the criterion nears its bound as a power of the shape itself
+        shares = np.maximum(1 + np.log(_SHARES) / abs(end - middle)[leader], _SHARES)
+    straight = middle + np.outer(shares, end - middle)
     # The others may have run away too, or have stayed where the data hold them.
     guesses = np.stack([straight, np.where(np.arange(len(end)) == leader, straight, end)], axis=1)
     better = criterion(guesses, np.zeros(len(_SHARES), int)).argmin(axis=1)

@@ -132,6 +132,13 @@ def design_points(
     return model.constant(links), design
 
 
+def on_the_extremes(model: Model, sample: Sample) -> list[Array]:
+    """The design with the law's median on the first time, and on the last: all lie on one side."""
+    times = np.maximum(sample.midpoints[..., 0], 1e-300)
+    ends = times.min(axis=1, keepdims=True), times.max(axis=1, keepdims=True)
+    return [design_points(model, sample, True, median=end)[0] for end in ends]
+
+
 def centre(model: Model, sample: Sample) -> Array:
     """The plain law on the data's scale, (data sets, coordinates): far from every edge."""
     return design_points(model, sample, spread=False)[0][:, 0]
@@ -256,6 +263,10 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
     elif model.regressions and not is_small(sample):
         points = points + _slopes(criterion, points[:, [np.abs(design).sum(axis=1).argmin()]])
     values = criterion(points, sets)
+    if len(lost := np.flatnonzero(values.min(axis=1) == np.inf)):  # some rows lie beyond a cut
+        trials = np.hstack(on_the_extremes(model, sample))[lost]
+        points[lost] = trials[np.arange(len(lost)), criterion(trials, lost).argmin(axis=1), None]
+        values = criterion(points, sets)
     if points.shape[2] == 1 < len(design):
         points = _interpolated(points, values)
     starts, owners = [points[sets, values.argmin(axis=1)]], [sets]

@@ -28,6 +28,7 @@ _AS_GOOD = 100  # resolutions, about 1e-6 in a log-likelihood, by which a refit 
 # Differences of rows over this step are good to about 1e-10, so a smaller singular value is 0.
 _STEP, _NULL = 1e-5, 1e-8
 _LOADED = 1e-3  # the least share in a null direction that is not the error of those differences
+_TOO_LITTLE, _BENT, _TOO_MUCH = 0.01, 2.0, 1e3  # the falls at 1/7, 2 and 45 true errors
 _MOST_WORK = 4e10  # multiplications that the refits of one data set may take
 
 
@@ -51,10 +52,15 @@ def soft_axes(model: Model, near: Quadratic) -> Array:
 
 
 def _refit(
-    criterion: Criterion, near: Quadratic, starts: Array, sets: Array, normals: Array | None
+    criterion: Criterion,
+    near: Quadratic,
+    starts: Array,
+    sets: Array,
+    normals: Array | None,
+    slack: float = 0.0,
 ) -> tuple[Array, Array]:
     """The points and values of descents that stop once it is plain whether they are as good."""
-    target = (near.value + _AS_GOOD * near.resolution)[sets]
+    target = (near.value + _AS_GOOD * near.resolution)[sets] + slack
     points, values = starts.copy(), criterion(starts[:, None], sets)[:, 0]
     runs = np.flatnonzero(values > target)
     dimension = starts.shape[1]  # a Hessian costs rows × d², and its eigenvectors about 10 d³
@@ -134,6 +140,28 @@ def _held_further(
     order = order[values[order] < near.value[sets[order]]]
     best[sets[order]], least[sets[order]] = points[order], values[order]
     return good, best, least
+
+
+def refuted_errors(criterion: Criterion, near: Quadratic, cov: Array, lost: Array) -> Array:
+    """Which of the errors beside a ridge mean nothing, for each data set.
+
+    One error away on either side, the log-likelihood should have fallen by about a half. It has
+    not if a parameter leans on a cliff, or shrinks along with those that run away.
+    """
+    model, errors = criterion.model, np.sqrt(np.diagonal(cov, 0, 1, 2))
+    moves = cov / errors[..., None] @ np.linalg.inv(model.basis).T
+    refuted, measured = np.zeros(lost.shape, bool), np.nonzero(~lost & (errors > 0))
+    sets, which = (np.tile(each, 2) for each in measured)
+    starts = near.point[sets] + np.concatenate([moves[measured], -moves[measured]])
+    values = criterion(starts[:, None], sets)[:, 0]
+    # Where the valley bends away from the straight line, only a refit can tell.
+    if len(bent := np.flatnonzero(values > near.value[sets] + _BENT)):
+        held = unit_links(model)[which[bent]]
+        values[bent] = _refit(criterion, near, starts[bent], sets[bent], held, _TOO_LITTLE)[1]
+    falls = values - near.value[sets]
+    wrong = (falls < _TOO_LITTLE) | (falls > _TOO_MUCH)
+    refuted[sets[wrong], which[wrong]] = True
+    return refuted
 
 
 def redundant(criterion: Criterion) -> tuple[Array, int]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...data.sample import Sample
-from ...laws.blueprint import EDGE, REAL
+from ...laws.blueprint import EDGE
 from ...numerics.arrays import Array, quiet
 from ...numerics.quadratic import REPORTING_MARGIN, STEERING_MARGIN, Quadratic, Stencil
 from ..coordinates import Model
@@ -11,18 +11,18 @@ from ..criteria.likelihood import Criterion
 from ..criteria.methods import criterion_for, values_at
 from ..search import barrier, threshold
 from ..search.descent import DISTINCTLY, SETTLED
-from ..search.global_search import Best, for_searching, global_minimum
+from ..search.global_search import Best, for_searching, global_minimum, local_minimum
 from ..search.optimum import optimum
 from ..search.profiler import way_out
 from ..search.starts import centre
 from . import divergence
-from .boundary import Evidence, examine, redundant, soft_axes
+from .boundary import Evidence, examine, redundant, refuted_errors, soft_axes
 from .moment_formulas import by_formula, uses_formula
 from .solution import Solution
 
 # A link that is a power of the runaway's changes by a multiple of log 2 when that one's doubles.
 _FOLLOWS = 0.15
-_TOO_LITTLE = 0.01  # the fall at a seventh of a true error
+_NARROW = 1e10  # a curvature
 _SLIGHT = 0.01  # a gain that two refits far along a ridge can show without any trend
 # From here on a pass is dear, and the search's last Hessian gives errors that are good to 1e-3.
 _MANY_ROWS = 2000
@@ -49,18 +49,6 @@ def _covariance(criterion: Criterion, near: Quadratic, lost: Array) -> Array:
     return jacobian @ middle @ jacobian.swapaxes(1, 2)
 
 
-def _overstated(criterion: Criterion, near: Quadratic, cov: Array, lost: Array) -> Array:
-    """Whether some error is far too small, as when the stencil has straddled a cliff.
-
-    One error away from the optimum the log-likelihood should have fallen by a half.
-    """
-    model, sets = criterion.model, np.arange(len(cov))
-    errors = np.sqrt(np.diagonal(cov, 0, 1, 2))
-    moves = cov / errors[..., None] @ np.linalg.inv(model.basis).T
-    rises = np.maximum(*(criterion(near.point[:, None] + m, sets) for m in (moves, -moves)))
-    return np.asarray(((rises - near.value[:, None] < _TOO_LITTLE) & ~lost).any(axis=1))
-
-
 def _whole(model: Model, sample: Sample, best: Best) -> tuple[Criterion, Quadratic]:
     """The criterion in every free parameter, and its local model to the precision of a report."""
     criterion, near, sets = best.criterion, best.near, np.arange(sample.sets)
@@ -82,17 +70,18 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
 
     Parameters that follow the one that cut it short are added to the evidence.
     """
-    model, sample, (near, gain, escape, _) = criterion.model, criterion.sample, evidence
-    # A parameter with no log never saturates, and one stride of it is too short to drag others.
-    linear = [k in model.blueprint.names and model.domains[k] == REAL for k in model.free]
-    saturated = model.saturated(near.point) | (escape != 0) & linear
+    model, sample, (near, gain, escape, unidentified) = criterion.model, criterion.sample, evidence
+    saturated = model.saturated(near.point)
     found, shortfall = np.isfinite(near.value), np.where(gain > SETTLED, gain, 0.0)
-    for k in np.flatnonzero((saturated.any(axis=1) | (gain > SETTLED)) & found):
+    stopped = saturated.any(axis=1) | (gain > SETTLED)
+    # A descent may also have ended where a spike has narrowed to the last digits of a time.
+    narrow = (unidentified | (escape != 0)).any(axis=1) & ~(near.stiffness < _NARROW)
+    for k in np.flatnonzero((stopped | narrow) & found):
         alone = np.array([k])
         own, one, point = model.for_sets(alone), sample.of_sets(alone), near.point[k]
         spiked = model.traits.densities and divergence.spike(own, one, point) is not None
-        if sample.sets > 1 and not spiked:
-            continue  # a resample needs only to be counted
+        if not (spiked or (stopped[k] and sample.sets == 1)):
+            continue  # of a resample, only whether it has a bound matters
         distance = np.where(np.abs(point) > EDGE, 0, np.abs(point - centre(own, one)[0]))
         leader = int(np.argmax(distance + EDGE * saturated[k]))
         way = way_out(criterion_for(own, one), point, leader)
@@ -116,7 +105,7 @@ def _judged(model: Model, sample: Sample, best: Best, covariance: bool) -> Solut
     point, value, gain = best.point, best.value, best.gain
     found, shortfall, cov = np.isfinite(value), np.zeros(sample.sets), None
     escape, unidentified = np.zeros(point.shape, int), np.zeros(point.shape, bool)
-    outside = model.outside(point)
+    outside, unmeasured = model.outside(point), np.zeros(point.shape, bool)
     doubtful = soft_axes(model, best.near).any() or outside.any() or (gain > SETTLED).any()
     if covariance or doubtful:
         criterion, near = _whole(model, sample, best)
@@ -131,15 +120,14 @@ def _judged(model: Model, sample: Sample, best: Best, covariance: bool) -> Solut
             outside = model.outside(point)
             if outside.any():
                 near = near.within(outside[:, None] * np.eye(outside.shape[1]))
-            cov = _covariance(criterion, near, (escape != 0) | unidentified)
+            cov = _covariance(criterion, near, lost := (escape != 0) | unidentified)
             if model.traits.likelihood and escape.any():
-                cov[_overstated(criterion, near, cov, (escape != 0) | unidentified)] = np.nan
+                unmeasured = refuted_errors(criterion, near, cov, lost)
             cov[(shortfall > 1) | unmatched(model, value)] = np.nan
     point = np.where(np.abs(point) > EDGE, np.copysign(np.inf, point), point)
     estimates = model.estimates(point)
-    return Solution(
-        point, estimates, value, found, escape, unidentified, shortfall, cov, None, best.narrower
-    )
+    solution = Solution(point, estimates, value, found, escape, unidentified, shortfall, cov)
+    return solution._replace(narrower=best.narrower, unmeasured=unmeasured)
 
 
 def _in_corner(model: Model, sample: Sample, corner: Array, j: int, covariance: bool) -> Solution:
@@ -151,6 +139,9 @@ def _in_corner(model: Model, sample: Sample, corner: Array, j: int, covariance: 
         estimates=np.insert(rest.estimates, j, corner, axis=1),
         escape=np.insert(rest.escape, j, 1, axis=1),
         unidentified=np.insert(rest.unidentified, j, False, axis=1),
+        unmeasured=None
+        if rest.unmeasured is None
+        else np.insert(rest.unmeasured, j, False, axis=1),
         bread=None if cov is None else np.insert(np.insert(cov, j, 0, axis=1), j, 0, axis=2),
     )
 
@@ -159,17 +150,12 @@ def _with_threshold(model: Model, sample: Sample, covariance: bool) -> Solution:
     inner, smooth, corner, unbounded = threshold.local_optimum(model, sample)
     solution, j = _judged(inner.model, sample, smooth, covariance), inner.column
     solution.estimates[:, j], slope = inner.threshold(solution.estimates[:, j])
-    solution.point[:, j] = model.domains[model.free[j]].to_free(solution.estimates[:, j])
+    solution.relink(j, model.domains[model.free[j]].to_free(solution.estimates[:, j]), slope)
     solution.escape[unbounded], solution.objective[unbounded] = np.eye(len(model.free))[j], -np.inf
     solution.found[unbounded] = False
-    if solution.bread is not None:
-        solution.bread[:, j] *= slope[:, None]
-        solution.bread[:, :, j] *= slope[:, None]
     if len(sets := np.flatnonzero(~np.isnan(corner))):
         own = _in_corner(model.for_sets(sets), sample.of_sets(sets), corner[sets], j, covariance)
-        for whole, part in zip(solution, own):
-            if whole is not None and part is not None:
-                whole[sets] = part
+        solution.put(sets, own)
     return solution
 
 
@@ -195,13 +181,26 @@ def _between_walls(model: Model, sample: Sample, moving: Array, covariance: bool
     return solution._replace(walled=walled & ~solution.lost)
 
 
-def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:
-    sample = for_searching(model, sample)
+def _by_strategy(model: Model, sample: Sample, covariance: bool) -> Solution:
     if threshold.has_free_threshold(model):
         return _with_threshold(model, sample, covariance)
     if (moving := barrier.movers(model, sample)).any():
         return _between_walls(model, sample, moving, covariance)
-    return _judged(model, sample, global_minimum(model, sample), covariance)
+    solution = _judged(model, sample, global_minimum(model, sample), covariance)
+    # As with a threshold or a mixture, a maximum short of a spike is an estimate.
+    for k in np.flatnonzero(~solution.found & np.isfinite(solution.objective))[:, None]:
+        own = model.for_sets(k), sample.of_sets(k)
+        if (best := local_minimum(*own)) and (local := _judged(*own, best, covariance)).found[0]:
+            solution.put(k, local)
+    return solution
+
+
+def _by_search(model: Model, sample: Sample, covariance: bool) -> Solution:
+    searched = model.for_searching()
+    solution = _by_strategy(searched, for_searching(model, sample), covariance)
+    for j in (j for j, name in enumerate(model.free) if name in searched.stretched):
+        solution.relink(j, solution.estimates[:, j], np.hypot(1, solution.estimates[:, j]))
+    return solution
 
 
 def _with_nothing_free(model: Model, sample: Sample) -> Solution:

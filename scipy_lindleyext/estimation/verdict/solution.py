@@ -21,6 +21,7 @@ class Solution(NamedTuple):
     bread: Array | None  # `cov`, with what the curvature says also of the parameters that are lost
     walled: Array | None = None  # those that hold an end of the support against some rows' times
     narrower: Array | None = None  # as in `Best`
+    unmeasured: Array | None = None  # those whose error, by the curvature, the likelihood refutes
 
     @property
     def cov(self) -> Array | None:
@@ -28,6 +29,7 @@ class Solution(NamedTuple):
         if self.bread is None:
             return None
         lost = self.lost | ~self.found[:, None]
+        lost = lost if self.unmeasured is None else lost | self.unmeasured
         return np.where(lost[:, None] | lost[:, :, None], np.nan, self.bread)
 
     @property
@@ -39,6 +41,18 @@ class Solution(NamedTuple):
     @property
     def on_boundary(self) -> Array:
         return self.lost.any(axis=1) & self.found
+
+    def relink(self, j: int, links: Array, slopes: Array) -> None:
+        """Give the free parameter j other links, which have these slopes in the present ones."""
+        self.point[:, j] = links
+        if self.bread is not None:
+            self.bread[:, j] *= slopes[:, None]
+            self.bread[:, :, j] *= slopes[:, None]
+
+    def put(self, sets: Array, other: "Solution") -> None:
+        for whole, part in zip(self, other):
+            if whole is not None and part is not None:
+                whole[sets] = part
 
     def uncertainty(self, model: Model) -> tuple[Array, Array]:
         """The estimates' standard errors and correlation matrices."""

@@ -136,7 +136,13 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
                 "that coefficient. It is finite only because the average subject's law would have "
                 "to change with it. Do not rely on it or its error; merge that group with another."
             )
-    if solution.narrower is not None and solution.narrower[0] < solution.objective[0] - SETTLED:
+    narrower = np.inf if solution.narrower is None else solution.narrower[0]
+    if narrower == -np.inf:
+        remarks.append(
+            "The likelihood grows without bound where the law narrows onto one observation. The "
+            "estimate is the best local maximum."
+        )
+    elif narrower < solution.objective[0] - SETTLED:
         remarks.append(
             "The likelihood is higher where one part collapses on to a few observations, and may "
             f"have no bound there. The estimate is the best maximum at which neither part {RULE}."
@@ -292,9 +298,13 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
             f"error. Fix {'one of them' if plural else 'it'}"
             + ("." if family is None else ", or fit the limit law.")
         )
-    errors = np.diag(solution.bread[0]) if solution.bread is not None and ends else np.zeros(1)
-    if np.isnan(errors).all() and not (solution.lost.all() or overflowing or model.traits.moments):
-        parts.append("The curvature cannot be measured there, so the others have none either.")
+    if ends and solution.cov is not None and not (overflowing or model.traits.moments):
+        unmeasured = np.isnan(np.diag(solution.cov[0])) & ~solution.lost[0]
+        if others := [name for name, none in zip(model.free, unmeasured) if none]:
+            parts.append(
+                f"The curvature cannot be measured there in {_listed(others)}, so "
+                f"{'they have' if len(others) > 1 else 'it has'} none either."
+            )
     if family is None and len({*ends, *unidentified} & set(model.blueprint.names)) >= _TANGLED:
         parts.append(
             "With so many parameters adrift, the search may have missed a higher ridge: prefer a "

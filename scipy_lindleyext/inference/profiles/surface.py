@@ -13,9 +13,10 @@ from ...data.summaries import merged
 from ...estimation.criteria.likelihood import Likelihood
 from ...estimation.problem import Problem
 from ...estimation.search import barrier, threshold
+from ...estimation.search.abrupt import abrupt_fits
 from ...estimation.search.descent import DISTINCTLY, ROUGH
 from ...estimation.search.global_search import SUMMARY_ERROR, global_minimum, summary
-from ...estimation.search.limits import limit_models
+from ...estimation.search.limits import limit_models, on_the_way
 from ...estimation.search.starts import centre, starting_points
 from ...estimation.search.two_parts import TwoParts
 from ...estimation.verdict import divergence
@@ -220,19 +221,13 @@ class Surface:
         limits = [limit.ends for limit, fit in self.limits if fit.least < ceiling]
         return {pair for ends in (self.boundary, *limits) for pair in ends.items()}
 
-    def _towards(self, limit: Limit, params: Mapping[str, float]) -> Array:
-        assert limit.approach is not None
-        coefficients = {k: v for k, v in params.items() if ":" in k}
-        way = limit.approach(**{k: v for k, v in params.items() if k not in coefficients})
-        values = coefficients | dict(zip(self.model.blueprint.names, way))
-        return self.model.coordinates(np.array([values[name] for name in self.model.free]))
-
     def _starts(self, ceiling: float) -> Array:
         sample = self.likelihood.sample
         small = summary(self.model, sample)
         rough = self.likelihood if small is sample else Likelihood(self.model, small)
         accepted = (pair for pair in self.limits if pair[1].least < ceiling)
-        ways = [self._towards(limit, fit.params) for limit, fit in accepted if limit.approach]
+        ways = [on_the_way(self.model, lim, fit.params) for lim, fit in accepted if lim.approach]
+        ways += list(abrupt_fits(rough, self.optimum[None], ceiling - self.least)[0])
         starts = self.finite(np.vstack([starting_points(rough)[0], *ways]))
         if small is sample:
             return starts
