@@ -9,7 +9,7 @@ from scipy.stats import rv_continuous, rv_discrete
 
 from ..interop.families import AnyFamily, Family, is_hand_written
 from ..interop.pickling import Recipe
-from ..laws.blueprint import Blueprint
+from ..laws.blueprint import Blueprint, Limit
 from ..laws.derived.reparametrize import fixed, renamed
 from ..multivariate.family import AnyDimensionFamily
 from ..univariate.family import ContinuousFamily, DiscreteFamily
@@ -78,6 +78,19 @@ def fix(family: AnyFamily, **values: float) -> Family:
     return _changed(family, lambda each: fixed(each, plain), functools.partial(fix, **plain))
 
 
+def _renamed_limit(limit: Limit, new_names: dict[str, str]) -> Limit:
+    def family() -> AnyFamily | None:
+        if not (limit.family and (own := limit.family())):
+            return None
+        shared = {old: new for old, new in new_names.items() if old in any_base_of(own).names}
+        try:
+            return rename(own, **shared) if shared else None
+        except ValueError:  # a new name is taken
+            return None
+
+    return Limit(limit.ends, limit.law, family, certain=False)
+
+
 @overload
 def rename(family: Ours, name: str | None = None, /, **new_names: str) -> Ours: ...
 @overload
@@ -115,7 +128,10 @@ def rename(family: AnyFamily, name: str | None = None, /, **new_names: str) -> F
     plain = {old: checked_name(new) for old, new in new_names.items()}
 
     def change(base: Blueprint) -> Blueprint:
-        return replace(renamed(base, plain), name=name or base.name)
+        base = renamed(base, plain)
+        # Covariates carry over to a limit by name, so it stands by under the new names too.
+        alike = (_renamed_limit(limit, plain) for limit in base.limits if limit.family and plain)
+        return replace(base, name=name or base.name, limits=(*base.limits, *alike))
 
     return _changed(family, change, functools.partial(rename, **plain), name)
 

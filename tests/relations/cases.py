@@ -213,7 +213,10 @@ def _covariates(draw, family, support, needs):
     count = draw(st.sampled_from([1, 1, 1, 2] if "covariates" in needs else [0, 0, 0, 0, 1, 1, 2]))
     chosen = {draw(st.sampled_from(keys)) for _ in range(count * ("no covariates" not in needs))}
     formulas = st.sampled_from(["x", "g", "x", "g", "x + g", "g + offset(z / 4)"])
-    return tuple((key, draw(formulas)) for key in sorted(chosen))
+    pairs = [(key, draw(formulas)) for key in sorted(chosen)]
+    # An offset that is added to a rate has the unit of that rate, so it would have to change too.
+    unitless = "scale" in needs and "signed_gompertz" in family
+    return tuple((k, f.split(" + offset")[0] if unitless and k == "shape" else f) for k, f in pairs)
 
 
 def _kinds(draw, needs):

@@ -62,6 +62,10 @@ def _same_laws(trial, other, rows=None, jacobians=0):
     require(distance < ERRORS, f"other laws: {distance:.2g} errors away, {verdicts}", excuse)
 
 
+def _said_of(words, name, result):
+    return re.search(rf"{words} (\S+, )*{re.escape(name)}(,| )", " ".join(result.notes))
+
+
 def _same_parameters(first, other):
     excuse = doubt(first) or doubt(other)
     verdicts = f"{_verdict(first)}, then {_verdict(other)}"
@@ -73,10 +77,11 @@ def _same_parameters(first, other):
     require(alike, f"another verdict: {verdicts}", excuse)
     for name in set(first.free) - set(first.boundary):
         (a, s), (b, t) = pair = [(fit.params[name], fit.se[name]) for fit in (first, other)]
-        if np.isnan([s, t]).all() and excuse:
+        unmeasured = all(_said_of("cannot be measured there in", name, f) for f in (first, other))
+        if np.isnan([s, t]).all() and (excuse or unmeasured):
             continue
         require(abs(a - b) <= ERRORS * s, f"another estimate: {name} {pair}, {verdicts}", excuse)
-        flat = re.search(rf"too flat in [^.]*\b{re.escape(name)}\b", " ".join(first.notes))
+        flat = _said_of("too flat in", name, first)
         complaint = f"another error: {name} {pair}, {verdicts}"
         require(abs(s - t) <= ERRORS * s, complaint, excuse, flat and "too flat")
 

@@ -16,7 +16,6 @@ from .starts import on_the_extremes
 from .valleys import unit_links, valley_floor
 
 _STILL_TO_GAIN = 0.5  # for each parameter, from the abrupt value to the limit; 0.1 is usual
-_FURTHER = 3.0 ** np.arange(9)
 _ITERATIONS = 150  # a descent finds the foot of a cliff only by halving its steps
 
 
@@ -31,9 +30,7 @@ def abrupt_fits(criterion: Criterion, best: Array, depth: float = 0.0) -> tuple[
     sets, starts, columns = np.arange(sample.sets), [], []
     for name, p in model.parameters.items() if len(model.slots) > 1 else ():
         for value in (-p.abrupt[0], p.abrupt[0]) if p.abrupt and name in model.free else ():
-            # With another parameter held, the law may come near the data only further out.
-            sizes = _FURTHER if model.restricted else _FURTHER[:1]
-            points = np.hstack([_design_at(model, sample, name, value * size) for size in sizes])
+            points = _design_at(model, sample, name, value)
             starts.append(points[sets, criterion(points, sets).argmin(axis=1)])
             columns += [model.free.index(name)] * len(sets)
     owners = np.tile(sets, len(starts))
@@ -41,6 +38,7 @@ def abrupt_fits(criterion: Criterion, best: Array, depth: float = 0.0) -> tuple[
         return np.empty((0, len(model.free))), owners
 
     def floor(runs: Array, points: Array, ceiling: Array | None = None) -> Quadratic:
+        # With another parameter held too, the law might not be able to come near the data.
         held = None if model.restricted else unit_links(model)[columns][runs]
         expander = criterion.expander(owners[runs])
         return valley_floor(

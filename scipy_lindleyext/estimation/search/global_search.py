@@ -139,7 +139,9 @@ def _towards_limits(model: Model, sample: Sample) -> list[tuple[Array, Array]]:
     return found
 
 
-def _starts(model: Model, criterion: Criterion) -> tuple[Array, Array, list[tuple[Array, Array]]]:
+def all_starts(
+    model: Model, criterion: Criterion
+) -> tuple[Array, Array, list[tuple[Array, Array]]]:
     """The starts and their data sets; and for each limit, those on the way and its value."""
     sample, sets = criterion.sample, np.arange(criterion.sample.sets)
     groups, limits = [starting_points(criterion)], []
@@ -180,7 +182,7 @@ def _may_be_noisy(model: Model, sample: Sample) -> bool:
 def local_minimum(model: Model, sample: Sample) -> Best | None:
     """For one data set whose criterion has no bound: the lowest bowl, if it beats every start."""
     criterion = criterion_for(model, sample)
-    starts, owners, _ = _starts(model, criterion)
+    starts, owners, _ = all_starts(model, criterion)
     ends, gain = minimize(criterion.expander(owners), starts, iterations=_BOWL_ITERATIONS)
     proper = (gain < SETTLED) & ~ends.flat.any(axis=1)
     proper &= ends.value <= criterion(starts[:, None], owners).min()
@@ -208,7 +210,7 @@ def global_minimum(model: Model, sample: Sample) -> Best:
     criterion, small = criterion_of(sample), summary(model, sample)
     near: Quadratic | None = None
     on_summary = criterion if small is sample else criterion_of(small)
-    starts, owners, limits = _starts(model, on_summary)
+    starts, owners, limits = all_starts(model, on_summary)
     if model.traits.sweeps:
         assert isinstance(on_summary, Likelihood)
         starts = em_sweeps(on_summary, starts, owners)

@@ -23,6 +23,7 @@ from ..criteria.likelihood import Criterion
 _FREE_RATE_SPREAD = 14.0  # on the log scale: a million times either way
 _OUTLYING = 5.0  # in log time from the median, so that a zero does not steer a start
 _MATCHED = 0.02  # in log time; a start need be no nearer to the median
+_IDLE = 1e-7  # a change of that log by which its links are seen to have no more effect
 _SMALL = 500  # rows
 # Standard deviations of a link over the rows. A steep start is always worse, but leads elsewhere.
 _GENTLE, _STEEP = np.array([0.4, 1.2]), np.array([3.6, 10.8])
@@ -78,7 +79,7 @@ def _match(
     blueprint, sets = model.blueprint, np.arange(len(middle[0]))
     level = from_probability(middle[1])
     units = {name: _unit(model.parameters[name], component) for name in links}
-    shifts = np.array([0.0, 0.1])[:, None, None]
+    shifts, unmoved = np.array([0.0, 0.1])[:, None, None], dict(links)
     for _ in range(3):
         moved = {k: (link + units[k] * shifts) / model.units[k] for k, link in links.items()}
         law = model.law_of(moved, sets)
@@ -89,6 +90,10 @@ def _match(
         for name, unit in units.items():
             low, high = blueprint[name].domain.link_range
             links[name] = np.minimum(np.maximum(links[name] + unit * shift, low), high)
+        # What is held may keep the quantile out of reach, and then a start must not run after it.
+        if (idle := np.abs(there - here) < _IDLE).any():
+            links |= {name: np.where(idle, unmoved[name], links[name]) for name in links}
+            shift = np.where(idle, 0.0, shift)
         # A scale moves the quantile by just as much, so there is nothing to check.
         if np.all((np.abs(shift) < _MATCHED) | (np.abs(there - here + 0.1) < 1e-9)):
             break

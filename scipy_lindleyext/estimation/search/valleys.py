@@ -55,8 +55,9 @@ def walk(criterion: Criterion, start: Array, normal: Array, distances: Array) ->
     Each stage is longer than the last, and starts where the last one was heading.
     """
     sets = np.zeros(len(distances), int)
-    near = criterion.expand(start[None], sets[:1], None)
-    heading = cheapest_moves(criterion.expand(start[None], sets[:1], near), normal[None])[0]
+    expander, first = criterion.expander(sets), sets[:1]
+    near = expander(start[None], first, expander(start[None], first, None))
+    heading = cheapest_moves(near, normal[None])[0]
     points = np.tile(start, (len(sets), 1))
     reaches = np.sign(distances) * np.expm1(
         np.outer(np.arange(_STAGES + 1) / _STAGES, np.log1p(np.abs(distances)))
@@ -64,8 +65,6 @@ def walk(criterion: Criterion, start: Array, normal: Array, distances: Array) ->
     for step in np.diff(reaches, axis=0)[..., None]:
         guesses = np.stack([points + step * heading, points + step * normal], axis=1)
         guesses = guesses[np.arange(len(sets)), criterion(guesses, sets).argmin(axis=1)]
-        ends = valley_floor(
-            criterion.expander(sets), guesses, normal, tolerance=1e-3, iterations=15
-        ).point
+        ends = valley_floor(expander, guesses, normal, tolerance=1e-3, iterations=15).point
         heading, points = np.nan_to_num((ends - points) / step), ends
     return points

@@ -28,7 +28,7 @@ _AS_GOOD = 100  # resolutions, about 1e-6 in a log-likelihood, by which a refit 
 # Differences of rows over this step are good to about 1e-10, so a smaller singular value is 0.
 _STEP, _NULL = 1e-5, 1e-8
 _LOADED = 1e-3  # the least share in a null direction that is not the error of those differences
-_TOO_LITTLE, _BENT, _TOO_MUCH = 0.01, 2.0, 1e3  # the falls at 1/7, 2 and 45 true errors
+_NUDGE, _MISJUDGED = 0.1, 50  # in errors; and the factor by which the fall over that may be off
 _MOST_WORK = 4e10  # multiplications that the refits of one data set may take
 
 
@@ -145,21 +145,23 @@ def _held_further(
 def refuted_errors(criterion: Criterion, near: Quadratic, cov: Array, lost: Array) -> Array:
     """Which of the errors beside a ridge mean nothing, for each data set.
 
-    One error away on either side, the log-likelihood should have fallen by about a half. It has
-    not if a parameter leans on a cliff, or shrinks along with those that run away.
+    Held a little way off on either side, and refitted, the log-likelihood should fall as the error
+    says. It does not if a parameter leans on a cliff, or drifts along with those that run away.
     """
     model, errors = criterion.model, np.sqrt(np.diagonal(cov, 0, 1, 2))
-    moves = cov / errors[..., None] @ np.linalg.inv(model.basis).T
-    refuted, measured = np.zeros(lost.shape, bool), np.nonzero(~lost & (errors > 0))
-    sets, which = (np.tile(each, 2) for each in measured)
-    starts = near.point[sets] + np.concatenate([moves[measured], -moves[measured]])
-    values = criterion(starts[:, None], sets)[:, 0]
-    # Where the valley bends away from the straight line, only a refit can tell.
-    if len(bent := np.flatnonzero(values > near.value[sets] + _BENT)):
-        held = unit_links(model)[which[bent]]
-        values[bent] = _refit(criterion, near, starts[bent], sets[bent], held, _TOO_LITTLE)[1]
-    falls = values - near.value[sets]
-    wrong = (falls < _TOO_LITTLE) | (falls > _TOO_MUCH)
+    refuted, (sets, which) = np.zeros(lost.shape, bool), np.nonzero(~lost & (errors > 0))
+    normals = unit_links(model)
+    by_errors = (cov @ np.linalg.inv(model.basis).T)[sets, which]
+    ways = np.stack([by_errors, cheapest_moves(near, normals)[sets, which]], axis=1)
+    ways /= np.vecdot(ways, model.basis[which, None])[..., None]  # each moves its link by 1
+    ways *= _NUDGE * errors[sets, which, None, None]
+    sets, which = np.tile(sets, 2), np.tile(which, 2)
+    starts = near.point[sets, None] + np.concatenate([ways, -ways])
+    starts = starts[np.arange(len(sets)), criterion(starts, sets).argmin(axis=1)]
+    foretold = _NUDGE**2 / 2
+    values = _refit(criterion, near, starts, sets, normals[which], foretold / _MISJUDGED)[1]
+    ratios = (values - near.value[sets]) / foretold
+    wrong = (ratios < 1.1 / _MISJUDGED) | (ratios > _MISJUDGED**2)
     refuted[sets[wrong], which[wrong]] = True
     return refuted
 
@@ -193,9 +195,11 @@ def redundant(criterion: Criterion) -> tuple[Array, int]:
             continue
         jacobian = np.hstack([jacobian, *(np.where(np.isfinite(j), j, 0.0) for j in more)])
         _, sizes, axes = np.linalg.svd(np.linalg.qr(jacobian.T, mode="r"))
-        null = axes[np.r_[sizes, np.zeros(dimension - len(sizes))] < _NULL * max(sizes[0], 1)]
-        if len(null) <= fewest:
-            loads = np.linalg.norm(unit_links(model) @ null.T, axis=1) > _LOADED
+        sizes = np.r_[sizes, np.zeros(dimension - len(sizes))] / max(sizes[0], 1)
+        if len(null := axes[sizes < _NULL]) <= fewest:
+            # The error of the differences turns a null direction towards any that is nearly null.
+            turned = _NULL / 10 / sizes[sizes >= _NULL].min(initial=1)
+            loads = np.linalg.norm(unit_links(model) @ null.T, axis=1) > _LOADED + turned
             loaded, fewest = loads | loaded & (len(null) == fewest), len(null)
         if not fewest:
             break

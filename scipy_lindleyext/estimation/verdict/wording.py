@@ -93,6 +93,7 @@ def _limit_reached(
     A family is fitted, and is the limit only if it does as well, or better where the search was
     cut short.
     """
+    in_words = None
     for limit in model.blueprint.limits:
         attainable = (k for k, end in limit.ends.items() if model.blueprint[k].domain.contains(end))
         if not limit.ends.items() <= ends.items() or any(values[k] != ends[k] for k in attainable):
@@ -101,9 +102,9 @@ def _limit_reached(
         limiting = None if family is None else limits.model_of(family, model, sample)
         # A criterion of moments depends on the number of parameters, so it cannot be compared.
         if not limiting or model.traits.moments:
-            if not limit.certain:
-                continue
-            return limit, family if limiting else None, np.nan
+            if limit.certain and not in_words:
+                in_words = limit, family if limiting else None, np.nan
+            continue
         if (
             limit.certain
             and all(values[k] == end for k, end in ends.items())
@@ -114,7 +115,7 @@ def _limit_reached(
         gain, slack = solution.objective[0] - value, SETTLED + _ROUNDING * abs(value)
         if -slack < gain < slack + _FORECAST_ERROR * solution.shortfall[0]:
             return limit, family, value
-    return None
+    return in_words
 
 
 def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:

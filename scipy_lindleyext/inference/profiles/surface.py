@@ -15,7 +15,7 @@ from ...estimation.problem import Problem
 from ...estimation.search import barrier, threshold
 from ...estimation.search.abrupt import abrupt_fits
 from ...estimation.search.descent import DISTINCTLY, ROUGH
-from ...estimation.search.global_search import SUMMARY_ERROR, global_minimum, summary
+from ...estimation.search.global_search import SUMMARY_ERROR, all_starts, global_minimum, summary
 from ...estimation.search.limits import limit_models, on_the_way
 from ...estimation.search.starts import centre, starting_points
 from ...estimation.search.two_parts import TwoParts
@@ -228,7 +228,9 @@ class Surface:
         accepted = (pair for pair in self.limits if pair[1].least < ceiling)
         ways = [on_the_way(self.model, lim, fit.params) for lim, fit in accepted if lim.approach]
         ways += list(abrupt_fits(rough, self.optimum[None], ceiling - self.least)[0])
-        starts = self.finite(np.vstack([starting_points(rough)[0], *ways]))
+        two_parts = self.model.blueprint.parts  # whose maxima only fits of the parts lead to
+        usual = all_starts(self.model, rough)[0] if two_parts else starting_points(rough)[0]
+        starts = self.finite(np.vstack([usual, *ways]))
         if small is sample:
             return starts
         expander = rough.expander(np.zeros(len(starts), int))
