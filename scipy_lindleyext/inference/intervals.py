@@ -43,7 +43,8 @@ def wald_interval(domain: Domain, estimate: Real, error: Real, level: float) -> 
 def profile(problem: Problem, params: Mapping[str, float], name: str, values: Array) -> Array:
     """The greatest log-likelihood with `name` held at each of `values`."""
     model = replace(problem.model, method="mle")
-    return -profiler.profile(model, problem.sample, params, name, values)[0]
+    warn = functools.partial(warnings.warn, category=RuntimeWarning, stacklevel=5)
+    return -profiler.profile(model, problem.sample, params, name, values, warn)[0]
 
 
 @quiet

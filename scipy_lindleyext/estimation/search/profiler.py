@@ -50,7 +50,12 @@ def _searched_afresh(
 
 
 def profile(
-    model: Model, sample: Sample, params: Mapping[str, float], name: str, values: Array
+    model: Model,
+    sample: Sample,
+    params: Mapping[str, float],
+    name: str,
+    values: Array,
+    warn: Callable[[str], None] | None = None,
 ) -> tuple[Array, Array]:
     """The least criterion of one data set with `name` at each of `values`, and all the estimates.
 
@@ -66,6 +71,10 @@ def profile(
             point = np.clip(model.coordinates(starts[0]), -2 * EDGE, 2 * EDGE)
             ends = walk(criterion_for(model, sample), point, unit_links(model)[j], distances[far])
             starts[far] = model.estimates(ends)
+    for key in model.stretched.intersection(model.free):
+        abrupt = model.blueprint[key].abrupt
+        if warn and abrupt and (np.abs(starts[:, model.free.index(key)]) > 6 * abrupt[1]).any():
+            warn(f"Some values need so extreme a {key} that the profile there may be too low.")
     return _searched_afresh(model, sample, name, values, starts)
 
 
