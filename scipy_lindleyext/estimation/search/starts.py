@@ -227,7 +227,7 @@ def _least_squares(model: Model, sample: Sample, name: str) -> Array:
     return slopes
 
 
-def _tilted(criterion: Criterion, points: Array) -> Iterator[Array]:
+def _tilted(criterion: Criterion, points: Array, steep: bool) -> Iterator[Array]:
     """For each regression, the best of `points` with slopes that follow the times, and against.
 
     With late entry, or a link that is no location, slopes of 0 may lie in the wrong basin.
@@ -237,7 +237,7 @@ def _tilted(criterion: Criterion, points: Array) -> Iterator[Array]:
     for name in filter(model.searched.__contains__, model.regressions):
         slopes = _least_squares(model, sample, name)
         slopes = np.nan_to_num(slopes / np.linalg.norm(slopes, axis=1, keepdims=True))
-        for tilts in (_GENTLE, -_GENTLE, _STEEP, -_STEEP) if slopes.any() else ():
+        for tilts in (_GENTLE, -_GENTLE, _STEEP, -_STEEP)[: 2 + 2 * steep] if slopes.any() else ():
             trials = points[:, :, None] + tilts[:, None] * slopes[:, None, None]
             trials = trials.reshape(sample.sets, -1, len(model.free))
             yield trials[sets, criterion(trials, sets).argmin(axis=1)]
@@ -256,8 +256,11 @@ def _slopes(criterion: Criterion, plain: Array) -> Array:
     return point - plain
 
 
-def starting_points(criterion: Criterion) -> tuple[Array, Array]:
-    """Starts of shape (runs, coordinates), and the data set of each."""
+def starting_points(criterion: Criterion, steep: bool = True) -> tuple[Array, Array]:
+    """Starts of shape (runs, coordinates), and the data set of each.
+
+    Those with `steep` slopes take twice as long to descend as the rest.
+    """
     model, sample = criterion.model, criterion.sample
     sets = np.arange(sample.sets)
     points, design = design_points(
@@ -288,7 +291,8 @@ def starting_points(criterion: Criterion) -> tuple[Array, Array]:
             owners.append(found[1])
         if model.regressions and is_small(sample):
             best = np.take_along_axis(points, np.argsort(values, axis=1)[:, :2, None], 1)
-            for tilted in _tilted(criterion, np.hstack([best, points[:, :: -(-len(design) // 4)]])):
+            level = np.hstack([best, points[:, :: -(-len(design) // 4)]])
+            for tilted in _tilted(criterion, level, steep):
                 starts.append(tilted)
                 owners.append(sets)
         for j, shift in _at_the_ends(model):

@@ -228,8 +228,10 @@ class Surface:
         accepted = (pair for pair in self.limits if pair[1].least < ceiling)
         ways = [on_the_way(self.model, lim, fit.params) for lim, fit in accepted if lim.approach]
         ways += list(abrupt_fits(rough, self.optimum[None], ceiling - self.least)[0])
-        two_parts = self.model.blueprint.parts  # whose maxima only fits of the parts lead to
-        usual = all_starts(self.model, rough)[0] if two_parts else starting_points(rough)[0]
+        if self.model.blueprint.parts:  # only fits of the parts lead to all their maxima
+            usual = all_starts(self.model, rough)[0]
+        else:  # late entry lets a law with steep slopes suit the rows by its far tail
+            usual = starting_points(rough, steep=sample.entry is not None)[0]
         starts = self.finite(np.vstack([usual, *ways]))
         if small is sample:
             return starts

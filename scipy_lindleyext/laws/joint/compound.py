@@ -162,7 +162,8 @@ class _CompoundPoint(PairPoint):
         if not any(observed):
             if self.side is UPPER:
                 return self.log_orthant(UPPER), np.array(False)
-            first, second, either = (self.series.value(k).sf for k in (*self._margins, self._joint))
+            levels = (*self._margins, self._joint)
+            first, second, either = (np.exp(self.series.log_rise(k, ONE, k.log_sf)) for k in levels)
             both = first + second - either
             return np.log(both), ~(both > CANCELS * either + TINY)
         i = list(observed).index(True)
