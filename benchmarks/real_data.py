@@ -20,6 +20,7 @@ from .real_studies import studies
 from .records import changes, describe
 
 TOLERANCE = 1e-3  # in the log-likelihood
+COLLAPSING = "on the way into a collapse"
 GE, BGE = "gen_exponential", "bivariate_gen_exponential"
 SERIES = ("geometric", "poisson", "logarithmic")
 # What each family contains, as a special case or a limit.
@@ -86,6 +87,14 @@ PROFILED = {("time", "weibull_min"), ("hazard", "planck")} | {
 QUICK = ["ovarian", "genfan", "faithful", "InsectSprays", "bcdeter", "psych", "cd4"]
 
 
+def collapses(result, arguments, name, value):
+    """Whether a better refit is no maximum: set free, it runs into the collapse of the note."""
+    if "one part collapses" not in " ".join(result.notes):
+        return False
+    held = lx.fit(result.family, **arguments, fixed={name: value})
+    return lx.fit(result.family, **arguments, start=held.params).loglik < result.loglik + TOLERANCE
+
+
 def contradictions(result, arguments):
     """What refits, each a fresh global search with one parameter held, say against the verdict."""
     domains, cut_short = result._problem.model.domains, "search stopped" in " ".join(result.notes)
@@ -112,11 +121,14 @@ def contradictions(result, arguments):
                 yield f"{name} has neither a verdict nor an error"
             continue
         held = domain.from_free(link + steps)
-        gains = result.profile(name, held[domain.contains(held)]) - result.loglik
-        if end is None and not cut_short and (gains > least).any():
-            yield f"{name} has an error, but gains {gains.max():.2g} when moved"
-        if end is not None and (np.abs(gains) > TOLERANCE).any():
-            yield f"{name} -> {end:g}, but further out it gains {gains[0]:.2g}"
+        held = held[domain.contains(held)]
+        for value, gain in zip(held, result.profile(name, held) - result.loglik):
+            if gain > TOLERANCE and collapses(result, arguments, name, value):
+                yield f"{COLLAPSING}: {name} = {value:.3g} gains {gain:.2g}"
+            elif end is None and not cut_short and gain > least:
+                yield f"{name} has an error, but gains {gain:.2g} when moved"
+            elif end is not None and abs(gain) > TOLERANCE:
+                yield f"{name} -> {end:g}, but further out it gains {gain:.2g}"
 
 
 def requests(arguments, formula, frame, options):
@@ -155,9 +167,13 @@ def examine(family, arguments, options, *, profile):
         except ValueError as error:  # such as a zero, where the family has no density
             return {"status": "refused", "why": str(error)}, [("refused", error)]
         record = describe(result, profile=profile)
+        record["errors withheld"] = "cannot be measured" in " ".join(result.notes)
         record["cut short"] = "search stopped" in " ".join(result.notes)
         against = contradictions(result, arguments) if options.refits else ()
-        faults = [("contradicted", f"{text} {result.boundary}") for text in against]
+        faults = [
+            (COLLAPSING if COLLAPSING in text else "contradicted", f"{text} {result.boundary}")
+            for text in against
+        ]
         if options.plots:
             draw(result)
     return record, faults + [("stray warning", warning.message) for warning in caught]
@@ -176,7 +192,7 @@ def audit(task):
                 counts["compared"] += 1
                 found += changes(old, record)
             faults += [(kind, key, text) for kind, text in found]
-            counts.update({"fits": 1, "cut short": record.get("cut short", 0)})
+            counts.update(["fits", *filter(record.get, ["cut short", "errors withheld"])])
             counts[record["status"]] += "loglik" in record  # the others are listed as faults
         best = {key: record["loglik"] for key, record in fits.items() if "loglik" in record}
         for wide, narrow in ((w, n) for w in best for n in NESTED.get(w, ()) if n in best):

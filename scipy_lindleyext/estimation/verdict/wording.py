@@ -146,7 +146,8 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
     elif narrower < solution.objective[0] - SETTLED:
         remarks.append(
             "The likelihood is higher where one part collapses on to a few observations, and may "
-            f"have no bound there. The estimate is the best maximum at which neither part {RULE}."
+            "have no bound there. So laws on the way there fit better too, and the estimate is "
+            f"only the best local maximum at which neither part {RULE}."
         )
     if blueprint.parts and sample.failures < _SCARCE * len(model.free):
         remarks.append(

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...data.junctions import Junctions
 from ...data.validation import as_numbers, reject
 from ...estimation.problem import Problem
 from ...laws.blueprint import Blueprint
@@ -49,17 +50,11 @@ def warn_of_continued_rows(problem: Problem, horizon: Array) -> None:
     sample = problem.sample
     if sample.entry is None:
         return
-    entry, lower, weights = sample.entry[0, :, 0], sample.lower[0, :, 0], sample.counts[0]
-    running = sample.upper[0, :, 0] == np.inf
-    times, place = np.unique(np.r_[entry, lower[running]], return_inverse=True)
-    lasting = ~running | (lower > entry)
-    entering = np.bincount(place[: sample.rows], weights * lasting, len(times))
-    ended, serving = (
-        np.bincount(place[sample.rows :], (weights * lasting)[running] * own, len(times))
-        for own in (horizon == 0, horizon > 0)
-    )
+    cuts, weights, serving = Junctions.of(sample), sample.counts[0], np.zeros(sample.rows, bool)
+    serving[sample.upper[0, :, 0] == np.inf] = horizon > 0
     # A row with no horizon accounts for one of those that enter at its end.
-    if (count := np.minimum(entering - ended, serving).clip(0).sum()) >= 1:
+    fresh = cuts.weight_entering(weights) - cuts.weight_leaving(weights * ~serving)
+    if (count := np.minimum(fresh, cuts.weight_leaving(weights * serving)).clip(0).sum()) >= 1:
         warnings.warn(
             f"{count:.0f} of the survivors are censored exactly when other rows enter. If those "
             "continue them, they are no survivors, and the forecast is too high. Give a horizon "

@@ -9,12 +9,12 @@ The fit with a quantity held is an end of its profile interval at some depth. So
 end is adjusted, until r* there has the normal quantile that was asked for.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, cast
 
 import numpy as np
 
+from ...data.junctions import Junctions
 from ...data.sample import Sample
 from ...estimation.coordinates import Model, for_sets
 from ...laws.law import Law
@@ -109,7 +109,7 @@ def _columns(sample: Sample, fitted: Law) -> list[_Times]:
     return [column for column in columns if column.present.any()]
 
 
-def _rejoined(sample: Sample, entry: Array, at_entry: Array) -> tuple[Array, Array]:
+def _rejoined(sample: Sample, at_entry: Array) -> tuple[Array, Array]:
     """Undo any cutting of rows: one that enters just as its like is censored continues that one.
 
     Returns `at_entry`, (set, coordinate, row), as of each unit's first entry, and the number of
@@ -117,14 +117,9 @@ def _rejoined(sample: Sample, entry: Array, at_entry: Array) -> tuple[Array, Arr
     """
     at_entry, ending = at_entry.copy(), sample.counts.astype(float)
     for k, counts in enumerate(sample.counts):
-        heads, tails = defaultdict(list), defaultdict(list)
-        for row in np.flatnonzero(counts > 0):
-            covariates = [design[k, row].tobytes() for design in sample.designs.values()]
-            tails[entry[k, row], *covariates].append(row)
-            if sample.upper[k, row, 0] == np.inf and sample.lower[k, row, 0] > entry[k, row]:
-                heads[sample.lower[k, row, 0], *covariates].append(row)
-        for cut in sorted(heads.keys() & tails.keys()):
-            before, after, slopes = heads[cut], tails[cut], at_entry[k]
+        own, slopes = sample.of_sets(np.array([k])), at_entry[k]
+        cuts = Junctions.of(own, *(design[0] for design in own.designs.values()))
+        for before, after in cuts.in_order(own.lower[0, :, 0]):
             leaving, entering = counts[before].sum(), counts[after].sum()
             origin = slopes[:, before] @ counts[before, None] / leaving
             slopes[:, after] += min(leaving / entering, 1) * (origin - slopes[:, after])
@@ -155,8 +150,7 @@ class TangentFamily:
 
         at_entry, counts = np.zeros(1), sample.counts
         if sample.entry is not None:
-            entry = sample.entry[..., 0].clip(0)
-            at_entry, counts = _rejoined(sample, entry, slopes_of_log_sf(entry))
+            at_entry, counts = _rejoined(sample, slopes_of_log_sf(sample.entry[..., 0].clip(0)))
         self.terms: list[tuple[RowFunction, Array, Array]] = []
         for times, present, slope in _columns(sample, fitted):
             rate = np.exp(fitted.at(Argument(times)).log_upper_rate)
