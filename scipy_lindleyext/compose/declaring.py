@@ -106,11 +106,12 @@ def _through(
             return None
 
     def approach(**values: Real) -> tuple[Real, ...]:
-        assert limit.family and limit.approach
+        outer = family()
+        assert limit.family and limit.approach and outer
         names = zip(blueprint_of(inner := limit.family()).names, baseline_of(inner).names)
         way = limit.approach(**{own: values[given] for own, given in names})
         # What the construction adds comes last, though beside the limit it may have other names.
-        own = blueprint_of(family()).names[len(blueprint_of(inner).names) :]
+        own = blueprint_of(outer).names[len(blueprint_of(inner).names) :]
         return (*way, *(values[name] for name in own))
 
     return Limit(

@@ -188,7 +188,7 @@ def local_minimum(model: Model, sample: Sample) -> Best | None:
     proper &= ends.value <= criterion(starts[:, None], owners).min()
     if not proper.any():
         return None
-    best = np.where(proper, ends.value, np.inf).argmin()[None]
+    best = np.argsort(np.where(proper, ends.value, np.inf))[:1]
     ends = ends.take(best)
     in_order(criterion, ends)
     unbounded = np.array([-np.inf])
