@@ -17,7 +17,7 @@ from ..laws.blueprint import Domain
 from ..numerics.arrays import Array, Real, quiet
 from .delta_method import Fit
 from .profiles.interval import LIKELIHOOD_METHODS, extreme_outcome
-from .quantity import Parameters, charted
+from .quantity import Parameters, below_the_failures
 
 
 def check_level(level: float) -> None:
@@ -28,7 +28,7 @@ def check_level(level: float) -> None:
 @quiet
 def domains_of(problem: Problem) -> dict[str, Domain]:
     """Where the estimates can lie, which for a threshold is below the first failure."""
-    return charted(problem).domains
+    return below_the_failures(problem).domains
 
 
 @quiet

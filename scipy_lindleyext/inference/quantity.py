@@ -25,10 +25,15 @@ _FAR = 18.0  # a log or a logit that is extreme, and still leaves a share short 
 
 
 def charted(problem: Problem) -> Model:
-    """The model in whose coordinates intervals are found.
+    """The model in whose coordinates intervals are found."""
+    return below_the_failures(problem).for_searching()
 
-    A threshold's domain there ends at the first failure. Its logit then measures the gap to that
-    failure, so that steps suit the data however far they lie from 0.
+
+def below_the_failures(problem: Problem) -> Model:
+    """The model, with a threshold's domain ending at the first failure.
+
+    Its logit then measures the gap to that failure, so that steps suit the data however far they
+    lie from 0.
     """
     model = problem.model
     if not has_free_threshold(model):

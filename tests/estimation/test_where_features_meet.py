@@ -185,7 +185,7 @@ class TestThresholds:
     ("family", "ends"),
     [(lx.prentice_gamma, {"sigma": 0, "q": -np.inf}), (stats.gengamma, {"a": 0, "c": -np.inf})],
 )
-def test_what_follows_a_runaway_with_no_log_runs_away_too(family, ends):
+def test_what_follows_a_runaway_shape_runs_away_too(family, ends):
     motors = table("survival", "imotor")
     with pytest.warns(lx.BoundaryWarning):
         assert lx.fit(family, motors.time, event=motors.status).boundary == ends

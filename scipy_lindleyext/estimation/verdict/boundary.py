@@ -28,7 +28,8 @@ _AS_GOOD = 100  # resolutions, about 1e-6 in a log-likelihood, by which a refit 
 # Differences of rows over this step are good to about 1e-10, so a smaller singular value is 0.
 _STEP, _NULL = 1e-5, 1e-8
 _LOADED = 1e-3  # the least share in a null direction that is not the error of those differences
-_NUDGE, _MISJUDGED = 0.1, 50  # in errors; and the factor by which the fall over that may be off
+_NUDGES = np.array([-1, -0.1, 0.1, 1])  # in standard errors
+_MISJUDGED = 50  # the factor by which the fall over them may be too small, or its root too large
 _MOST_WORK = 4e10  # multiplications that the refits of one data set may take
 
 
@@ -57,7 +58,7 @@ def _refit(
     starts: Array,
     sets: Array,
     normals: Array | None,
-    slack: float = 0.0,
+    slack: Array | float = 0.0,
 ) -> tuple[Array, Array]:
     """The points and values of descents that stop once it is plain whether they are as good."""
     target = (near.value + _AS_GOOD * near.resolution)[sets] + slack
@@ -154,11 +155,11 @@ def refuted_errors(criterion: Criterion, near: Quadratic, cov: Array, lost: Arra
     by_errors = (cov @ np.linalg.inv(model.basis).T)[sets, which]
     ways = np.stack([by_errors, cheapest_moves(near, normals)[sets, which]], axis=1)
     ways /= np.vecdot(ways, model.basis[which, None])[..., None]  # each moves its link by 1
-    ways *= _NUDGE * errors[sets, which, None, None]
-    sets, which = np.tile(sets, 2), np.tile(which, 2)
-    starts = near.point[sets, None] + np.concatenate([ways, -ways])
+    ways *= errors[sets, which, None, None]
+    foretold = np.repeat(_NUDGES**2 / 2, len(sets))
+    sets, which = np.tile(sets, len(_NUDGES)), np.tile(which, len(_NUDGES))
+    starts = near.point[sets, None] + np.concatenate([nudge * ways for nudge in _NUDGES])
     starts = starts[np.arange(len(sets)), criterion(starts, sets).argmin(axis=1)]
-    foretold = _NUDGE**2 / 2
     values = _refit(criterion, near, starts, sets, normals[which], foretold / _MISJUDGED)[1]
     ratios = (values - near.value[sets]) / foretold
     wrong = (ratios < 1.1 / _MISJUDGED) | (ratios > _MISJUDGED**2)
