@@ -171,8 +171,9 @@ def examine(family, arguments, options, *, profile):
         record["cut short"] = "search stopped" in " ".join(result.notes)
         against = contradictions(result, arguments) if options.refits else ()
         faults = [
-            (COLLAPSING if COLLAPSING in text else "contradicted", f"{text} {result.boundary}")
+            (COLLAPSING if COLLAPSING in text else "contradicted", f"{said} {result.boundary}")
             for text in against
+            for said in [text.removeprefix(f"{COLLAPSING}: ")]
         ]
         if options.plots:
             draw(result)

@@ -52,7 +52,7 @@ prentice_gamma: ContinuousFamily = declare(
         (
             Parameter("mu", REAL, (-1,)),
             Parameter("sigma", spread=3.5),
-            Parameter("q", REAL, neutral=0.0, spread=5.0, abrupt=(30.0, 4e3)),
+            Parameter("q", REAL, neutral=0.0, spread=5.0, abrupt=(-30, 30), reach=4e3),
         ),
         PrenticeGamma,
     ),

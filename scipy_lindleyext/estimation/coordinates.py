@@ -76,7 +76,7 @@ class Model:
         return self.regressions[parameter].names if parameter in self.regressions else [parameter]
 
     def for_searching(self) -> "Model":
-        shapes = {p.name for p in self.blueprint.parameters if p.abrupt} - set(self.regressions)
+        shapes = {p.name for p in self.blueprint.parameters if p.reach} - set(self.regressions)
         return replace(self, stretched=frozenset(shapes)) if shapes else self
 
     @property
@@ -86,9 +86,9 @@ class Model:
         return any(not self.blueprint[name].domain.integer for name in held)
 
     def _domain(self, parameter: Parameter) -> Domain:
-        if not (parameter.abrupt and parameter.name in self.stretched):
+        if not (parameter.reach and parameter.name in self.stretched):
             return parameter.domain
-        return Stretched() if self.restricted else Stretched(reach=parameter.abrupt[1])
+        return Stretched() if self.restricted else Stretched(reach=parameter.reach)
 
     @lazy
     def domains(self) -> dict[str, Domain]:

@@ -17,6 +17,7 @@ from ..laws.baselines.restated import RESTATED
 from ..laws.baselines.standard import SCALE, STANDARD
 from ..laws.baselines.standard_counts import STANDARD_COUNTS
 from ..laws.blueprint import Blueprint, Limit, Parameter
+from ..laws.derived.extensions import TINY_POWERS
 from ..laws.derived.reparametrize import renamed
 from ..laws.law import Law
 from ..laws.points import Argument, Level, Point, from_logit
@@ -194,7 +195,13 @@ _CUT_SHORT = {
         Limit({"a": 0.0, "c": -np.inf}, "Pareto's, which starts at the scale"),
     ),
 }
-_ABRUPT = {("gengamma", "c"): (3e3, 3e7)}
+_ABRUPT: dict[tuple[str | None, str], dict[str, Any]] = {
+    ("gengamma", "c"): {"abrupt": (-3e3, 3e3), "reach": 3e7},
+    ("mielke", "s"): {"abrupt": (3e3,)},
+    ("burr", "d"): {"abrupt": TINY_POWERS},
+    ("burr12", "d"): {"abrupt": TINY_POWERS},
+    ("exponweib", "a"): {"abrupt": TINY_POWERS},
+}
 
 
 @functools.lru_cache(maxsize=256)
@@ -206,7 +213,7 @@ def _hooked_blueprint(family: stats.rv_continuous) -> Blueprint:
             domain,
             neutral=1.0 if domain.contains(1.0) else None,
             spread=5.0,
-            abrupt=_ABRUPT.get((name or "", shape)),
+            **_ABRUPT.get((name, shape), {}),
         )
         for shape, domain in shape_domains(family).items()
     )

@@ -167,9 +167,11 @@ class Parameter:
         Whether it is a rate of either sign. With no logarithm for a link, it is searched in
         multiples of one over a typical time.
     abrupt
-        For a shape of either sign: the size at which one tail of the law is almost cut off, and
-        that beyond which differences cannot resolve the cut. The likelihood can rise again as the
-        cut closes in on the first or last time, so a search looks between them, on a log scale.
+        Values at which the law can be almost cut off on one side. The likelihood may rise again as
+        the cut closes in on the first or last time, so a search looks there.
+    reach
+        For such a shape of either sign: the size up to which differences can resolve the cut. So
+        far a search follows it, on a log scale.
     """
 
     name: str
@@ -179,7 +181,8 @@ class Parameter:
     spread: float = 10.0
     role: Role | None = None
     per_time: bool = False
-    abrupt: tuple[float, float] | None = None
+    abrupt: tuple[float, ...] = ()
+    reach: float = 0.0
 
 
 def rate(name: str, domain: Domain = POSITIVE, units: tuple[float, ...] = (1,)) -> Parameter:

@@ -17,6 +17,8 @@ _LONG = 0.3  # a step beyond which a quadratic model is no longer close
 _NARROW = 1e-3  # the ratio of the two least curvatures below which a valley is followed as a curve
 _CORRECTIONS = 4  # steps allowed for regaining the floor of a valley
 _EXACT = 1e-8  # the error in a link that a last, unchecked step may leave
+CLIFF = 1e8  # a curvature across a ridge, at which differences are only 3e-8 apart
+_ENOUGH = 1e-5  # what may be left to gain along such a ridge
 _WINDOW = 6  # iterations over which a run's pace is judged
 _HOPELESS = 100  # times the expected gain; only a ridge that goes as 1/log keeps giving so long
 
@@ -170,6 +172,8 @@ def minimize(
         exact = (error >= 0) & (error < _EXACT * anchor.curvatures[:, 0])  # in a bowl alone
         gain[runs] = expected = np.where(exact, 0.0, expected)
         going = (expected > np.maximum(tolerance, anchor.resolution)) & (state.radius[:, 0] > 1e-9)
+        if (steep := anchor.stiffness > CLIFF).any():  # stop while a ridge can still be resolved
+            going &= ~(steep & (expected < _ENOUGH) & anchor.flat.any(axis=1))
         if enough is not None:
             lag = anchor.value - enough[runs]
             going &= (lag > 0) & ~(give_up & (lag > _HOPELESS * expected))

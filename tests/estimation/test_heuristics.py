@@ -7,6 +7,7 @@ from scipy import stats
 import scipy_lindleyext as lx
 from scipy_lindleyext.estimation.search import global_search, starts
 from scipy_lindleyext.laws.blueprint import EDGE
+from tests.estimation.test_cliffs import EARLY
 from tests.real import table
 
 CARS, PSYCH = table("datasets", "mtcars"), table("KMsurv", "psych")
@@ -77,6 +78,7 @@ HEURISTICS = {
         0.1,
     ),
     "starts_from_parts": (global_search, nothing, lambda: lx.fit(TWO_LOGNORMALS, CARS.drat), 3),
+    "_towards_cuts": (global_search, nothing, lambda: lx.fit(lx.prentice_gamma, EARLY), 0.5),
     "_tilted": (starts, nothing, on_patients, 0.7),
 }
 

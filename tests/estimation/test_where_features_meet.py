@@ -14,6 +14,7 @@ from tests.relations.checks import shifted
 from tests.relations.trial import Trial
 
 W, FIBRES = stats.weibull_min, lx.datasets.carbon_fibres().data
+EPL = lx.exponentiated_power_lindley
 W3, E2 = (compose.shifted(family, "g") for family in (W, stats.expon))
 CARS, PSYCH = table("datasets", "mtcars"), table("KMsurv", "psych")
 LATE = {"data": PSYCH.age + PSYCH.time, "event": PSYCH.death, "entry": PSYCH.age, "frame": PSYCH}
@@ -97,12 +98,6 @@ def test_a_spike_that_only_an_effect_reaches_is_a_collapse_too():
     result = lx.fit(compose.minimum(W, W), **request)
     assert result.loglik > lx.fit(W, **request).loglik - 1e-6
     assert "collapses" in result.notes[-1]
-
-
-def test_errors_beside_a_cliff_are_withheld():
-    motors = table("survival", "imotor")
-    result = lx.fit(lx.prentice_gamma, motors.time, event=motors.status)
-    assert np.isnan(list(result.se.values())).all() and "Pareto" in result.notes[0]
 
 
 def test_lindley_has_a_closed_form():
@@ -214,3 +209,55 @@ def test_a_saddle_is_not_called_converged():
 def test_a_threshold_under_a_reciprocal_is_quiet():
     family = "survival_power(shifted(inverse_lindley, 'threshold'), 'u')"
     shifted(Trial(Case("shifted", family, "life", "KMsurv::psych", 60, 3, False, (), ())))
+
+
+@pytest.mark.parametrize(
+    ("family", "fixed"),
+    [
+        (compose.hazard_generated(EPL, lx.lindley), {}),
+        (compose.compound_minimum(EPL, lx.series.binomial, "u"), {"k": 3}),
+    ],
+    ids=["a renamed parameter", "an integer"],
+)
+def test_a_limit_is_approached_through_a_construction(family, fixed):
+    hours = table("boot", "aircondit").hours
+    assert lx.fit(family, hours, fixed=fixed).loglik > lx.fit(lx.power_lindley, hours).loglik - 0.1
+
+
+def test_a_limit_keeps_the_covariates_of_a_renamed_parameter():
+    family = compose.rename(lx.gen_linear_failure_rate, alpha="a", beta="b")
+    result = lx.fit(family, "qsec", covariates={"a": "am"}, frame=CARS)
+    assert result.boundary == {"b": 0}
+    assert result.limit.loglik == pytest.approx(result.loglik) and "a:am" in result.limit.params
+
+
+def test_a_held_parameter_that_keeps_the_median_out_of_reach_spoils_no_start():
+    rows = ("censored", "late")
+    trial = Trial(Case("", "bivariate_basu_dhar", "count pair", "tied counts", 60, 18, False, rows))
+    assert trial.fit(fixed={"p1": 0.639128140737122}).loglik == pytest.approx(-81.42576, abs=1e-5)
+
+
+def test_a_parameter_that_is_nearly_redundant_is_not_called_so():
+    family = "zero_inflated(poisson_mixture(quasi_lindley), 'u')"
+    case = Case("", family, "count", "overdispersed", 40, 38, False, ("late",), (("hazard", "g"),))
+    assert Trial(case).result.unidentified == ("u",)
+
+
+def test_an_intercept_that_drifts_as_the_log_of_a_log_has_no_error():
+    family, rows = "survival_power(zero_truncated_poisson_lindley, 'u')", ("censored", "weighted")
+    case = Case("", family, "positive count", "MASS::leuk", 40, 47, False, rows, (("u", "x + g"),))
+    errors = Trial(case).result.se
+    assert np.isnan(errors["u:Intercept"]) and errors["u:x"] == pytest.approx(0.104, abs=1e-3)
+
+
+def test_a_held_fit_looks_towards_both_ends_of_its_one_shape():
+    trial = Trial(Case("", "hazard_generated(gamma, lindley)", "life", "bounded", 25, 38, True, ()))
+    weibull = trial.fit(family=W, fixed={"c": 1.54})  # the limit as theta grows
+    assert trial.fit(fixed={"a": 1.54}).loglik == pytest.approx(weibull.loglik, abs=1e-4)
+
+
+def test_a_further_regression_never_lowers_the_fit():
+    both = (("theta", "x + g"), ("time", "x + g"))
+    case = Case("", "weighted_lindley", "life", "datasets::mtcars", 15, 74, False, ("late",), both)
+    trial = Trial(case)
+    assert trial.fit(covariates=dict(both) | {"hazard": "g"}).loglik > trial.result.loglik

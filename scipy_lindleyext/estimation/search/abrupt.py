@@ -7,15 +7,19 @@ in small samples a second maximum often lies there, behind a valley that no desc
 import numpy as np
 
 from ...data.sample import Sample
+from ...data.summaries import merged
+from ...laws.blueprint import Role
 from ...numerics.arrays import Array
 from ...numerics.quadratic import Quadratic
 from ..coordinates import Model
-from ..criteria.likelihood import Criterion
-from .descent import ROUGH, improve
+from ..criteria.likelihood import Criterion, Likelihood
+from .descent import ROUGH
 from .starts import on_the_extremes
 from .valleys import unit_links, valley_floor
 
 _STILL_TO_GAIN = 0.5  # for each parameter, from the abrupt value to the limit; 0.1 is usual
+_MOST_ROWS = 500  # a cut gains a few units at most, which more rows would outweigh
+_WELL_BEYOND = 2.0  # in the link
 _ITERATIONS = 150  # a descent finds the foot of a cliff only by halving its steps
 
 
@@ -24,12 +28,12 @@ def _design_at(model: Model, sample: Sample, name: str, value: float) -> Array:
     return np.insert(points, model.free.index(name), model.domains[name].to_free(value), axis=2)
 
 
-def abrupt_fits(criterion: Criterion, best: Array, depth: float = 0.0) -> tuple[Array, Array]:
-    """Rough fits at abrupt values that may lead to within `depth` of `best`; and their sets."""
+def abrupt_fits(criterion: Criterion, ceilings: Array) -> tuple[Array, Array]:
+    """Rough fits at abrupt values that may lead under each data set's ceiling; and their sets."""
     model, sample = criterion.model, criterion.sample
     sets, starts, columns = np.arange(sample.sets), [], []
     for name, p in model.parameters.items() if len(model.slots) > 1 else ():
-        for value in (-p.abrupt[0], p.abrupt[0]) if p.abrupt and name in model.free else ():
+        for value in p.abrupt if name in model.free else ():
             points = _design_at(model, sample, name, value)
             starts.append(points[sets, criterion(points, sets).argmin(axis=1)])
             columns += [model.free.index(name)] * len(sets)
@@ -45,14 +49,52 @@ def abrupt_fits(criterion: Criterion, best: Array, depth: float = 0.0) -> tuple[
             expander, points, held, ceiling=ceiling, tolerance=ROUGH, iterations=_ITERATIONS
         )
 
-    ceilings = criterion(best[:, None], sets)[owners, 0] + depth + _STILL_TO_GAIN * len(model.free)
+    ceilings = ceilings[owners] + _STILL_TO_GAIN * len(model.free)
     first = floor(np.arange(len(owners)), np.concatenate(starts), ceilings)
     points = first.point[near := np.flatnonzero(first.value <= ceilings)]
     return floor(near, points).point if len(near) else points, owners[near]
 
 
-def towards_cuts(criterion: Criterion, rough: Criterion, ends: Quadratic, gain: Array) -> None:
-    """A second look, which changes `ends` and `gain`. `rough` may see a summary of the data."""
-    starts, owners = abrupt_fits(rough, ends.point)
-    if len(owners):
-        improve(criterion, ends, gain, starts, owners)
+def past(model: Model, points: Array) -> Array:
+    """Which points lie well beyond the abrupt values of some parameter."""
+    found = np.zeros(len(points), bool)
+    for name, p in model.parameters.items():
+        if p.abrupt and name in model.free:
+            links = model.domains[name].to_free(np.array(p.abrupt, float))
+            sizes = points[:, model.free.index(name), None] * np.sign(links)
+            found |= sizes.max(axis=1) > np.abs(links).max() + _WELL_BEYOND
+    return found
+
+
+def _gain_in_unit(model: Model, sample: Sample, value: float, unit: float) -> float:
+    """How far below `value` a law with a cut gets, if the times have this unit."""
+    value -= np.log(unit) * (sample.counts[0] @ sample.exact[0, :, 0])
+    criterion = Likelihood(model, sample.moved(0.0, unit))
+    points, owners = abrupt_fits(criterion, np.array([value]))
+    if not len(owners):
+        return 0.0
+    ends = valley_floor(criterion.expander(owners), points, None, tolerance=ROUGH / 100)
+    return float(value - ends.value[past(model, ends.point)].min(initial=np.inf))
+
+
+def beyond_doubles(model: Model, sample: Sample, value: float) -> tuple[float, float] | None:
+    """For one data set: a time at which a cut would beat the criterion `value`, and by how much.
+
+    With no scale, the rate θ of θxᵅ must place the cut, and overflows unless that is near 1. The
+    limit itself is the same in any unit, so it can be fitted in one that suits it.
+    """
+    free, blueprint = model.parameters.values(), model.blueprint
+    if not any(p.abrupt for p in free) or any(p.reach or p.role is Role.SCALE for p in free):
+        return None
+    if blueprint.dimension > 1 or blueprint.discrete or blueprint.has_ends or model.restricted:
+        return None
+    if not model.traits.likelihood or sample.rows > _MOST_ROWS:
+        return None
+    sample = merged(sample)
+    times = sample.midpoints[0, :, 0]
+    if times.min() < 1 < times.max():  # the limit may bend at 1, and then does depend on the unit
+        return None
+    for end, margin in (times.max(), 1.001), (times[times > 0].min(), 0.999):
+        if (gain := _gain_in_unit(model, sample, value, end * margin)) > ROUGH:
+            return end, gain
+    return None

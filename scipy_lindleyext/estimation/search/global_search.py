@@ -18,8 +18,8 @@ from ..criteria.concentrated import Concentrated
 from ..criteria.em import em_sweeps
 from ..criteria.likelihood import Criterion, Likelihood
 from ..criteria.methods import concentrated, criterion_for
-from .abrupt import towards_cuts
-from .descent import ROUGH, SETTLED, contenders, descend, race, winners
+from .abrupt import abrupt_fits
+from .descent import ROUGH, SETTLED, contenders, descend, improve, race, winners
 from .limits import limit_models, on_the_way
 from .nested import nested_models, start_from, starts_from_parts
 from .second_looks import further_out, in_order, off_the_edges, other_separations, through_noise
@@ -173,6 +173,18 @@ def _completed(criterion: Criterion, ends: Quadratic) -> Array:
     return whole if np.isfinite(whole).all() else np.nan_to_num(whole, neginf=-2 * EDGE)
 
 
+def _towards_cuts(
+    model: Model, small: Sample, criterion: Criterion, ends: Quadratic, gain: Array
+) -> None:
+    """A second look, with starts from a summary of the data. `criterion` may lack some powers."""
+    if any(p.abrupt for p in model.parameters.values()):
+        rough, sets = criterion_for(model, small), np.arange(len(gain))
+        starts, owners = abrupt_fits(rough, rough(_completed(criterion, ends)[:, None], sets)[:, 0])
+        searched = [model.free.index(name) for name in criterion.model.free]
+        if len(owners):
+            improve(criterion, ends, gain, starts[:, searched], owners)
+
+
 def _may_be_noisy(model: Model, sample: Sample) -> bool:
     """Whether rounding can show even at a well-curved minimum: in a difference, or others' code."""
     law = model.blueprint.example
@@ -238,7 +250,7 @@ def global_minimum(model: Model, sample: Sample) -> Best:
     off_the_edges(criterion, ends, gain)
     other_separations(criterion, ends, gain)
     further_out(criterion, ends, gain)
-    towards_cuts(criterion, on_summary, ends, gain)
+    _towards_cuts(model, small, criterion, ends, gain)
     for way, value in limits if small is sample else ():
         # The supremum is a limit's even if the range of doubles ends before this optimum is passed.
         inside = ~model.saturated(_completed(criterion, ends)).any(axis=1)

@@ -54,7 +54,7 @@ def _own_names(source: Source) -> Blueprint:
 
 
 def nested_models(model: Model, sample: Sample) -> Iterator[Nested]:
-    """The family that the last construction was given, and the same family with no covariates."""
+    """The family that the last construction was given, and the same with one regression fewer."""
     family = without_effects(model.blueprint)
     added = [p for p in family.added if not p.domain.integer]
     if len(family.sources) == 1 and added and all(p.neutral is not None for p in added):
@@ -62,8 +62,10 @@ def nested_models(model: Model, sample: Sample) -> Iterator[Nested]:
         yield _narrowed(model, sample, _own_names(family.sources[0]), keys)
     if model.regressions:
         plain = _narrowed(model, sample, family, [])
-        if plain.same or is_small(sample):
+        if plain.same or (is_small(sample) and len(model.regressions) == 1):
             yield plain
+        for key in model.regressions if is_small(sample) and len(model.regressions) > 1 else ():
+            yield _narrowed(model, sample, family, [k for k in model.regressions if k != key])
 
 
 def _neutral_link(model: Model, name: str) -> float:

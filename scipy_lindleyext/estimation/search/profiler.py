@@ -22,6 +22,7 @@ from .valleys import unit_links, walk
 
 _NEAR = 0.5  # in the link; so near, a descent from the estimates finds the ridge by itself
 _MOST_ROWS = 4000  # in the data sets of one batch, beyond which a search would fill the memory
+_UNRESOLVED = 6  # times a shape's reach, from which refits beside its cliff have failed
 _SHARES = np.array([0.25, 0.5])  # of the way out
 # Without a bound each doubling of the way gains as much as the last, or more. A bound that is
 # neared as 1/log, the slowest way met, gains half as much. This lies between.
@@ -71,11 +72,12 @@ def profile(
             point = np.clip(model.coordinates(starts[0]), -2 * EDGE, 2 * EDGE)
             ends = walk(criterion_for(model, sample), point, unit_links(model)[j], distances[far])
             starts[far] = model.estimates(ends)
+    least, estimates = _searched_afresh(model, sample, name, values, starts)
     for key in model.stretched.intersection(model.free):
-        abrupt = model.blueprint[key].abrupt
-        if warn and abrupt and (np.abs(starts[:, model.free.index(key)]) > 6 * abrupt[1]).any():
+        sizes = np.abs(np.r_[starts, estimates][:, model.free.index(key)])
+        if warn and sizes.max() > _UNRESOLVED * model.blueprint[key].reach:
             warn(f"Some values need so extreme a {key} that the profile there may be too low.")
-    return _searched_afresh(model, sample, name, values, starts)
+    return least, estimates
 
 
 class WayOut(NamedTuple):
@@ -98,14 +100,14 @@ class WayOut(NamedTuple):
         return float(sign * last * ratio / (1 - ratio))  # the rest of a geometric series
 
 
-def way_out(criterion: Criterion, point: Array, leader: int) -> WayOut:
+def way_out(criterion: Criterion, point: Array, leader: int, by_cliff: bool = False) -> WayOut:
     """For one data set, whose coordinate `leader` has run far from the centre to `point`."""
     model, sample = criterion.model, criterion.sample
     name, middle = model.free[leader], centre(model, sample)[0]
     end = np.where(np.abs(point) > EDGE, middle, point)
     end[leader] = np.clip(point[leader], *model.domains[name].link_range)
     shares = _SHARES
-    if name in model.stretched:  # the criterion nears its bound as a power of the shape itself
+    if by_cliff or name in model.stretched:  # the bound is neared as a power of the shape itself
         shares = np.maximum(1 + np.log(_SHARES) / abs(end - middle)[leader], _SHARES)
     straight = middle + np.outer(shares, end - middle)
     # The others may have run away too, or have stayed where the data hold them.

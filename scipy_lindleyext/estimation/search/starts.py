@@ -161,13 +161,18 @@ def local_minima(values: Array) -> Array:
     return (values < padded[:, :-2] - _LEVEL) & (values <= padded[:, 2:] + _LEVEL)
 
 
-def _promising(values: Array, design: Array, exact: bool) -> Array:
-    """Mark the design points to descend from. If `exact`, the design spans every coordinate."""
+def _promising(values: Array, design: Array, exact: bool, far: bool = False) -> Array:
+    """Mark the design points to descend from. If `exact`, the design spans every coordinate.
+
+    With `far`, a line has starts towards either end too, as the axes of a wider design do.
+    """
     if design.shape[1] <= 1:  # the local minima along the line
         chosen = local_minima(values)
         regions = [np.ones(len(design), bool)]
         if not exact:
-            regions += [np.sign(design.sum(axis=1).round(9)) == side for side in (-1, 0, 1)]
+            line = design.sum(axis=1).round(9)
+            regions += [np.sign(line) == side for side in (-1, 0, 1)]
+            regions += [line < -0.45, line > 0.45] * (far and len(line) > 1)
     else:  # the best in the middle and towards either end of each axis, and the plain law
         chosen = np.zeros(values.shape, bool)
         bands = np.digitize(design, [-0.45, -0.12, 0.12, 0.45])
@@ -283,7 +288,7 @@ def starting_points(criterion: Criterion, steep: bool = True) -> tuple[Array, Ar
     if model.local:
         starts, owners = [], []
     else:
-        chosen = _promising(values, design, design.shape[1] == points.shape[2])
+        chosen = _promising(values, design, design.shape[1] == points.shape[2], model.restricted)
         chosen[sets, values.argmin(axis=1)] = True
         starts, owners = [points[chosen]], [np.nonzero(chosen)[0]]
         for found in _beside_the_data(criterion):

@@ -150,7 +150,7 @@ def refuted_errors(criterion: Criterion, near: Quadratic, cov: Array, lost: Arra
     says. It does not if a parameter leans on a cliff, or drifts along with those that run away.
     """
     model, errors = criterion.model, np.sqrt(np.diagonal(cov, 0, 1, 2))
-    refuted, (sets, which) = np.zeros(lost.shape, bool), np.nonzero(~lost & (errors > 0))
+    refuted, (sets, which) = errors == 0, np.nonzero(~lost & (errors > 0))
     normals = unit_links(model)
     by_errors = (cov @ np.linalg.inv(model.basis).T)[sets, which]
     ways = np.stack([by_errors, cheapest_moves(near, normals)[sets, which]], axis=1)

@@ -5,11 +5,12 @@ import numpy as np
 from ...data.sample import Sample
 from ...laws.blueprint import EDGE
 from ...numerics.arrays import Array, quiet
+from ...numerics.newton import CLIFF
 from ...numerics.quadratic import REPORTING_MARGIN, STEERING_MARGIN, Quadratic, Stencil
 from ..coordinates import Model
 from ..criteria.likelihood import Criterion
 from ..criteria.methods import criterion_for, values_at
-from ..search import barrier, threshold
+from ..search import abrupt, barrier, threshold
 from ..search.descent import DISTINCTLY, SETTLED
 from ..search.global_search import Best, for_searching, global_minimum, local_minimum
 from ..search.optimum import optimum
@@ -22,7 +23,7 @@ from .solution import Solution
 
 # A link that is a power of the runaway's changes by a multiple of log 2 when that one's doubles.
 _FOLLOWS = 0.15
-_NARROW = 1e10  # a curvature
+_FAR = 8.0  # from the centre, in a link
 _SLIGHT = 0.01  # a gain that two refits far along a ridge can show without any trend
 # From here on a pass is dear, and the search's last Hessian gives errors that are good to 1e-3.
 _MANY_ROWS = 2000
@@ -65,17 +66,18 @@ def _whole(model: Model, sample: Sample, best: Best) -> tuple[Criterion, Quadrat
     return criterion, near
 
 
-def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
+def _follow_up(criterion: Criterion, evidence: Evidence, narrow: Array) -> tuple[Array, Array]:
     """Whether each criterion has a bound, and how far it is, where the search was cut short.
 
     Parameters that follow the one that cut it short are added to the evidence.
     """
-    model, sample, (near, gain, escape, unidentified) = criterion.model, criterion.sample, evidence
+    model, sample, (near, gain, escape, _) = criterion.model, criterion.sample, evidence
     saturated = model.saturated(near.point)
     found, shortfall = np.isfinite(near.value), np.where(gain > SETTLED, gain, 0.0)
     stopped = saturated.any(axis=1) | (gain > SETTLED)
-    # A descent may also have ended where a spike has narrowed to the last digits of a time.
-    narrow = (unidentified | (escape != 0)).any(axis=1) & ~(near.stiffness < _NARROW)
+    # A descent also ends where a ridge or a spike has grown too narrow to be followed further.
+    narrow = narrow & ~saturated.any(axis=1)
+    stopped |= narrow & (np.abs(escape).sum(axis=1) < 2)  # it takes two to make a cliff
     for k in np.flatnonzero((stopped | narrow) & found):
         alone = np.array([k])
         own, one, point = model.for_sets(alone), sample.of_sets(alone), near.point[k]
@@ -84,9 +86,12 @@ def _follow_up(criterion: Criterion, evidence: Evidence) -> tuple[Array, Array]:
             continue  # of a resample, only whether it has a bound matters
         distance = np.where(np.abs(point) > EDGE, 0, np.abs(point - centre(own, one)[0]))
         leader = int(np.argmax(distance + EDGE * saturated[k]))
-        way = way_out(criterion_for(own, one), point, leader)
+        way = way_out(criterion_for(own, one), point, leader, narrow[k] and not spiked)
         remaining = max(-way.remaining(slight=_SLIGHT), 0.0)
         found[k] = not (spiked and remaining == np.inf)
+        level = -SETTLED < way.values[:-1].min() - way.values[-1] < _SLIGHT
+        if narrow[k] and distance[leader] > _FAR and level:
+            escape[k, leader] = np.sign(point - way.points[0])[leader]
         if escape[k, leader] or remaining == np.inf:
             # At a cliff a descent's own forecast is wild, so the way out so far bounds it.
             forecast = min(shortfall[k], np.ptp(way.values) + DISTINCTLY)
@@ -106,13 +111,15 @@ def _judged(model: Model, sample: Sample, best: Best, covariance: bool) -> Solut
     found, shortfall, cov = np.isfinite(value), np.zeros(sample.sets), None
     escape, unidentified = np.zeros(point.shape, int), np.zeros(point.shape, bool)
     outside, unmeasured = model.outside(point), np.zeros(point.shape, bool)
-    doubtful = soft_axes(model, best.near).any() or outside.any() or (gain > SETTLED).any()
+    soft = soft_axes(model, best.near).any(axis=1)
+    narrow = soft & (best.near.stiffness > CLIFF) | abrupt.past(model, point)
+    doubtful = (soft | narrow).any() or outside.any() or (gain > SETTLED).any()
     if covariance or doubtful:
         criterion, near = _whole(model, sample, best)
         if doubtful or soft_axes(model, near).any():
             _, gain, escape, unidentified = evidence = examine(criterion, near, gain)
             point, value = near.point, near.value
-            found, shortfall = _follow_up(criterion, evidence)
+            found, shortfall = _follow_up(criterion, evidence, narrow)
             if sample.sets == 1 and found[0] and (escape.any() or near.flat.any()):
                 unidentified = unidentified | redundant(criterion)[0]
                 escape = escape * ~unidentified

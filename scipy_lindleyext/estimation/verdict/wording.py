@@ -11,7 +11,7 @@ from ...interop.families import AnyFamily
 from ...laws.blueprint import REAL, Limit
 from ...numerics.arrays import quiet
 from ..coordinates import Model
-from ..search import barrier, limits, threshold
+from ..search import abrupt, barrier, limits, threshold
 from ..search.descent import SETTLED
 from ..search.separation import separations
 from ..search.two_parts import RULE, TwoParts
@@ -243,10 +243,16 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
             f"The search stopped with {_listed(overflowing)} at the end of the floating-point "
             "range in some rows. It may be better further on, so there are no standard errors."
         )
-    if solution.bread is not None and (np.diag(solution.bread[0])[~solution.lost[0]] < 0).any():
+    if solution.bread is not None and not all(np.diag(solution.bread[0])[~solution.lost[0]] >= 0):
         solution.bread[:] = np.nan
-        if not (ends or unidentified or shortfall):
-            shortfall = "The search stopped at a saddle, so there are no standard errors."
+        if not (ends or unidentified or shortfall or unmatched(model, solution.objective)[0]):
+            shortfall = "The search stopped at a saddle or cliff, so there are no standard errors."
+    if not shortfall and (cut := abrupt.beyond_doubles(model, sample, solution.objective[0])):
+        shortfall = (
+            f"The search stopped at a lesser maximum. The log-likelihood is higher by {cut[1]:.2g} "
+            f"or more where the law is cut off at {shown(cut[0]):g}, but there a parameter leaves "
+            "the floating-point range. To follow it, divide the times by that one."
+        )
     if not (sample.upper < np.inf).any() and model.free:
         parts.append(
             "No failure was seen, so there is no estimate, only a bound: use lx.estimate, or "

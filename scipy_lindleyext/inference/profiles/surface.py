@@ -227,7 +227,9 @@ class Surface:
         rough = self.likelihood if small is sample else Likelihood(self.model, small)
         accepted = (pair for pair in self.limits if pair[1].least < ceiling)
         ways = [on_the_way(self.model, lim, fit.params) for lim, fit in accepted if lim.approach]
-        ways += list(abrupt_fits(rough, self.optimum[None], ceiling - self.least)[0])
+        if any(p.abrupt for p in self.model.parameters.values()):
+            least = rough(self.optimum[None, None], np.zeros(1, int))[0]
+            ways += list(abrupt_fits(rough, least + ceiling - self.least)[0])
         if self.model.blueprint.parts:  # only fits of the parts lead to all their maxima
             usual = all_starts(self.model, rough)[0]
         else:  # late entry lets a law with steep slopes suit the rows by its far tail

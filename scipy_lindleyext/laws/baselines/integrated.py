@@ -304,6 +304,10 @@ class _IntegratedPoint(PointAtLevel):
             numbers = np.broadcast_to(densities.numbers, shape).ravel()
             found = densities.log_tails(u[doubtful], numbers[doubtful])
             tails[:, doubtful] = np.where(np.isnan(found), tails[:, doubtful], found)
+            # Where both ways fail and the density has underflowed, so has the tail on that side.
+            faint = np.broadcast_to(self.log_density < LOG_UNDERFLOW, shape).ravel()
+            outer = _SIGNS[:, None] * (u - densities.peaks[0][numbers]) > 0
+            tails = np.where(np.isnan(tails) & faint, np.where(outer, -np.inf, 0.0), tails)
         tails = tails.reshape(2, *shape)
         return tails, (tails < LOG_UNDERFLOW) | np.stack(
             [np.broadcast_to(sign * self.u > _REACH, shape) for sign in _SIGNS]

@@ -33,6 +33,8 @@ from .reparametrize import renamed
 
 # A construction that changes only the probabilities leaves a scale a scale.
 DISTORTING = (Role.SCALE,)
+# A tiny power stretches one tail of a steep law over all the data, and the other is then a cut.
+TINY_POWERS = (3e-2, 1e-3)
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,10 @@ def power(base: Blueprint, exponent: str | float, side: Side) -> Blueprint:
 
     name = f"{('cdf', 'survival')[side.value]}_power({base.name})"
     role = (Role.CDF_POWER, Role.SURVIVAL_POWER)[side.value]
-    added = [Parameter(exponent, neutral=1.0, role=role)] if isinstance(exponent, str) else []
+    shapes = [p for p in base.parameters if p.role not in (Role.CDF_POWER, Role.SURVIVAL_POWER)]
+    abrupt = TINY_POWERS if len(shapes) > 1 else ()  # a rate alone cannot make the base steep
+    added = [Parameter(str(exponent), neutral=1.0, role=role, abrupt=abrupt)]
+    added = added if isinstance(exponent, str) else []
     return extend(base, name, added, wrap, DISTORTING, lowest=base.lowest)
 
 
