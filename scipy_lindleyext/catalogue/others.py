@@ -64,6 +64,9 @@ prentice_gamma: ContinuousFamily = declare(
     is `scipy.stats.gengamma` with a = 1/q² and c = q/σ. If q < 0, moments of order 1/(−qσ) and
     above are infinite. In ``ppf`` and ``isf``, the probability is given by position.
 
+    In a small sample the likelihood is often highest as q → ±∞, where the law is cut off at the
+    first or last time.
+
     Source: Prentice (1974), Biometrika 61, 539–544.
     """,
     limits=(

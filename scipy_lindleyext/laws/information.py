@@ -63,7 +63,8 @@ def fisher_information(
 
         def products(x: Argument) -> Scaled:
             score = gradient(blueprint, inside, names, lambda law: law.at(x).log_density)[:, 0, 0]
-            score = np.moveaxis(score, -1, 1)
+            gap = blueprint.build(**inside).at(x).log_density[:, 0, 0, ..., None] == -np.inf
+            score = np.moveaxis(np.where(gap, 0.0, score), -1, 1)  # as between two parts
             # An entry near 0, as between two parts, need only be right beside the diagonal's.
             first, second = score[:, rows], score[:, columns]
             size = np.maximum(np.maximum(np.abs(first), np.abs(second)), TINY)

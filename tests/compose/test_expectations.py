@@ -49,3 +49,10 @@ def test_parts_far_apart_carry_their_own_information():
     part = compose.fix(stats.weibull_min, c=20)
     found = compose.mixture(part, part, "w")(1, 100, 0.5).fisher_information()
     assert_allclose(found, np.diag([200, 0.02, 4]), rtol=1e-8, atol=1e-8)
+
+
+def test_the_information_of_parts_with_a_gap_between_them():
+    early, late = (compose.truncate(lx.lindley, *ends) for ends in ((None, 1), (2, None)))
+    found = compose.mixture(early, late, "w")(1, 3, 0.4).fisher_information()
+    own = early(1).fisher_information()[0, 0], late(3).fisher_information()[0, 0]
+    assert_allclose(found, np.diag([0.4 * own[0], 0.6 * own[1], 1 / 0.24]), atol=1e-9)

@@ -106,3 +106,10 @@ def test_a_shape_that_shrinks_with_a_runaway_has_no_error():
     request = {"event": "status", "covariates": {"time": "C(temp)"}, "frame": MOTORS}
     result = lx.fit(lx.signed_gompertz, "time", **request)
     assert np.isnan(result.se["shape"]) and "measured there in shape" in result.notes[0]
+
+
+def test_an_error_that_takes_the_boundary_as_known_is_kept():
+    fans = table("survival", "genfan")
+    result = lx.fit(lx.quasi_lindley, fans.hours, event=fans.status)
+    assert result.boundary == {"alpha": np.inf}
+    assert result.se["theta"] == pytest.approx(result.params["theta"] / 12**0.5, rel=1e-3)

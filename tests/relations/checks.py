@@ -75,7 +75,8 @@ def _same_parameters(first, other):
         for name, end in first.boundary.items()
     )
     require(alike, f"another verdict: {verdicts}", excuse)
-    for name in set(first.free) - set(first.boundary):
+    scarce = "clusters show no scatter" in " ".join(first.notes) and "too few clusters"
+    for name in sorted(set(first.free) - set(first.boundary)):
         (a, s), (b, t) = pair = [(fit.params[name], fit.se[name]) for fit in (first, other)]
         unmeasured = all(_said_of("cannot be measured there in", name, f) for f in (first, other))
         if np.isnan([s, t]).all() and (excuse or unmeasured):
@@ -83,7 +84,7 @@ def _same_parameters(first, other):
         require(abs(a - b) <= ERRORS * s, f"another estimate: {name} {pair}, {verdicts}", excuse)
         flat = _said_of("too flat in", name, first)
         complaint = f"another error: {name} {pair}, {verdicts}"
-        require(abs(s - t) <= ERRORS * s, complaint, excuse, flat and "too flat")
+        require(abs(s - t) <= ERRORS * s, complaint, excuse, flat and "too flat", scarce)
 
 
 def _same_fit(trial, other):

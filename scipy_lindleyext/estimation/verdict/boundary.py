@@ -143,7 +143,9 @@ def _held_further(
     return good, best, least
 
 
-def refuted_errors(criterion: Criterion, near: Quadratic, cov: Array, lost: Array) -> Array:
+def refuted_errors(
+    criterion: Criterion, near: Quadratic, cov: Array, lost: Array, escape: Array
+) -> Array:
     """Which of the errors beside a ridge mean nothing, for each data set.
 
     Held a little way off on either side, and refitted, the log-likelihood should fall as the error
@@ -160,9 +162,11 @@ def refuted_errors(criterion: Criterion, near: Quadratic, cov: Array, lost: Arra
     sets, which = np.tile(sets, len(_NUDGES)), np.tile(which, len(_NUDGES))
     starts = near.point[sets, None] + np.concatenate([nudge * ways for nudge in _NUDGES])
     starts = starts[np.arange(len(sets)), criterion(starts, sets).argmin(axis=1)]
-    values = _refit(criterion, near, starts, sets, normals[which], foretold / _MISJUDGED)[1]
+    points, values = _refit(criterion, near, starts, sets, normals[which], foretold / _MISJUDGED)
     ratios = (values - near.value[sets]) / foretold
-    wrong = (ratios < 1.1 / _MISJUDGED) | (ratios > _MISJUDGED**2)
+    # The errors take the boundary as known, so a refit that has come back from it tells nothing.
+    returned = ((points - near.point[sets]) @ normals.T * escape[sets] < -_STRIDE).any(axis=1)
+    wrong = (ratios < 1.1 / _MISJUDGED) & ~returned | (ratios > _MISJUDGED**2)
     refuted[sets[wrong], which[wrong]] = True
     return refuted
 

@@ -129,7 +129,7 @@ def _judged(model: Model, sample: Sample, best: Best, covariance: bool) -> Solut
                 near = near.within(outside[:, None] * np.eye(outside.shape[1]))
             cov = _covariance(criterion, near, lost := (escape != 0) | unidentified)
             if model.traits.likelihood and escape[np.abs(point) < EDGE].any():
-                unmeasured = refuted_errors(criterion, near, cov, lost)
+                unmeasured = refuted_errors(criterion, near, cov, lost, escape)
             cov[(shortfall > 1) | unmatched(model, value)] = np.nan
     point = np.where(np.abs(point) > EDGE, np.copysign(np.inf, point), point)
     estimates = model.estimates(point)

@@ -309,6 +309,7 @@ class FitResult(Fitted, Generic[Frozen]):
 
         Like `loglik`, it treats the rows as independent. So for a robust fit do not cut it at a
         chi-squared point yourself: `conf_int` and ``plot.profile`` use the cutoff that is right.
+        Unlike an interval, it lets two parts of one family change places.
 
         Parameters
         ----------
