@@ -161,7 +161,11 @@ def refuted_errors(
     foretold = np.repeat(_NUDGES**2 / 2, len(sets))
     sets, which = np.tile(sets, len(_NUDGES)), np.tile(which, len(_NUDGES))
     starts = near.point[sets, None] + np.concatenate([nudge * ways for nudge in _NUDGES])
-    starts = starts[np.arange(len(sets)), criterion(starts, sets).argmin(axis=1)]
+    values = criterion(starts, sets)
+    starts = starts[np.arange(len(sets)), values.argmin(axis=1)]
+    # Most errors are borne out along a straight line, and need no refit.
+    odd = ~(np.abs(np.log2((values.min(axis=1) - near.value[sets]) / foretold)) < 1)
+    sets, which, foretold, starts = (each[odd] for each in (sets, which, foretold, starts))
     points, values = _refit(criterion, near, starts, sets, normals[which], foretold / _MISJUDGED)
     ratios = (values - near.value[sets]) / foretold
     # The errors take the boundary as known, so a refit that has come back from it tells nothing.
