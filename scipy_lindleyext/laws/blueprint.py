@@ -140,6 +140,7 @@ class Role(enum.Enum):
 
     SCALE = enum.auto()  # multiplies the lifetime
     THRESHOLD = enum.auto()  # moves an end of the support
+    TIME_POWER = enum.auto()  # is the power to which the law raises time
     MEAN = enum.auto()  # is the mean, or in proportion to it
     SHARE = enum.auto()  # is the probability of the first part of a mixture
     CDF_POWER = enum.auto()  # raises the whole cdf to a power

@@ -113,3 +113,10 @@ def test_an_error_that_takes_the_boundary_as_known_is_kept():
     result = lx.fit(lx.quasi_lindley, fans.hours, event=fans.status)
     assert result.boundary == {"alpha": np.inf}
     assert result.se["theta"] == pytest.approx(result.params["theta"] / 12**0.5, rel=1e-3)
+
+
+def test_a_better_fit_in_another_unit_is_no_limit_of_the_family():
+    rows = table("survival", "cracks")
+    weights = np.r_[rows.fail, 167 - rows.fail.sum()]
+    request = {"upper": np.r_[rows.days, np.inf], "weights": weights}
+    assert lx.fit(lx.topp_leone_lindley, np.r_[0, rows.days], **request).status == "converged"

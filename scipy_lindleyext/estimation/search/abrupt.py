@@ -15,11 +15,13 @@ from ..coordinates import Model
 from ..criteria.likelihood import Criterion, Likelihood
 from .descent import ROUGH
 from .starts import on_the_extremes
-from .valleys import unit_links, valley_floor
+from .valleys import unit_links, valley_floor, walk
 
 _STILL_TO_GAIN = 0.5  # for each parameter, from the abrupt value to the limit; 0.1 is usual
 _MOST_ROWS = 500  # a cut gains a few units at most, which more rows would outweigh
 _WELL_BEYOND = 2.0  # in the link
+_STEEP = 1e3  # a power of time at which the law is its limit, and so blind to the unit
+_NEARLY_NIL = np.log(1e-5)  # a power at which under 0.01 is left to gain
 _ITERATIONS = 150  # a descent finds the foot of a cliff only by halving its steps
 
 
@@ -66,15 +68,19 @@ def past(model: Model, points: Array) -> Array:
     return found
 
 
-def _gain_in_unit(model: Model, sample: Sample, value: float, unit: float) -> float:
-    """How far below `value` a law with a cut gets, if the times have this unit."""
+def _gain_in_unit(model: Model, sample: Sample, tiny: str, value: float, unit: float) -> float:
+    """How far below `value` the criterion gets in this unit, as the power `tiny` vanishes."""
     value -= np.log(unit) * (sample.counts[0] @ sample.exact[0, :, 0])
     criterion = Likelihood(model, sample.moved(0.0, unit))
     points, owners = abrupt_fits(criterion, np.array([value]))
     if not len(owners):
         return 0.0
-    ends = valley_floor(criterion.expander(owners), points, None, tolerance=ROUGH / 100)
-    return float(value - ends.value[past(model, ends.point)].min(initial=np.inf))
+    start = points[criterion(points[:, None], owners).argmin()]
+    normal = unit_links(model)[model.free.index(tiny)]
+    end = walk(criterion, start, normal, np.array([_NEARLY_NIL - start @ normal]))
+    powers = np.isin(model.free, model.blueprint.playing(Role.TIME_POWER))
+    steep = model.estimates(end)[0, powers].max() > _STEEP
+    return float(value - criterion(end[None], owners[:1])[0, 0]) if steep else 0.0
 
 
 def beyond_doubles(model: Model, sample: Sample, value: float) -> tuple[float, float] | None:
@@ -83,8 +89,11 @@ def beyond_doubles(model: Model, sample: Sample, value: float) -> tuple[float, f
     With no scale, the rate θ of θxᵅ must place the cut, and overflows unless that is near 1. The
     limit itself is the same in any unit, so it can be fitted in one that suits it.
     """
-    free, blueprint = model.parameters.values(), model.blueprint
-    if not any(p.abrupt for p in free) or any(p.reach or p.role is Role.SCALE for p in free):
+    blueprint = model.blueprint
+    free = [p for p in model.parameters.values() if p.name in model.free]
+    roles = {p.role for p in free}
+    tiny = next((p.name for p in free if p.abrupt and not p.reach), None)
+    if tiny is None or Role.TIME_POWER not in roles or Role.SCALE in roles:
         return None
     if blueprint.dimension > 1 or blueprint.discrete or blueprint.has_ends or model.restricted:
         return None
@@ -94,7 +103,7 @@ def beyond_doubles(model: Model, sample: Sample, value: float) -> tuple[float, f
     times = sample.midpoints[0, :, 0]
     if times.min() < 1 < times.max():  # the limit may bend at 1, and then does depend on the unit
         return None
-    for end, margin in (times.max(), 1.001), (times[times > 0].min(), 0.999):
-        if (gain := _gain_in_unit(model, sample, value, end * margin)) > ROUGH:
+    for end, margin in (times.max(), 1 + 1e-5), (times[times > 0].min(), 1 - 1e-5):
+        if (gain := _gain_in_unit(model, sample, tiny, value, end * margin)) > ROUGH:
             return end, gain
     return None

@@ -55,8 +55,9 @@ class SeriesBlueprint:
 
 
 def _carried(base: Blueprint, keeps: Collection[Role]) -> list[Parameter]:
-    """A wrapped family's parameters. A threshold stays one; other roles hold only if `keeps`."""
-    lasting = {*keeps, None, Role.THRESHOLD, Role.TIME_EFFECT, Role.HAZARD_EFFECT, Role.ODDS_EFFECT}
+    """A wrapped family's parameters. Roles that are not listed here hold only if `keeps`."""
+    lasting = {*keeps, None, Role.THRESHOLD, Role.TIME_POWER}
+    lasting |= {Role.TIME_EFFECT, Role.HAZARD_EFFECT, Role.ODDS_EFFECT}
     return [p if p.role in lasting else replace(p, role=None) for p in base.parameters]
 
 
@@ -132,6 +133,13 @@ def combine(
     )
 
 
+def _steepens(base: Blueprint) -> bool:
+    """Whether a power of time, or a shape of a baseline within it, can make its laws steep."""
+    if base.playing(Role.TIME_POWER) or any(_steepens(inner) for inner, _ in base.sources):
+        return True
+    return not base.sources and any(not p.units for p in base.parameters)
+
+
 def power(base: Blueprint, exponent: str | float, side: Side) -> Blueprint:
     """Raise the tail on `side` to a new parameter, or to a constant. The base may be discrete."""
 
@@ -142,8 +150,7 @@ def power(base: Blueprint, exponent: str | float, side: Side) -> Blueprint:
 
     name = f"{('cdf', 'survival')[side.value]}_power({base.name})"
     role = (Role.CDF_POWER, Role.SURVIVAL_POWER)[side.value]
-    shapes = [p for p in base.parameters if p.role not in (Role.CDF_POWER, Role.SURVIVAL_POWER)]
-    abrupt = TINY_POWERS if len(shapes) > 1 else ()  # a rate alone cannot make the base steep
+    abrupt = TINY_POWERS if _steepens(base) else ()
     added = [Parameter(str(exponent), neutral=1.0, role=role, abrupt=abrupt)]
     added = added if isinstance(exponent, str) else []
     return extend(base, name, added, wrap, DISTORTING, lowest=base.lowest)
@@ -250,7 +257,8 @@ def shift(base: Blueprint, name: str, domain: Domain = NON_NEGATIVE, **traits: A
 
 
 def power_transform(base: Blueprint, exponent: str) -> Blueprint:
-    added, (low, high) = [Parameter(exponent, neutral=1.0, spread=3.5)], base.bounds
+    added = [Parameter(exponent, neutral=1.0, spread=3.5, role=Role.TIME_POWER)]
+    low, high = base.bounds
     bounds = 1.0 if low >= 1 else 0.0, 1.0 if high <= 1 else np.inf  # no power takes x across 1
     return extend(base, f"power_transform({base.name})", added, PowerTransform, bounds=bounds)
 
