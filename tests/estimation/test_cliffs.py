@@ -52,7 +52,8 @@ def test_a_tiny_power_has_such_a_ridge_too(family, times, end):
 def test_a_ridge_that_doubles_cannot_reach_is_told_of_and_the_advice_works():
     result = lx.fit(lx.exponentiated_power_lindley, LATE)
     assert result.status == "unsettled"
-    assert f"higher by {limit_loglik(LATE, 552) - result.loglik:.2g}" in result.notes[0]
+    gain = float(result.notes[0].partition("higher by ")[2].split()[0])
+    assert 0 <= limit_loglik(LATE, 552) - result.loglik - gain < 0.02
     rescaled = lx.fit(lx.exponentiated_power_lindley, LATE / 552)
     assert rescaled.loglik > limit_loglik(LATE / 552, 1) - 1e-3
 
@@ -116,6 +117,9 @@ def test_an_error_that_takes_the_boundary_as_known_is_kept():
 
 
 def test_a_better_fit_in_another_unit_is_no_limit_of_the_family():
+    hours = table("boot", "aircondit7").hours
+    result = lx.fit(lx.exponentiated_power_lindley, hours)
+    assert result.status == "converged" and result.loglik > limit_loglik(hours, 210)
     rows = table("survival", "cracks")
     weights = np.r_[rows.fail, 167 - rows.fail.sum()]
     request = {"upper": np.r_[rows.days, np.inf], "weights": weights}

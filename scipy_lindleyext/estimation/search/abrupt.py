@@ -21,7 +21,7 @@ _STILL_TO_GAIN = 0.5  # for each parameter, from the abrupt value to the limit; 
 _MOST_ROWS = 500  # a cut gains a few units at most, which more rows would outweigh
 _WELL_BEYOND = 2.0  # in the link
 _STEEP = 1e3  # a power of time at which the law is its limit, and so blind to the unit
-_NEARLY_NIL = np.log(1e-5)  # a power at which under 0.01 is left to gain
+_NEARLY_NIL = np.log([1e-4, 1e-5])  # powers that leave little to gain; the second may overflow
 _ITERATIONS = 150  # a descent finds the foot of a cliff only by halving its steps
 
 
@@ -77,10 +77,10 @@ def _gain_in_unit(model: Model, sample: Sample, tiny: str, value: float, unit: f
         return 0.0
     start = points[criterion(points[:, None], owners).argmin()]
     normal = unit_links(model)[model.free.index(tiny)]
-    end = walk(criterion, start, normal, np.array([_NEARLY_NIL - start @ normal]))
+    ends = walk(criterion, start, normal, _NEARLY_NIL - start @ normal)
     powers = np.isin(model.free, model.blueprint.playing(Role.TIME_POWER))
-    steep = model.estimates(end)[0, powers].max() > _STEEP
-    return float(value - criterion(end[None], owners[:1])[0, 0]) if steep else 0.0
+    steep = model.estimates(ends)[:, powers].max(axis=1) > _STEEP
+    return float(value - criterion(ends[None], owners[:1])[0, steep].min(initial=np.inf))
 
 
 def beyond_doubles(model: Model, sample: Sample, value: float) -> tuple[float, float] | None:
@@ -103,7 +103,8 @@ def beyond_doubles(model: Model, sample: Sample, value: float) -> tuple[float, f
     times = sample.midpoints[0, :, 0]
     if times.min() < 1 < times.max():  # the limit may bend at 1, and then does depend on the unit
         return None
-    for end, margin in (times.max(), 1 + 1e-5), (times[times > 0].min(), 1 - 1e-5):
+    # The margin keeps every time clear of that bend.
+    for end, margin in (times.max(), 1.001), (times[times > 0].min(), 0.999):
         if (gain := _gain_in_unit(model, sample, tiny, value, end * margin)) > ROUGH:
             return end, gain
     return None
