@@ -261,3 +261,22 @@ def test_a_further_regression_never_lowers_the_fit():
     case = Case("", "weighted_lindley", "life", "datasets::mtcars", 15, 74, False, ("late",), both)
     trial = Trial(case)
     assert trial.fit(covariates=dict(both) | {"hazard": "g"}).loglik > trial.result.loglik
+
+
+def test_an_end_that_a_saturated_share_holds_back_says_so():
+    family, covariates = "zero_inflated(planck, 'u')", (("odds", "x"),)
+    result = _drawn(family, "count", "pscl::bioChemists", 54, ("late",), covariates)
+    with pytest.warns(RuntimeWarning, match="lower end of odds:x.* may be wider"):
+        result.conf_int(method="profile")
+
+
+def test_what_an_unidentified_parameter_drags_along_is_unidentified():
+    family = "survival_power(truncate(poisson_mixture(quasi_lindley), 0), 'u')"
+    result = _drawn(family, "positive count", "logarithmic", 61, ("weighted",), ())
+    assert result.unidentified == ("theta", "u")
+
+
+def test_a_part_that_narrows_within_an_interval_is_told_of():
+    family, rows = "mixture(weibull_min, weibull_min, 'u')", ("rounded", "weighted")
+    result = Trial(Case("", family, "life", "KMsurv::psych", 60, 43, False, rows)).result
+    assert "collapses on to a few recorded intervals" in " ".join(result.notes)

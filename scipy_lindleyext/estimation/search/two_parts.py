@@ -78,9 +78,12 @@ class TwoParts:
         return found
 
     def collapsed(self, points: Array, sets: Array) -> Array:
-        found = np.zeros(len(points), bool)
-        values = self._values(points, sets) if self.may_collapse else {}
-        for first, second, share in self.model.blueprint.parts if values else ():
+        """Which points are barred as on their way into a spike."""
+        return self.narrowed(points, sets) if self.may_collapse else np.zeros(len(points), bool)
+
+    def narrowed(self, points: Array, sets: Array) -> Array:
+        found, values = np.zeros(len(points), bool), self._values(points, sets)
+        for first, second, share in self.model.blueprint.parts:
             laws = [_law(part, values).anchor for part in (first, second)]
             quartiles = [law.quantile(_QUARTILES) for law in laws]
             widths = [each.log[..., 2:] - each.log[..., :1] for each in quartiles]

@@ -130,11 +130,12 @@ def _held_further(
         # A better refit is either followed, and examined afresh, or is on its way into a spike.
         free &= values > near.value[sets] - SETTLED / 10
     good[np.arange(len(sets)) * 2 // len(sets), sets, which] = free
-    # What such a refit drags along with it is as free to go that way.
+    # What such a refit drags along with it is as free as its leader, to go one way or both.
     drifts = (points - near.point[sets])[free] @ unit_links(model).T
-    dragged = np.zeros_like(good)
+    dragged, both = np.zeros_like(good), good.all(axis=0)[sets, which][free, None]
     for side, sign in enumerate((-1, 1)):
-        np.logical_or.at(dragged[side], sets[free], sign * drifts > _STRIDE / 2)
+        reach = np.where(both, np.abs(drifts), sign * drifts)
+        np.logical_or.at(dragged[side], sets[free], reach > _STRIDE / 2)
     good |= dragged & ~good.any(axis=0) & ~model.outside(near.point)
     best, least = near.point.copy(), near.value.copy()
     order = np.argsort(-values)

@@ -137,6 +137,7 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
                 "that coefficient. It is finite only because the average subject's law would have "
                 "to change with it. Do not rely on it or its error; merge that group with another."
             )
+    runaway_part = blueprint.parts and not blueprint.discrete and solution.escape.any()
     narrower = np.inf if solution.narrower is None else solution.narrower[0]
     if narrower == -np.inf:
         remarks.append(
@@ -148,6 +149,11 @@ def _remarks(model: Model, sample: Sample, solution: Solution) -> list[str]:
             "The likelihood is higher where one part collapses on to a few observations, and may "
             "have no bound there. So laws on the way there fit better too, and the estimate is "
             f"only the best local maximum at which neither part {RULE}."
+        )
+    elif runaway_part and TwoParts(model, sample).narrowed(solution.point, np.zeros(1, int))[0]:
+        remarks.append(
+            "In this fit one part collapses on to a few recorded intervals. Its parameters then "
+            "mean little, and every standard error is rough. Prefer one part."
         )
     if blueprint.parts and sample.failures < _SCARCE * len(model.free):
         remarks.append(

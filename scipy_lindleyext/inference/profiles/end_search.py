@@ -257,6 +257,7 @@ class EndSearch:
         barred = accepted & (charted.reshape(accepted.shape) > 2 * depths + 5)
         # The end itself is accepted, so refits that reject it have missed its branch.
         found_it = drops[:, 0] < depths[:, 0] + DISTINCTLY
+        self.cut_short[ends] |= ~found_it & self.anywhere(Surface.saturated, tracker.holder[ends])
         self.confirmed[ends], accepted = found_it & ~barred.any(axis=1), accepted & ~barred
         return {end: line[ok][-1] for end, line, ok in zip(ends, points, accepted) if ok.any()}
 
