@@ -9,6 +9,7 @@ from scipy import stats
 import scipy_lindleyext as lx
 from scipy_lindleyext import compose
 from scipy_lindleyext.numerics.beta import beta_tails
+from tests.relations.cases import CONSTRUCTIONS, build, parameters
 
 
 class Density(stats.rv_continuous):
@@ -93,3 +94,13 @@ def test_stress_against_a_strength_that_may_never_fail():
     cured = compose.cure(lx.lindley, "p")
     found = [lx.stress_strength(stress, cured(1, 0.3)) for stress in (lx.lindley(1), cured(1, 0.2))]
     assert_allclose(found, [0.65, 0.8 * 0.65], rtol=1e-13)
+
+
+@pytest.mark.parametrize("call", [each.call for each in CONSTRUCTIONS["life"]])
+def test_no_mass_lies_beyond_the_ends_of_a_bounded_base(call):
+    family = build(call.format("truncate(lindley, 2, 5)", "u"))
+    law = family(*[0.5] * len(parameters(family)))
+    low, high = law.support()
+    assert law.cdf(low - 0.1) == 0 == law.pdf(low - 0.1)
+    if high < np.inf:
+        assert law.cdf(2 * high) == 1 and law.sf(2 * high) == 0 == law.pdf(2 * high)

@@ -236,6 +236,8 @@ class HazardGenerated(Generated):
             return y, log_stretch
         continued = self._greatest_known == np.inf
         log_y = np.where(continued, np.fmin(self._log_beyond(point), np.inf), self._unknown)
+        end = self.base.support[1]
+        log_y = np.where((x.value >= end) & (end < np.inf), np.inf, log_y)
         y = y.replaced(overflowed, Argument.from_log(log_y))
         return y, np.where(overflowed, self._edge[1], log_stretch)
 
