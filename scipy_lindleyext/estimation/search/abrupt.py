@@ -19,6 +19,7 @@ from .valleys import unit_links, valley_floor, walk
 
 _STILL_TO_GAIN = 0.5  # for each parameter, from the abrupt value to the limit; 0.1 is usual
 _MOST_ROWS = 500  # a cut gains a few units at most, which more rows would outweigh
+_GLANCE, _GLANCE_ERROR = 10, 0.02  # iterations, and what they may leave for each row
 _WELL_BEYOND = 2.0  # in the link
 _STEEP = 1e3  # a power of time at which the law is its limit, and so blind to the unit
 _NEARLY_NIL = np.log([1e-4, 1e-5])  # powers that leave little to gain; the second may overflow
@@ -43,18 +44,21 @@ def abrupt_fits(criterion: Criterion, ceilings: Array) -> tuple[Array, Array]:
     if not starts:
         return np.empty((0, len(model.free))), owners
 
-    def floor(runs: Array, points: Array, ceiling: Array | None = None) -> Quadratic:
+    def floor(runs: Array, points: Array, ceiling: Array | None, iterations: int) -> Quadratic:
         # With another parameter held too, the law might not be able to come near the data.
         held = None if model.restricted else unit_links(model)[columns][runs]
         expander = criterion.expander(owners[runs])
         return valley_floor(
-            expander, points, held, ceiling=ceiling, tolerance=ROUGH, iterations=_ITERATIONS
+            expander, points, held, ceiling=ceiling, tolerance=ROUGH, iterations=iterations
         )
 
     ceilings = ceilings[owners] + _STILL_TO_GAIN * len(model.free)
-    first = floor(np.arange(len(owners)), np.concatenate(starts), ceilings)
+    iterations = _ITERATIONS
+    if sample.rows > _MOST_ROWS:  # then a glance shows whether a cut can suit them at all
+        ceilings, iterations = ceilings + _GLANCE_ERROR * sample.size, _GLANCE
+    first = floor(np.arange(len(owners)), np.concatenate(starts), ceilings, iterations)
     points = first.point[near := np.flatnonzero(first.value <= ceilings)]
-    return floor(near, points).point if len(near) else points, owners[near]
+    return floor(near, points, None, _ITERATIONS).point if len(near) else points, owners[near]
 
 
 def past(model: Model, points: Array) -> Array:

@@ -132,7 +132,7 @@ def _held_further(
     good[np.arange(len(sets)) * 2 // len(sets), sets, which] = free
     # What such a refit drags along with it is as free as its leader, to go one way or both.
     drifts = (points - near.point[sets])[free] @ unit_links(model).T
-    dragged, both = np.zeros_like(good), good.all(axis=0)[sets, which][free, None]
+    dragged, both = np.zeros_like(good), (good[0] & good[1])[sets, which][free, None]
     for side, sign in enumerate((-1, 1)):
         reach = np.where(both, np.abs(drifts), sign * drifts)
         np.logical_or.at(dragged[side], sets[free], reach > _STRIDE / 2)

@@ -254,10 +254,12 @@ def _judge(model: Model, sample: Sample, solution: Solution, shown: Shown) -> Ve
         if not (ends or unidentified or shortfall or unmatched(model, solution.objective)[0]):
             shortfall = "The search stopped at a saddle or cliff, so there are no standard errors."
     if not shortfall and (cut := abrupt.beyond_doubles(model, sample, solution.objective[0])):
+        # Covariates can move rows on to the bend at 1, and so overstate the gain.
+        higher = "may be higher" if model.regressions else f"is higher by {cut[1]:.2g} or more"
         shortfall = (
-            f"The search stopped at a lesser maximum. The log-likelihood is higher by {cut[1]:.2g} "
-            f"or more where the law is cut off at {shown(cut[0]):g}, but there a parameter leaves "
-            "the floating-point range. To follow it, divide the times by that one."
+            f"The search stopped at a local maximum. The log-likelihood {higher} where the law is "
+            f"cut off at {shown(cut[0]):g}, but there a parameter leaves the floating-point range. "
+            "To follow it, divide the times by that one."
         )
     if not (sample.upper < np.inf).any() and model.free:
         parts.append(
